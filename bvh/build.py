@@ -1,0 +1,91 @@
+"""Building a tree, on several threads where that pays."""
+
+import math
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bvh.grow import bound_triangles, grow_nodes, pack_leaves
+from bvh.memory import CACHE_LINE
+from bvh.tree import MAX_TRIANGLES, WIDTH, Tree, split_links
+
+_TRIANGLES_PER_THREAD = 20_000  # below this, starting a thread costs more than it saves
+_SUBTREES_PER_THREAD = 4  # more balance the load, and lengthen the serial top of the tree
+
+
+def build(vertices: NDArray[np.float64], faces: NDArray[np.int32], threads: int = 1) -> Tree:
+    """A tree over `vertices[faces]`: finite float64 (V, 3) and int32 (N, 3), both contiguous."""
+    count = len(faces)
+    if count >= MAX_TRIANGLES or (count and not 0 <= faces.min() <= faces.max() < len(vertices)):
+        raise ValueError(f"faces must be fewer than {MAX_TRIANGLES}, and index the vertices")
+    threads = max(1, min(threads, count // _TRIANGLES_PER_THREAD))
+    centre, scale = _tree_space(vertices)
+    boxes = aligned_empty((count, 8), np.float32)
+    order = np.arange(count + WIDTH, dtype=np.int32)
+    with ThreadPoolExecutor(threads) as pool:
+
+        def run(function: Callable[..., Any], *arguments: Iterable[Any]) -> list[Any]:
+            return list((pool.map if threads > 1 else map)(function, *arguments))
+
+        run(
+            lambda part, out: bound_triangles(vertices, part, centre, scale, out),
+            np.array_split(faces, threads),
+            np.array_split(boxes, threads),
+        )
+        leaf_size = count // (threads * _SUBTREES_PER_THREAD) if threads > 1 else WIDTH
+        nodes = _nodes(boxes, order, leaf_size, run)
+        del boxes
+        tree = Tree(nodes, np.zeros(9 * count + WIDTH), order, centre, scale)
+        links = split_links(nodes)[0]
+        leaves = np.array_split(links[links < 0], threads)
+        run(lambda part: pack_leaves(vertices, faces, tree, part), leaves)
+    for array in tree[:3]:
+        array.flags.writeable = False
+    return tree
+
+
+def aligned_empty(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
+    """Like `np.empty`, starting on a cache line."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.empty(size + CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % CACHE_LINE
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def _tree_space(vertices: NDArray[np.float64]) -> tuple[Any, float]:
+    """A median centre, so that a stray far vertex does not cost the others their precision."""
+    if not len(vertices):
+        return (0.0, 0.0, 0.0), 1.0
+    sample = np.sort(vertices[:: len(vertices) // 64 + 1], axis=0)
+    centre = sample[len(sample) // 2]
+    reach = max(vertices.max() - centre.min(), centre.max() - vertices.min(), 2.0**-200)
+    return tuple(centre.tolist()), 2.0 ** -(math.frexp(reach)[1] + 1)
+
+
+def _nodes(
+    boxes: NDArray[np.float32], order: NDArray[np.int32], leaf_size: int, run: Callable[..., Any]
+) -> NDArray[np.float32]:
+    """Grow a top whose leaves hold up to `leaf_size`, then graft a subtree on each large leaf."""
+
+    def grow(start: int, count: int, depth: int, leaf_size: int = WIDTH) -> tuple[Any, Any]:
+        # A node is full or has more than WIDTH triangles in leaves, so a quarter is ample.
+        nodes = np.empty((count // 4 + 1, 8, WIDTH), np.float32)
+        depths = np.empty(len(nodes), np.int32)
+        used = grow_nodes(boxes, order, start, start + count, depth, leaf_size, nodes, depths)
+        return nodes[:used], depths
+
+    top, depths = grow(0, len(boxes), 0, leaf_size)
+    links, counts = split_links(top)
+    large = np.nonzero((links < 0) & (counts > WIDTH))
+    jobs = (~links[large] >> 3), counts[large], depths[large[0]] + 1
+    subtrees = [nodes for nodes, _ in run(grow, *(job.tolist() for job in jobs))]
+    offsets = np.cumsum([len(part) for part in (top, *subtrees)])
+    links[large] = offsets[:-1]
+    for subtree, offset in zip(subtrees, offsets, strict=False):
+        inner = split_links(subtree)[0]
+        inner[inner > 0] += offset
+    nodes = aligned_empty((offsets[-1], 8, WIDTH), np.float32)
+    return np.concatenate([top, *subtrees], out=nodes)

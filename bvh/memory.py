@@ -1,0 +1,83 @@
+"""Unchecked memory access for kernels. Positions count elements, as in a flattened array."""
+
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from bvh.lanes import LanesType
+
+Pointer: TypeAlias = Any
+"""In annotations: the address of some elements, indexed like a flat array."""
+
+CACHE_LINE = 64
+
+
+def _address(context: Any, builder: Any, kind: Any, values: Any) -> Any:
+    """The address of element `values[1]` of the array or pointer `values[0]`."""
+    start = values[0]
+    if isinstance(kind, types.Array):
+        start = context.make_array(kind)(context, builder, start).data
+    return builder.gep(start, [values[1]], inbounds=True)
+
+
+@intrinsic(prefer_literal=True)
+def scratch(typer: Any, dtype: Any, count: Any) -> Any:
+    """Uninitialised elements on the stack, valid until the calling function returns."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        element = context.get_data_type(dtype.instance_type)
+        memory = cgutils.alloca_once(builder, element, size=count.literal_value)
+        memory.align = CACHE_LINE
+        return memory
+
+    return types.CPointer(dtype.instance_type)(dtype, count), generate
+
+
+@intrinsic
+def at(typer: Any, source: Any, position: Any) -> Any:
+    """A pointer to an element of an array, or past another pointer."""
+    signature = types.CPointer(source.dtype)(source, types.intp)
+    return signature, lambda context, builder, _, values: _address(context, builder, source, values)
+
+
+@intrinsic(prefer_literal=True)
+def load(typer: Any, source: Any, position: Any, count: Any) -> Any:
+    """`count` neighbouring elements, as lanes."""
+    kind = LanesType(source.dtype, count.literal_value)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, source, values)
+        address = builder.bitcast(address, context.get_value_type(kind).as_pointer())
+        return builder.load(address, align=1)
+
+    return kind(source, types.intp, count), generate
+
+
+@intrinsic
+def store(typer: Any, target: Any, position: Any, lanes: Any) -> Any:
+    """Write lanes to neighbouring elements of the same type."""
+    if lanes.dtype != target.dtype:
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = _address(context, builder, target, values)
+        builder.store(values[2], builder.bitcast(address, values[2].type.as_pointer()), align=1)
+
+    return types.void(target, types.intp, lanes), generate
+
+
+@intrinsic
+def prefetch(typer: Any, source: Any, position: Any) -> Any:
+    """Start to bring an element's cache line closer. Any position is safe."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = builder.bitcast(_address(context, builder, source, values), cgutils.voidptr_t)
+        flags = [ir.IntType(32)(flag) for flag in (0, 3, 1)]  # for reading, keep it, data
+        kind = ir.FunctionType(ir.VoidType(), [address.type] + [flag.type for flag in flags])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, *flags])
+
+    return types.void(source, types.intp), generate

@@ -1,0 +1,106 @@
+"""Making lanes, changing their type or order, and taking them apart."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from bvh.lanes import LanesType, call_llvm, indices, widen
+
+
+@intrinsic(prefer_literal=True)
+def splat(typer: Any, value: Any, count: Any) -> Any:
+    """`count` copies of a scalar."""
+    kind = LanesType(value, count.literal_value)
+    return kind(value, count), lambda context, builder, _, values: widen(
+        context, builder, values[0], value, kind
+    )
+
+
+@intrinsic
+def pack(typer: Any, scalars: Any) -> Any:
+    """A tuple of scalars of one type, as lanes."""
+    kind = LanesType(scalars[0], len(scalars))
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = ir.Constant(context.get_value_type(kind), ir.Undefined)
+        for k in range(kind.count):
+            scalar = builder.extract_value(values[0], k)
+            result = builder.insert_element(result, scalar, ir.IntType(32)(k))
+        return result
+
+    return kind(scalars), generate
+
+
+@intrinsic(prefer_literal=True)
+def iota(typer: Any, count: Any) -> Any:
+    """0, 1, 2, ... as int32."""
+    size = count.literal_value
+    return LanesType(types.int32, size)(count), lambda *_: indices(range(size))
+
+
+@intrinsic
+def lane(typer: Any, lanes: Any, index: Any) -> Any:
+    """One lane, as a scalar."""
+    return lanes.dtype(lanes, types.intp), lambda _, builder, __, values: builder.extract_element(
+        *values
+    )
+
+
+@intrinsic(prefer_literal=True)
+def shuffle(typer: Any, lanes: Any, order: Any) -> Any:
+    """The lanes named by a constant string of digits: `shuffle(v, "10")` swaps two."""
+    picks = indices([int(digit, 16) for digit in order.literal_value])
+    kind = LanesType(lanes.dtype, picks.type.count)
+    return kind(lanes, order), lambda _, builder, __, values: builder.shuffle_vector(
+        values[0], values[0], picks
+    )
+
+
+@intrinsic
+def convert(typer: Any, lanes: Any, dtype: Any) -> Any:
+    """Lanes as another type, such as `np.float32`. Floats must fit the integers they become."""
+    source, kind = lanes.dtype, LanesType(dtype.instance_type, lanes.count)
+    narrower = kind.dtype.bitwidth < source.bitwidth
+    instruction = {
+        (True, True): "fptrunc" if narrower else "fpext",
+        (True, False): "fptosi",
+        (False, True): "sitofp",
+        (False, False): "trunc" if narrower else "sext",
+    }[isinstance(source, types.Float), isinstance(kind.dtype, types.Float)]
+    return kind(lanes, dtype), lambda context, builder, _, values: getattr(builder, instruction)(
+        values[0], context.get_value_type(kind)
+    )
+
+
+@intrinsic
+def reinterpret(typer: Any, value: Any, dtype: Any) -> Any:
+    """The same bits of a scalar or of lanes, as another type of the same width."""
+    kind = dtype.instance_type
+    if isinstance(value, LanesType):
+        kind = LanesType(kind, value.count)
+    return kind(value, dtype), lambda context, builder, _, values: builder.bitcast(
+        values[0], context.get_value_type(kind)
+    )
+
+
+@intrinsic
+def bits(typer: Any, mask: Any) -> Any:
+    """A mask as an integer; lane 0 is bit 0."""
+    return types.int64(mask), lambda _, builder, __, values: builder.zext(
+        builder.bitcast(values[0], ir.IntType(mask.count)), ir.IntType(64)
+    )
+
+
+@intrinsic
+def first_bit(typer: Any, word: Any) -> Any:
+    """The position of the lowest set bit. Clear it with `word &= word - 1`."""
+    return types.int64(types.int64), lambda _, builder, __, values: call_llvm(
+        builder, "cttz", values[0].type, [values[0], ir.IntType(1)(0)]
+    )
+
+
+@intrinsic
+def count_bits(typer: Any, word: Any) -> Any:
+    return types.int64(types.int64), lambda _, builder, __, values: builder.ctpop(values[0])

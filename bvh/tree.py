@@ -1,0 +1,95 @@
+"""The eight-wide tree and its packed layout."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bvh.jit import inline
+from bvh.memory import at, load
+from bvh.vectors import Triangle
+
+WIDTH = 8
+"""Children of a node, and triangles of a leaf, at most."""
+
+# A node is 8 rows of 8 lanes, one lane a child: 256 bytes. These are the rows' offsets.
+LOW = 0  # three rows of float32: the boxes' least x, y, z
+HIGH = 24  # three rows of float32: their greatest x, y, z
+LINK = 48  # int32: a node's index, or for a leaf ~(first triangle << 3 | triangles - 1)
+COUNT = 56  # int32: the triangles below. An unused lane has 0, and an inside-out infinite box
+NODE = 64
+
+MAX_TRIANGLES = 2**28
+MAX_DEPTH = 64
+STACK = (WIDTH - 1) * MAX_DEPTH + WIDTH
+
+
+class Tree(NamedTuple):
+    """A bounding-volume hierarchy. Node 0 is the root.
+
+    Boxes are in tree space, (point - centre)·scale, rounded outwards. That keeps float32 useful
+    at map coordinates and at any scale. Triangles keep their float64 coordinates. A leaf of n
+    triangles that starts at triangle s is nine rows of n values (ax, ay, az, bx, ...) from
+    corners[9·s]. Both triangle arrays are padded, so that eight lanes can always be loaded.
+    """
+
+    nodes: NDArray[np.float32]  # (M, 8, 8)
+    corners: NDArray[np.float64]  # (9·N + 8,)
+    faces: NDArray[np.int32]  # (N + 8,) the id of each triangle
+    centre: tuple[float, float, float]
+    scale: float  # a power of two that brings every box within [-1, 1]
+
+
+class Statistics(NamedTuple):
+    nodes: int
+    leaves: int
+    depth: int
+    triangles_per_leaf: float
+    bytes: int
+
+
+def statistics(tree: Tree) -> Statistics:
+    """The size and shape of a tree."""
+    links, counts = split_links(tree.nodes)
+    level, depth = np.zeros(1, int), 0
+    while len(level):
+        level, depth = links[level][links[level] > 0], depth + 1
+    leaves = counts[links < 0]
+    size = tree.nodes.nbytes + tree.corners.nbytes + tree.faces.nbytes
+    return Statistics(len(links), len(leaves), depth, int(leaves.sum()) / max(len(leaves), 1), size)
+
+
+def split_links(nodes: NDArray[np.float32]) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """Views of the link and count rows, each (M, 8)."""
+    words = nodes.view(np.int32)
+    return words[:, LINK // WIDTH], words[:, COUNT // WIDTH]
+
+
+@inline
+def leaf_range(link: int) -> tuple[int, int]:
+    """A leaf's first triangle, and how many it has."""
+    return ~link >> 3, (~link & 7) + 1
+
+
+@inline
+def leaf_triangles(tree: Tree, link: int) -> Triangle:
+    """A leaf's triangles, one a lane. The lanes past its count hold other finite numbers."""
+    first, n = leaf_range(link)
+    rows = at(tree.corners, 9 * first)
+    return (
+        (load(rows, 0, 8), load(rows, n, 8), load(rows, 2 * n, 8)),
+        (load(rows, 3 * n, 8), load(rows, 4 * n, 8), load(rows, 5 * n, 8)),
+        (load(rows, 6 * n, 8), load(rows, 7 * n, 8), load(rows, 8 * n, 8)),
+    )
+
+
+@inline
+def leaf_triangle(tree: Tree, link: int, slot: int) -> Triangle:
+    """One triangle of a leaf."""
+    first, n = leaf_range(link)
+    rows = at(tree.corners, 9 * first + slot)
+    return (
+        (rows[0], rows[n], rows[2 * n]),
+        (rows[3 * n], rows[4 * n], rows[5 * n]),
+        (rows[6 * n], rows[7 * n], rows[8 * n]),
+    )

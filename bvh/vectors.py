@@ -1,0 +1,62 @@
+"""Three-vectors as tuples, whose components are scalars or lanes."""
+
+from typing import Any, TypeAlias
+
+from bvh.jit import inline
+from bvh.lanes import maximum, minimum, mul_add
+from bvh.memory import at
+
+Vector: TypeAlias = tuple[Any, Any, Any]
+Triangle: TypeAlias = tuple[Vector, Vector, Vector]
+
+
+@inline
+def row(array: Any, index: int) -> Vector:
+    """A row of a contiguous (N, 3) array."""
+    values = at(array, 3 * index)
+    return values[0], values[1], values[2]
+
+
+@inline
+def add(a: Vector, b: Vector) -> Vector:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
+
+
+@inline
+def sub(a: Vector, b: Vector) -> Vector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@inline
+def scale(a: Vector, factor: Any) -> Vector:
+    return a[0] * factor, a[1] * factor, a[2] * factor
+
+
+@inline
+def dot(a: Vector, b: Vector) -> Any:
+    return mul_add(a[0], b[0], mul_add(a[1], b[1], a[2] * b[2]))
+
+
+@inline
+def cross(a: Vector, b: Vector) -> Vector:
+    return (
+        mul_add(a[1], b[2], -(a[2] * b[1])),
+        mul_add(a[2], b[0], -(a[0] * b[2])),
+        mul_add(a[0], b[1], -(a[1] * b[0])),
+    )
+
+
+@inline
+def lowest(a: Vector) -> Any:
+    return minimum(minimum(a[0], a[1]), a[2])
+
+
+@inline
+def highest(a: Vector) -> Any:
+    return maximum(maximum(a[0], a[1]), a[2])
+
+
+@inline
+def magnitude(a: Vector) -> Any:
+    """The greatest absolute component."""
+    return maximum(maximum(abs(a[0]), abs(a[1])), abs(a[2]))

@@ -1,0 +1,1 @@
+"""An exact ray-casting visibility engine."""

@@ -1,0 +1,1 @@
+"""Cameras: from the ways people describe a view to one ray for each pixel."""

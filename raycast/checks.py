@@ -1,0 +1,100 @@
+"""Validation of users' values, before any kernel sees them."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from raycast.errors import InputError
+
+Floats: TypeAlias = NDArray[np.float64]
+Ids: TypeAlias = NDArray[np.int32]
+Mask: TypeAlias = NDArray[np.bool_]
+Array = TypeVar("Array", bound=NDArray[Any])
+
+LARGEST = 1e30
+"""The greatest coordinate. Beyond it depth overflows float32, and exact products float64."""
+
+
+def numeric(values: ArrayLike, name: str) -> NDArray[Any]:
+    """An array of real numbers, of any shape and width."""
+    try:
+        array = np.asarray(values)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{name} must be a rectangular array of numbers") from error
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"{name} must hold real numbers, not {array.dtype.name}")
+    return array
+
+
+def rows(values: ArrayLike, name: str, item: str, width: int = 3) -> Floats:
+    """Finite contiguous float64 (N, width), not copied if it already is. One row will do."""
+    array = numeric(values, name)
+    if array.shape in ((width,), (0,)):
+        array = array.reshape(-1, width)
+    if array.ndim != 2 or array.shape[1] != width:
+        raise InputError(f"{name} must have the shape (N, {width}), not {array.shape}")
+    array = np.ascontiguousarray(array, np.float64)
+    if array.size and not -LARGEST <= array.min() <= array.max() <= LARGEST:
+        index = int(np.argmin((np.abs(array) <= LARGEST).all(axis=1)))
+        raise InputError(
+            f"{item} {index} is {tuple(array[index].tolist())}: "
+            f"values must be finite, and at most {LARGEST:g} in size"
+        )
+    return array
+
+
+def shaped(values: ArrayLike, name: str, *shape: int) -> Floats:
+    """A finite float64 copy of a small array, such as a vector or a matrix."""
+    array = np.array(numeric(values, name), np.float64)
+    if array.shape != shape:
+        raise InputError(f"{name} must have the shape {shape}, not {array.shape}")
+    if not (np.abs(array) <= LARGEST).all():
+        raise InputError(f"{name} must be finite, and at most {LARGEST:g} in size")
+    return array
+
+
+def number(value: Any, name: str, low: float = -LARGEST, high: float = LARGEST) -> float:
+    """A real number from low to high."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name} must be a number, not {value!r}")
+    if not low <= float(value) <= high:
+        raise InputError(f"{name} must be from {low:g} to {high:g}, not {value}")
+    return float(value)
+
+
+def whole(value: Any, name: str, low: int = 1, high: float = math.inf) -> int:
+    """An integer from low to high."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    if not low <= int(value) <= high:
+        bounds = f"at least {low}" if high == math.inf else f"from {low} to {high}"
+        raise InputError(f"{name} must be {bounds}, not {value}")
+    return int(value)
+
+
+def choice(value: Any, name: str, options: Iterable[str]) -> str:
+    """One of some names."""
+    options = list(options)
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"unknown {name} {value!r}; {suggestion(str(value), options)}")
+    return value
+
+
+def suggestion(word: str, options: Iterable[str]) -> str:
+    """The nearest of some names, or else a list of them."""
+    options = list(options)
+    if close := difflib.get_close_matches(word.lower(), options, 1):
+        return f"did you mean {close[0]!r}?"
+    return f"choose from {', '.join(map(repr, options[:30]))}" if options else "there are none"
+
+
+def frozen(array: Array) -> Array:
+    """A read-only view. Kernels see only such inputs, so each is compiled once."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

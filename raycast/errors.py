@@ -1,0 +1,38 @@
+"""What can go wrong, and how it is said."""
+
+import importlib
+from types import ModuleType
+
+
+class RaycastError(Exception):
+    """The base of every error that this package raises on purpose."""
+
+
+class InputError(RaycastError, ValueError):
+    """An array, a camera or an option that cannot be used."""
+
+
+class FileError(RaycastError):
+    """A file that cannot be read or written. The message starts with its name."""
+
+
+class WorkerError(RaycastError):
+    """Workers that cannot start, or a tile that keeps failing."""
+
+
+class MissingExtraError(RaycastError, ImportError):
+    """An optional dependency that is not installed."""
+
+
+class RaycastWarning(UserWarning):
+    """Something was left out, such as a missing texture, and the work went on."""
+
+
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f'{purpose} needs {module}; in the raycast folder, run: pip install ".[{extra}]"'
+        ) from error

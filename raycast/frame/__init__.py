@@ -1,0 +1,1 @@
+"""Frames: what each pixel shows, and the maps and pictures that follow from it."""

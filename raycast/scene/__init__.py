@@ -1,0 +1,1 @@
+"""Scenes: triangles, what they look like, and the graph that places them."""

@@ -1,0 +1,84 @@
+"""What a surface looks like. Colours are linear RGB; texture pixels are sRGB."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from raycast.checks import LARGEST, Floats, choice, frozen, number, numeric, shaped
+from raycast.errors import InputError
+
+Color: TypeAlias = tuple[float, float, float]
+WRAPS = ("repeat", "clamp", "mirror")
+
+
+def as_color(value: ArrayLike, name: str) -> Color:
+    """Three non-negative numbers; one number is a grey."""
+    array = numeric(value, name)
+    red, green, blue = shaped(np.repeat(array, 3) if array.ndim == 0 else array, name, 3).tolist()
+    if min(red, green, blue) < 0:
+        raise InputError(f"{name} must not be negative")
+    return red, green, blue
+
+
+def linear_from_srgb(values: ArrayLike) -> Floats:
+    """Decode sRGB values from 0 to 1."""
+    values = np.maximum(values, 0.0)
+    return np.where(values <= 0.04045, values / 12.92, ((values + 0.055) / 1.055) ** 2.4)
+
+
+@dataclass(frozen=True, eq=False)
+class Texture:
+    """An image on a surface. (u, v) = (0, 0) is its bottom-left corner."""
+
+    pixels: NDArray[np.uint8]  # (H, W, 4) sRGB and alpha, top row first; (H, W, 3) will do
+    _: KW_ONLY
+    wrap: tuple[str, str] = ("repeat", "repeat")  # along u and v: repeat, clamp or mirror
+    transform: ArrayLike = ((1, 0, 0), (0, 1, 0))  # takes the mesh's (u, v, 1) to the image's
+    nearest: bool = False  # show square texels instead of filtering
+
+    def __post_init__(self) -> None:
+        pixels = numeric(self.pixels, "a texture's pixels")
+        if pixels.dtype != np.uint8 or pixels.shape[2:] not in ((3,), (4,)) or not pixels.size:
+            raise InputError("a texture's pixels must be uint8, (H, W, 3) or (H, W, 4)")
+        if pixels.shape[2] == 3:
+            pixels = np.dstack([pixels, np.full(pixels.shape[:2], 255, np.uint8)])
+        wrap = (self.wrap,) * 2 if isinstance(self.wrap, str) else self.wrap
+        if len(wrap) != 2:
+            raise InputError("wrap must be one mode, or one for u and one for v")
+        vars(self).update(
+            pixels=frozen(pixels),
+            wrap=tuple(choice(mode, "wrap mode", WRAPS) for mode in wrap),
+            transform=shaped(self.transform, "a texture's transform", 2, 3),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Material:
+    """A surface. The base colour is `color` times the texture and the mesh's own colours."""
+
+    name: str = ""
+    color: Color = (0.8, 0.8, 0.8)
+    texture: Texture | None = None
+    specular: Color = (0.0, 0.0, 0.0)  # the strength of highlights
+    shininess: float = 50.0  # their Blinn-Phong exponent
+    emission: Color = (0.0, 0.0, 0.0)
+    mirror: float = 0.0  # the share that is a mirror, tinted by the base colour
+    glass: float = 0.0  # the share of the rest that is glass, which tints what passes
+    ior: float = 1.5  # the index of refraction behind a front face
+    opacity: float = 1.0
+    alpha_mode: str = "blend"  # alpha is opacity times the texture's: blend, mask or opaque
+    alpha_cutoff: float = 0.5  # a mask is cut out where alpha is below this
+
+    def __post_init__(self) -> None:
+        values = vars(self)
+        for name in "color", "specular", "emission":
+            values[name] = as_color(values[name], name)
+        for name in "mirror", "glass", "opacity", "alpha_cutoff":
+            values[name] = number(values[name], name, 0, 1)
+        values["shininess"] = number(self.shininess, "shininess", 0, LARGEST)
+        values["ior"] = number(self.ior, "ior", 0.01, 100)
+        choice(self.alpha_mode, "alpha mode", ("blend", "mask", "opaque"))
+        if not isinstance(self.texture, Texture | None):
+            raise InputError("texture must be a raycast.Texture")

@@ -1,0 +1,180 @@
+"""The scene: world-space triangles, and what is known about each."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from raycast.camera.camera import Camera
+from raycast.checks import Floats, Ids, frozen, numeric, rows
+from raycast.errors import InputError
+from raycast.scene.light import Light
+from raycast.scene.look import Look
+from raycast.scene.material import Material, linear_from_srgb
+
+MAX_TRIANGLES = 200_000_000
+
+
+class Attribute(NamedTuple):
+    """Values at the triangles' corners: `values[index]` is (N, 3, C)."""
+
+    values: NDArray[np.float32]  # (K, C)
+    index: Ids  # (N, 3); -1 where a corner has none
+
+
+class Settings(NamedTuple):
+    """What a scene file asks for, where the command line does not say."""
+
+    camera: str | None = None  # a name in `Scene.cameras`
+    size: tuple[int, int] | None = None  # width and height, for views that are not among them
+    method: str = "raycast"
+    cull_backfaces: bool = False
+    up: str = "y"
+    look: Look | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Scene:
+    """Triangles in world space. Make one with `raycast.load` or a `from_` method.
+
+    A scene never changes, and its arrays are read-only.
+    """
+
+    vertices: Floats  # (V, 3)
+    faces: Ids  # (N, 3), counter-clockwise seen from the front
+    source_face: Ids  # (N,) the polygon in its file that each triangle came from
+    face_object: Ids  # (N,) into object_names
+    object_names: tuple[str, ...]
+    face_material: Ids  # (N,) into materials
+    materials: tuple[Material, ...]
+    normals: Attribute | None = None
+    uvs: Attribute | None = None
+    colors: Attribute | None = None  # linear RGBA
+    cameras: Mapping[str, Camera] = field(default_factory=dict)
+    lights: tuple[Light, ...] = ()
+    settings: Settings = field(default_factory=Settings)
+
+    def __post_init__(self) -> None:
+        """Check every index, since kernels will not."""
+        values = vars(self)
+        values["vertices"] = frozen(rows(self.vertices, "vertices", "vertex"))
+        values["faces"] = _ids(self.faces, "faces", (-1, 3), "vertex", 0, len(self.vertices))
+        count = len(self.faces)
+        if count > MAX_TRIANGLES:
+            raise InputError(f"{count:,} triangles are more than the limit of {MAX_TRIANGLES:,}")
+        for name, item, limit in (
+            ("source_face", "polygon", 2**31),
+            ("face_object", "object", len(self.object_names)),
+            ("face_material", "material", len(self.materials)),
+        ):
+            values[name] = _ids(values[name], name, (count,), item, 0, limit)
+        for name, item, width in ("normals", "normal", 3), ("uvs", "uv", 2), ("colors", "color", 4):
+            if values[name] is not None:
+                table = rows(values[name].values, name, item, width).astype(np.float32)
+                index = _ids(values[name].index, name, (count, 3), item, -1, len(table))
+                values[name] = Attribute(frozen(table), index)
+        for name, kind in ("materials", Material), ("lights", Light):
+            values[name] = tuple(values[name])
+            if not all(isinstance(item, kind) for item in values[name]):
+                raise InputError(f"{name} must be of the type raycast.{kind.__name__}")
+
+    @classmethod
+    def from_arrays(
+        cls,
+        vertices: ArrayLike,
+        faces: ArrayLike,
+        *,
+        normals: ArrayLike | None = None,
+        uvs: ArrayLike | None = None,
+        colors: ArrayLike | None = None,
+        face_colors: ArrayLike | None = None,
+        material: Material | None = None,
+        name: str = "mesh",
+    ) -> "Scene":
+        """One object from copies of vertices (V, 3) and faces (N, 3).
+
+        normals (V, 3), uvs (V, 2) and colors (V, 3 or 4) belong to vertices, and face_colors
+        (N, 3 or 4) to faces. Colours are linear floats, or sRGB if they are uint8.
+        """
+        points = np.array(numeric(vertices, "vertices"), np.float64, order="C", ndmin=2)
+        points = points if points.size else points.reshape(0, 3)
+        corners = _ids(faces, "faces", (-1, 3), "vertex", 0, len(points), copy=True)
+        numbers, zeros = np.arange(len(corners), dtype=np.int32), np.zeros(len(corners), np.int32)
+        if colors is not None and face_colors is not None:
+            raise InputError("give colors or face_colors, not both")
+        paint = _attribute(colors, "colors", len(points), corners)
+        if face_colors is not None:
+            paint = _attribute(
+                face_colors, "face_colors", len(corners), numbers[:, None].repeat(3, 1)
+            )
+        return cls(
+            vertices=points,
+            faces=corners,
+            source_face=numbers,
+            face_object=zeros,
+            object_names=(name,),
+            face_material=zeros,
+            materials=(material or (Material(color=(1, 1, 1)) if paint else Material()),),
+            normals=_attribute(normals, "normals", len(points), corners),
+            uvs=_attribute(uvs, "uvs", len(points), corners),
+            colors=paint and paint._replace(values=linear_rgba(paint.values)),
+        )
+
+    @cached_property
+    def bounds(self) -> Floats:
+        """(2, 3): the least and greatest corner of the box around the faces; zeros if none."""
+        used = np.zeros(len(self.vertices), bool)
+        used[self.faces] = True
+        columns = [column[used] if used.any() else np.zeros(1) for column in self.vertices.T]
+        return frozen(np.array([(column.min(), column.max()) for column in columns]).T)
+
+    def __repr__(self) -> str:
+        return f"<Scene: {len(self.faces):,} triangles in {len(self.object_names):,} objects>"
+
+
+def linear_rgba(colors: NDArray[Any]) -> NDArray[np.float32]:
+    """(K, 4) from (K, 3) or (K, 4) colours: linear floats, or sRGB uint8."""
+    if colors.ndim != 2 or colors.shape[1] not in (3, 4):
+        raise InputError(f"colors must have 3 or 4 columns, not the shape {colors.shape}")
+    rgba = np.ones((len(colors), 4), np.float32)
+    rgba[:, : colors.shape[1]] = colors / 255 if colors.dtype == np.uint8 else colors
+    if colors.dtype == np.uint8:
+        rgba[:, :3] = linear_from_srgb(np.arange(256) / 255)[colors[:, :3]]
+    return rgba
+
+
+def _attribute(values: ArrayLike | None, name: str, count: int, index: Ids) -> Attribute | None:
+    if values is None:
+        return None
+    table = numeric(values, name)
+    if table.shape[:1] != (count,):
+        raise InputError(f"{name} must have {count} rows, not the shape {table.shape}")
+    return Attribute(table, index)
+
+
+def _ids(
+    values: ArrayLike,
+    name: str,
+    shape: tuple[int, ...],
+    item: str,
+    low: int,
+    stop: int,
+    copy: bool | None = None,
+) -> Ids:
+    """Read-only int32 with a row for each face, all in range(low, stop). -1 is any length."""
+    array = numeric(values, name)
+    if not array.size:
+        array = np.zeros((0, *shape[1:]), np.int32)
+    if array.dtype.kind == "f":
+        raise InputError(f"{name} must hold integers, not {array.dtype.name}")
+    if array.ndim != len(shape) or array.shape[1:] != shape[1:] or shape[0] not in (-1, len(array)):
+        wanted = str(shape).replace("-1", "N")
+        raise InputError(f"{name} must have the shape {wanted}, not {array.shape}")
+    if array.size and not low <= array.min() <= array.max() < stop:
+        place = tuple(np.argwhere((array < low) | (array >= stop))[0])
+        known = f"they run from 0 to {stop - 1}" if stop else "there are none"
+        raise InputError(f"face {place[0]} uses {item} {array[place]}, but {known}")
+    return frozen(np.array(array, np.int32, order="C", copy=copy))
