@@ -203,3 +203,9 @@ def greatest(typer: Any, lanes: Any) -> Any:
 @intrinsic
 def least(typer: Any, lanes: Any) -> Any:
     return _reduction(lanes, _extreme("<"))
+
+
+@intrinsic
+def lane_sum(typer: Any, lanes: Any) -> Any:
+    """The sum of integer lanes."""
+    return _reduction(lanes, _elementwise(lambda builder, _, a, b: builder.add(a, b)))

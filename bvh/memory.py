@@ -81,3 +81,12 @@ def prefetch(typer: Any, source: Any, position: Any) -> Any:
         builder.call(function, [address, *flags])
 
     return types.void(source, types.intp), generate
+
+
+@intrinsic
+def view(typer: Any, pointer: Any, dtype: Any) -> Any:
+    """The same address, as elements of another type."""
+    kind = types.CPointer(dtype.instance_type)
+    return kind(pointer, dtype), lambda context, builder, _, values: builder.bitcast(
+        values[0], context.get_value_type(kind)
+    )

@@ -104,3 +104,12 @@ def first_bit(typer: Any, word: Any) -> Any:
 @intrinsic
 def count_bits(typer: Any, word: Any) -> Any:
     return types.int64(types.int64), lambda _, builder, __, values: builder.ctpop(values[0])
+
+
+@intrinsic(prefer_literal=True)
+def mask_of(typer: Any, word: Any, count: Any) -> Any:
+    """The low `count` bits of an integer as a mask: the inverse of `bits`."""
+    kind = LanesType(types.boolean, count.literal_value)
+    return kind(types.int64, count), lambda context, builder, _, values: builder.bitcast(
+        builder.trunc(values[0], ir.IntType(kind.count)), context.get_value_type(kind)
+    )

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bvh.jit import inline
-from bvh.memory import at, load
+from bvh.memory import Pointer, at, load, prefetch, view
 from bvh.vectors import Triangle
 
 WIDTH = 8
@@ -93,3 +93,18 @@ def leaf_triangle(tree: Tree, link: int, slot: int) -> Triangle:
         (rows[3 * n], rows[4 * n], rows[5 * n]),
         (rows[6 * n], rows[7 * n], rows[8 * n]),
     )
+
+
+@inline
+def node_words(tree: Tree, node: int) -> Pointer:
+    """A node as int32, for its links and counts."""
+    return view(at(tree.nodes, NODE * node), np.int32)
+
+
+@inline
+def prefetch_child(tree: Tree, link: int) -> None:
+    """Start to fetch a node, or the start of a leaf."""
+    leaf = view(at(tree.corners, 9 * leaf_range(link)[0]), np.float32)
+    start = leaf if link < 0 else at(tree.nodes, NODE * link)
+    for line in range(4):
+        prefetch(start, 16 * line)

@@ -60,3 +60,13 @@ def highest(a: Vector) -> Any:
 def magnitude(a: Vector) -> Any:
     """The greatest absolute component."""
     return maximum(maximum(abs(a[0]), abs(a[1])), abs(a[2]))
+
+
+@inline
+def absolute(a: Vector) -> Vector:
+    return abs(a[0]), abs(a[1]), abs(a[2])
+
+
+@inline
+def total(a: Vector) -> Any:
+    return a[0] + a[1] + a[2]

@@ -1,0 +1,1 @@
+"""Casting the rays of a grid, a square packet at a time."""

@@ -1,0 +1,147 @@
+"""A packet's rays, and the footprints that boxes and triangles leave on them.
+
+A packet is 16×16 blocks of 4×4 rays. Pixel coordinates count from its middle ray, and ray space
+is sheared so that this ray is the Z axis. Bounds use u = 2^-53, the unit roundoff.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bvh.grid import Grid
+from bvh.jit import inline
+from bvh.lanes import Lanes, ceil, floor, maximum, minimum
+from bvh.memory import at, load
+from bvh.shapes import bits, convert
+from bvh.tree import HIGH, LOW, NODE, WIDTH, Tree
+from bvh.vectors import Triangle, Vector, absolute, add, dot, magnitude, row, scale, sub, total
+
+SIDE = 64
+HALF = SIDE // 2
+
+
+class Beam(NamedTuple):
+    """(X, Y, Z) = rows @ (point - origin) - shift, each within 8u·gains·(|point - origin| + pad)."""
+
+    perspective: bool
+    x: float  # the middle ray's column and row in the image
+    y: float
+    last_x: float  # the last column and row that are wanted; the first are -HALF
+    last_y: float
+    closest: float  # below every t whose depth reaches the near plane
+    origin: Vector
+    rows: Triangle
+    shift: Vector
+    gains: Vector  # the rows' absolute sums, as if nothing cancelled anywhere in the packet
+    pad: float  # a distance as great as the shift of any ray
+
+
+class BoxSpace(NamedTuple):
+    """Takes a box's low + high to its centre in ray space, and high - low to its half size."""
+
+    rows: Triangle
+    offset: Vector
+    spread: Triangle
+    slack: Vector
+
+
+class Footprints(NamedTuple):
+    """What eight things may cover."""
+
+    seen: int  # a bit for each that may hold a ray
+    blocks: Lanes  # int32: a bit for each column of blocks | first row << 16 | last row << 24
+    nearest: Lanes  # float32: no depth is less
+
+
+@inline
+def make_beam(grid: Grid, left: int, top: int, width: int, height: int) -> Beam:
+    x, y = float(left + HALF), float(top + HALF)
+    across, down, ahead = row(grid.to_ray_space, 0), row(grid.to_ray_space, 1), row(grid.to_ray_space, 2)
+    gains = total(absolute(across)), total(absolute(down)), total(absolute(ahead))
+    shift, pad = (x, y, 0.0), max((x + HALF) / gains[0], (y + HALF) / gains[1])
+    if grid.perspective:
+        across, down = sub(across, scale(ahead, x)), sub(down, scale(ahead, y))
+        gains = add(gains, scale((x + HALF, y + HALF, 0.0), gains[2]))
+        shift, pad = (0.0, 0.0, 0.0), 0.0
+    last_x, last_y = float(width - 1 - HALF), float(height - 1 - HALF)
+    closest, rows = grid.near * (1 - 2.0**-23), (across, down, ahead)
+    return Beam(
+        grid.perspective, x, y, last_x, last_y, closest, row(grid.rays, 0), rows, shift, gains, pad
+    )
+
+
+@inline
+def turn(rows: Triangle, vector: Vector) -> Vector:
+    return dot(vector, rows[0]), dot(vector, rows[1]), dot(vector, rows[2])
+
+
+@inline
+def _spread(line: Vector, gain: float) -> Vector:
+    """A box's half size is at least 2^-24 of its coordinates, so this covers their rounding."""
+    extra = gain * 2.0**-22
+    return add(absolute(line), (extra, extra, extra))
+
+
+@inline
+def make_box_space(beam: Beam, tree: Tree) -> BoxSpace:
+    factor, centre = 0.5 / tree.scale, sub(tree.centre, beam.origin)
+    rows = scale(beam.rows[0], factor), scale(beam.rows[1], factor), scale(beam.rows[2], factor)
+    gains = scale(beam.gains, factor)
+    return BoxSpace(
+        rows,
+        sub(turn(beam.rows, centre), beam.shift),
+        (_spread(rows[0], gains[0]), _spread(rows[1], gains[1]), _spread(rows[2], gains[2])),
+        scale(beam.gains, (magnitude(centre) + beam.pad) * 2.0**-48),
+    )
+
+
+@inline
+def _pixel_range(low: Lanes, high: Lanes, last: float) -> tuple[Lanes, Lanes, Lanes]:
+    """Whether a range holds a whole pixel coordinate, and its first and last block."""
+    first, final = ceil(maximum(-HALF, low)), floor(minimum(last, high))
+    start = convert(minimum(first, HALF - 1), np.int32) + HALF
+    stop = convert(maximum(final, -HALF), np.int32) + HALF
+    return first <= final, start >> 2, stop >> 2
+
+
+@inline
+def footprints(beam: Beam, low: Vector, high: Vector) -> Footprints:
+    """Of boxes in ray space that are at least 4u too large. A box of NaN leaves none."""
+    left, top, right, bottom = low[0], low[1], high[0], high[1]
+    nearest = maximum(low[2], beam.closest)
+    if beam.perspective:
+        large, small = 1.0 / nearest, 1.0 / high[2]
+        left, right = minimum(left * large, left * small), maximum(right * large, right * small)
+        top, bottom = minimum(top * large, top * small), maximum(bottom * large, bottom * small)
+    has_column, first_column, last_column = _pixel_range(left, right, beam.last_x)
+    has_row, first_row, last_row = _pixel_range(top, bottom, beam.last_y)
+    columns = ((2 << last_column) - (1 << first_column)) & 0xFFFF
+    return Footprints(
+        bits(has_column & has_row & (high[2] >= beam.closest)),
+        columns | first_row << 16 | last_row << 24,
+        convert(nearest, np.float32),
+    )
+
+
+@inline
+def block_rows(blocks: int) -> tuple[int, int]:
+    """The first and last row of a footprint."""
+    return blocks >> 16 & 0xFF, blocks >> 24
+
+
+@inline
+def _corner(tree: Tree, position: int) -> Vector:
+    rows = at(tree.nodes, position)
+    return (
+        convert(load(rows, 0, 8), np.float64),
+        convert(load(rows, WIDTH, 8), np.float64),
+        convert(load(rows, 2 * WIDTH, 8), np.float64),
+    )
+
+
+@inline
+def child_footprints(beam: Beam, space: BoxSpace, tree: Tree, node: int) -> Footprints:
+    low, high = _corner(tree, NODE * node + LOW), _corner(tree, NODE * node + HIGH)
+    centre = add(turn(space.rows, add(low, high)), space.offset)
+    half = add(turn(space.spread, sub(high, low)), space.slack)
+    return footprints(beam, sub(centre, half), add(centre, half))

@@ -1,0 +1,107 @@
+"""The walk of a packet through the tree, nearest child first."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bvh.canvas import COUNTERS, HIDDEN, NODES, OUTSIDE, Canvas
+from bvh.grid import Grid
+from bvh.jit import inline, kernel
+from bvh.lanes import lane_sum, select
+from bvh.memory import Pointer, at, load, scratch, store
+from bvh.packet.beam import SIDE, Footprints, block_rows, child_footprints, make_beam, make_box_space
+from bvh.packet.blocks import BLOCK_COUNT, RAYS, Hits, clear, is_hidden, write
+from bvh.packet.leaf import Packet, intersect_leaf
+from bvh.packet.setup import PLANES, TESTS, WORDS, Setup, make_sight
+from bvh.shapes import bits, count_bits, first_bit, iota, lane, mask_of, reinterpret, splat
+from bvh.tree import COUNT, LINK, NODE, STACK, Tree, node_words, prefetch_child
+
+_WHOLE_PACKET = 0xFFFF | 15 << 24
+
+
+class Stack(NamedTuple):
+    links: Pointer
+    blocks: Pointer
+    nearest: Pointer
+    triangles: Pointer
+
+
+@inline
+def _push_children(stack: Stack, size: int, tree: Tree, node: int, found: Footprints) -> int:
+    """Push the farthest first. A child's place is the number of those beyond it."""
+    keys = reinterpret(found.nearest, np.int32) & ~7 | iota(8)
+    words = scratch(np.int32, 16)
+    store(words, 0, keys)
+    store(words, 8, found.blocks)
+    children, pending = node_words(tree, node), found.seen
+    while pending:
+        slot = first_bit(pending)
+        pending &= pending - 1
+        place = size + count_bits(bits(keys > words[slot]) & found.seen)
+        stack.links[place], stack.triangles[place] = children[LINK + slot], children[COUNT + slot]
+        stack.blocks[place] = words[8 + slot]
+        stack.nearest[place] = reinterpret(np.int32(words[slot] & ~7), np.float32)
+        prefetch_child(tree, children[LINK + slot])
+    return size + count_bits(found.seen)
+
+
+@inline
+def _warm(heat: Pointer, blocks: int) -> None:
+    first, last = block_rows(blocks)
+    for row in range(first, last + 1):
+        store(heat, 16 * row, load(heat, 16 * row, 16) + select(mask_of(blocks, 16), np.int32(1), 0))
+
+
+@inline
+def _traverse(packet: Packet, tree: Tree, with_heat: bool) -> None:
+    stack = Stack(
+        scratch(np.int32, STACK),
+        scratch(np.int32, STACK),
+        scratch(np.float32, STACK),
+        scratch(np.int32, STACK),
+    )
+    space, work = make_box_space(packet.beam, tree), packet.work
+    stack.links[0], stack.blocks[0], stack.nearest[0], stack.triangles[0] = 0, _WHOLE_PACKET, 0, 0
+    size = 1
+    while size:
+        size -= 1
+        link = stack.links[size]
+        if is_hidden(packet.hits, stack.blocks[size], stack.nearest[size]):
+            work[HIDDEN] += stack.triangles[size]
+            continue
+        work[NODES] += 1
+        if with_heat:
+            _warm(packet.heat, stack.blocks[size])
+        if link < 0:
+            intersect_leaf(packet, tree, link)
+        else:
+            found = child_footprints(packet.beam, space, tree, link)
+            counts = load(node_words(tree, link), COUNT, 8)
+            work[OUTSIDE] += lane_sum(select(mask_of(found.seen, 8), 0, counts))
+            size = _push_children(stack, size, tree, link, found)
+
+
+@kernel
+def cast_tile(tree: Tree, grid: Grid, canvas: Canvas, heat: NDArray[np.float32]) -> None:
+    """Fill a canvas, and unless it is empty, `heat` (h, w): the tests made for each pixel."""
+    hits = Hits(scratch(np.float32, RAYS), scratch(np.int32, RAYS), scratch(np.float32, BLOCK_COUNT))
+    setup = Setup(scratch(np.float64, PLANES), scratch(np.float32, TESTS), scratch(np.int32, WORDS))
+    work, tests = scratch(np.int64, COUNTERS), scratch(np.int32, BLOCK_COUNT)
+    for counter in range(COUNTERS):
+        work[counter] = 0
+    for top in range(0, canvas.height, SIDE):
+        for left in range(0, canvas.width, SIDE):
+            width, height = min(SIDE, canvas.width - left), min(SIDE, canvas.height - top)
+            beam = make_beam(grid, canvas.left + left, canvas.top + top, width, height)
+            clear(hits, grid.far, width, height)
+            for block in range(BLOCK_COUNT):
+                tests[block] = 0
+            packet = Packet(grid, beam, make_sight(grid, beam), hits, setup, work, tests)
+            _traverse(packet, tree, heat.size > 0)
+            write(hits, canvas, top * canvas.pitch + left, width, height)
+            for y in range(height if heat.size else 0):
+                for x in range(width):
+                    heat[top + y, left + x] = tests[(y >> 2) * 16 + (x >> 2)]
+    for counter in range(COUNTERS):
+        canvas.work[counter] += work[counter]
