@@ -1,1 +1,50 @@
-"""Choosing a reader."""
+"""Choosing a reader. Each is imported only when a file needs it."""
+
+import importlib
+
+import numpy as np
+
+from raycast.errors import FileError
+from raycast.formats.files import PathLike, as_path, blame, check_readable
+from raycast.scene.scene import Scene
+
+_SCENE_FILES = (".toml", ".json")
+_READERS = {
+    ".obj": "obj",
+    ".ply": "ply",
+    ".stl": "stl",
+    ".off": "off",
+    ".gltf": "gltf.nodes",
+    ".glb": "gltf.nodes",
+    ".3mf": "other",
+    ".dae": "other",
+    ".zae": "other",
+    ".3dxml": "other",
+    ".xaml": "other",
+}
+
+
+def load(path: PathLike) -> Scene:
+    """Read a mesh file or a scene file, chosen by its extension. Raises FileError."""
+    path = as_path(path)
+    if path.suffix.lower() in _SCENE_FILES:
+        from raycast.formats.scene_file import read_scene_file
+
+        return read_scene_file(path, load_mesh)
+    return load_mesh(path)
+
+
+def load_mesh(path: PathLike) -> Scene:
+    """Read a mesh file, but not a scene file, so that scene files cannot include each other."""
+    path = as_path(path)
+    check_readable(path)
+    suffix = path.suffix.lower()
+    if suffix in _SCENE_FILES:
+        raise FileError(f"{path}: is a scene file, where a mesh file is needed")
+    if suffix not in _READERS:
+        found = f"cannot read {suffix} files" if suffix else "has no extension to tell its format"
+        known = f"meshes are {', '.join(_READERS)}, and scenes {', '.join(_SCENE_FILES)}"
+        raise FileError(f"{path}: {found}; {known}")
+    reader = importlib.import_module(f"raycast.formats.{_READERS[suffix]}")
+    with blame(path), np.errstate(all="ignore"):  # What overflows is refused by name instead.
+        return reader.read(path)

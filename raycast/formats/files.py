@@ -1,0 +1,105 @@
+"""Opening what a user names, and what a file names in turn."""
+
+import contextlib
+import os
+import re
+import stat
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from raycast.errors import FileError, InputError, RaycastWarning
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 4 << 30
+_REMOTE = re.compile(r"[a-zA-Z][\w+.-]+:/|//")  # a URL, or a Windows network share
+
+
+def as_path(path: Any) -> Path:
+    try:
+        return Path(os.fsdecode(path))
+    except TypeError:
+        raise InputError(f"expected a file's path, not a {type(path).__name__}") from None
+
+
+@contextlib.contextmanager
+def blame(path: PathLike) -> Iterator[None]:
+    """Readers say where and why with an InputError. This puts the file's name in front."""
+    try:
+        yield
+    except InputError as error:
+        raise FileError(f"{path}: {error}") from None
+    except MemoryError:
+        raise FileError(f"{path}: there is not enough memory for it") from None
+
+
+def warn(path: PathLike, message: str) -> None:
+    warnings.warn(f"{path}: {message}", RaycastWarning, stacklevel=2)
+
+
+def check_readable(path: PathLike, limit: float = MAX_FILE_BYTES) -> None:
+    """Refuse all but an ordinary file with something in it. Opening a pipe could wait for ever."""
+    try:
+        status = os.stat(path)
+        if stat.S_ISDIR(status.st_mode):
+            raise FileError(f"{path}: is a folder, not a file")
+        if not stat.S_ISREG(status.st_mode):
+            raise FileError(f"{path}: is a pipe or a device, not an ordinary file")
+        if not status.st_size:
+            raise FileError(f"{path}: the file is empty")
+        if status.st_size > limit:
+            raise FileError(f"{path}: has {status.st_size:,} bytes; the limit is {limit:,}")
+        with open(path, "rb") as file:
+            head = file.read(64)
+    except (OSError, ValueError) as error:
+        if _REMOTE.match(str(path)):
+            raise FileError(f"{path}: is a URL, and URLs are never opened") from None
+        raise FileError(f"{path}: {reason(error)}") from None
+    if head.startswith(b"version https://git-lfs"):
+        raise FileError(f"{path}: is a Git LFS pointer, not the file itself; run `git lfs pull`")
+
+
+def read_bytes(path: PathLike, limit: float = MAX_FILE_BYTES) -> bytes:
+    check_readable(path, limit)
+    try:
+        with blame(path):
+            return Path(path).read_bytes()
+    except OSError as error:
+        raise FileError(f"{path}: {reason(error)}") from None
+
+
+def reason(error: Exception) -> str:
+    """An exception's cause, worded to follow a colon."""
+    text = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    return text[0].lower() + text[1:] if text[1:2].islower() else text
+
+
+def side_file(owner: Path, name: str) -> Path:
+    """Where the file is that `owner` calls `name`, or else where it ought to be.
+
+    Names written on another machine come with backslashes, the wrong letter case, or folders
+    that no longer exist, so the end of the name is also tried beside the owner.
+    """
+    written = name.strip().strip('"').replace("\\", "/")
+    if _REMOTE.match(written) and not written.startswith("file:"):
+        raise FileError(f"{name}: is a URL or a network path, and those are never opened")
+    parts = [part for part in written.split("/") if part]
+    if os.path.exists(exact := owner.parent / written):
+        return exact
+    for tail in parts, parts[-2:], parts[-1:]:
+        found = owner.parent
+        for part in tail:
+            found = _ignoring_case(found, part)
+        if tail and os.path.exists(found):
+            return found
+    return exact
+
+
+def _ignoring_case(folder: Path, name: str) -> Path:
+    with contextlib.suppress(OSError, ValueError):
+        if not os.path.exists(folder / name):
+            matches = (own for own in os.listdir(folder) if own.casefold() == name.casefold())
+            name = min(matches, default=name)
+    return folder / name

@@ -1,0 +1,145 @@
+"""The records of a PLY file, as columns."""
+
+import struct
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raycast.errors import InputError
+from raycast.formats.files import warn
+from raycast.formats.ply_header import Element
+from raycast.formats.triangulate import Integers, runs
+
+
+class Column(NamedTuple):
+    values: NDArray[Any]  # a list's are joined, or are rows if all are equally long
+    sizes: Integers | None = None  # of each list
+
+
+Columns = dict[str, Column]
+
+
+def read_ascii(path: Path, text: bytes, at: int, elements: list[Element]) -> dict[str, Columns]:
+    """A record is a line. Only a lone last record, such as a strip, may run over several."""
+    from raycast.formats.lines import Lines
+
+    lines, row = Lines(text, at), 0
+    values = lines.decide(lines.values)
+    found: dict[str, Columns] = {}
+    for element in filter(lambda own: own.size and own.properties, elements):
+        name, size, properties = element
+        if row + size > len(lines):
+            raise _cut_off(lines.place(-1) if len(lines) else "after the header", element)
+        rows, row = np.arange(row, row + size), row + size
+        cursors, ends = lines.first[rows], lines.first[rows] + lines.lengths[rows]
+        if size == 1 and element is elements[-1] and name == "tristrips":
+            ends[0], row = len(values), len(lines)
+        columns, short = {}, f"too few values for the header's {name}"
+        for own in properties:
+            lines.require(cursors < ends, rows, short)
+            first, cursors = values[cursors], cursors + 1
+            if own.length_type is None:  # Bytes stay bytes, so that a colour of 1 is dark.
+                is_byte = own.type == np.uint8 and (first == first.astype(np.uint8)).all()
+                columns[own.name] = Column(first.astype(np.uint8) if is_byte else first)
+            else:
+                sizes = first.astype(np.int64)
+                lines.require(
+                    (sizes == first) & (sizes >= 0), rows, "a list must start with a count"
+                )
+                lines.require(sizes <= ends - cursors, rows, short)
+                columns[own.name] = Column(values[runs(cursors, sizes)], sizes)
+                cursors += sizes
+        if len(long := rows[cursors < ends]):
+            warn(path, f"{lines.place(long[0])}: left out values that the header's {name} lacks")
+        found.setdefault(name, columns)
+    lines.require(row == len(lines), row, "there are more lines than the header lists")
+    return found
+
+
+def read_binary(path: Path, data: bytes, at: int, elements: list[Element]) -> dict[str, Columns]:
+    found: dict[str, Columns] = {}
+    for element in filter(lambda own: own.size and own.properties, elements):
+        least = sum((own.length_type or own.type).itemsize for own in element.properties)
+        if at + element.size * least > len(data):
+            raise _cut_off(f"byte {len(data)}", element)
+        columns, at = _even(data, at, element) or _ragged(data, at, element)
+        found.setdefault(element.name, columns)
+    if data[at:].strip(b"\0\r\n\x1a "):
+        warn(path, f"byte {at}: left out {len(data) - at:,} bytes that the header does not list")
+    return found
+
+
+def _cut_off(place: str, element: Element) -> InputError:
+    return InputError(
+        f"{place}: the file ends before the {element.size:,} of {element.name!r} "
+        "that its header promises; it may be cut off"
+    )
+
+
+def _walk(data: bytes, at: int, element: Element, count: int) -> tuple[Integers, int]:
+    """(count, properties): how many values each has in the first records; and where they end."""
+    steps = [(own.type.itemsize, own.length_type) for own in element.properties]
+    heads = [(width, kind and _struct(kind)) for width, kind in steps]
+    lengths = []
+    try:
+        for record in range(count):
+            for width, head in heads:
+                length = 1
+                if head:
+                    (length,) = head.unpack_from(data, at)
+                    if not length >= 0 or length % 1:
+                        cause = f"{element.name} {record} has a list of {length:g} values"
+                        raise InputError(f"byte {at}: {cause}")
+                    length, at = int(length), at + head.size
+                lengths.append(length)
+                at += length * width
+    except (struct.error, OverflowError):
+        at = len(data) + 1
+    if at > len(data):
+        raise _cut_off(f"byte {len(data)}", element)
+    return np.array(lengths).reshape(count, -1), at
+
+
+def _struct(kind: np.dtype[Any]) -> struct.Struct:
+    code = {"i8": "q", "u8": "Q"}.get(kind.str[1:], kind.char)
+    return struct.Struct(kind.str[0].replace("|", "=") + code)
+
+
+def _even(data: bytes, start: int, element: Element) -> tuple[Columns, int] | None:
+    """Views of the columns and their end, if every record's lists are as long as the first's."""
+    lengths, end = _walk(data, start, element, 1)
+    stride, at, columns = end - start, start, {}
+    if (end := start + element.size * stride) > len(data):
+        return None
+
+    def view(kind: np.dtype[Any], width: int) -> NDArray[Any]:
+        return np.ndarray((element.size, width), kind, data, at, (stride, kind.itemsize))
+
+    for own, length in zip(element.properties, lengths[0].tolist(), strict=True):
+        if own.length_type is None:
+            columns[own.name] = Column(view(own.type, 1)[:, 0])
+        elif (view(own.length_type, 1) == length).all():
+            at += own.length_type.itemsize
+            columns[own.name] = Column(
+                view(own.type, length), np.broadcast_to(length, element.size)
+            )
+        else:
+            return None
+        at += length * own.type.itemsize
+    return columns, end
+
+
+def _ragged(data: bytes, at: int, element: Element) -> tuple[Columns, int]:
+    lengths, end = _walk(data, at, element, element.size)
+    properties, columns = element.properties, {}
+    heads = [own.length_type.itemsize if own.length_type else 0 for own in properties]
+    widths = lengths * [own.type.itemsize for own in properties] + heads
+    starts = at + np.cumsum(widths).reshape(widths.shape) - widths
+    for own, head, start, sizes in zip(properties, heads, starts.T, lengths.T, strict=True):
+        width = own.type.itemsize
+        at_any_byte: Any = np.ndarray((len(data) - width + 1,), own.type, data, 0, (1,))
+        values = at_any_byte[runs(start + head, sizes, width)]
+        columns[own.name] = Column(values, sizes if head else None)
+    return columns, end

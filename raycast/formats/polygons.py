@@ -1,0 +1,132 @@
+"""From what a file of polygons holds to a scene."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raycast.checks import LARGEST, Floats, rows
+from raycast.errors import InputError
+from raycast.formats.files import warn
+from raycast.formats.triangulate import Integers, Place, triangulate
+from raycast.scene.material import Material, linear_from_srgb
+from raycast.scene.scene import Attribute, Scene, linear_rgba
+
+
+class Corners(NamedTuple):
+    """Values at the polygons' corners."""
+
+    values: NDArray[Any]
+    slots: Integers | None = None  # a row of values for each corner, or -1; by default its vertex
+
+
+class Groups(NamedTuple):
+    """Objects' names, or materials, and the one that each polygon has."""
+
+    items: Sequence[Any]
+    ids: Integers | None = None  # by default all have the first
+
+
+def polygon_scene(
+    path: Path,
+    vertices: Floats,
+    sizes: Integers,
+    corners: NDArray[Any],
+    place: Place,
+    *,
+    objects: Groups | None = None,
+    materials: Groups | None = None,
+    normals: Corners | None = None,
+    uvs: Corners | None = None,
+    colors: Corners | None = None,
+) -> Scene:
+    """`corners` holds each polygon's vertex ids in turn, and `sizes` how many each has."""
+    corners = _vertex_ids(corners, sizes, len(vertices), place)
+    picks: Any = None
+    if (sizes == 3).all():
+        source = np.arange(len(sizes), dtype=np.int32)
+    else:
+        vertices = rows(vertices, "vertices", "vertex")
+        picks, source = triangulate(vertices, sizes.astype(np.int64), corners, place)
+        if len(source) and len(short := np.flatnonzero(sizes < 3)):
+            warn(path, f"{place(short[0])}: left out {len(short)} face(s) with under 3 corners")
+    if not len(source):
+        raise no_surface(len(vertices))
+
+    def by_triangle(slots: Integers) -> Integers:
+        return slots.reshape(-1, 3) if picks is None else slots[picks]
+
+    def attribute(found: Corners | None) -> Attribute | None:
+        if found is None or not len(found.values):
+            return None
+        index = faces if found.slots is None else by_triangle(found.slots)
+        return Attribute(finite(found.values), index)
+
+    def per_triangle(groups: Groups) -> Integers:
+        return np.zeros(len(source), np.int32) if groups.ids is None else groups.ids[source]
+
+    faces = by_triangle(corners)
+    objects = objects or Groups([path.stem])
+    materials = materials or Groups([plain_material(colors is not None)])
+    return Scene(
+        vertices=vertices,
+        faces=faces,
+        source_face=source,
+        face_object=per_triangle(objects),
+        object_names=tuple(objects.items),
+        face_material=per_triangle(materials),
+        materials=tuple(materials.items),
+        normals=attribute(normals),
+        uvs=attribute(uvs),
+        colors=attribute(colors),
+    )
+
+
+def no_surface(vertices: int = 0) -> InputError:
+    points = f"{vertices:,} vertices but " if vertices else ""
+    return InputError(f"holds no surface: it has {points}no faces")
+
+
+def plain_material(colored: bool, name: str = "") -> Material:
+    """What a surface gets when its file gives no material. White leaves its colours alone."""
+    return Material(name=name, color=(1, 1, 1)) if colored else Material(name=name)
+
+
+def finite(values: NDArray[Any]) -> NDArray[Any]:
+    """Exporters write NaN for a normal or UV that they could not work out. It becomes zero."""
+    return np.where(np.abs(values) <= LARGEST, values, 0)
+
+
+def file_colors(values: NDArray[Any]) -> NDArray[np.float32]:
+    """Linear RGBA from 3 or 4 columns of sRGB, which runs to 1, 255 or 65,535."""
+    if values.dtype == np.uint8:
+        rgba = linear_rgba(values)
+    else:
+        values = finite(values).astype(np.float64)
+        top = values[:, :3].max(initial=0)
+        rgba = linear_rgba(values / (65535 if top > 255 else 255 if top >= 2 else 1)).clip(0, 1)
+        rgba[:, :3] = linear_from_srgb(rgba[:, :3])
+        if values.shape[1] == 4 and values[:, 3].max(initial=0) <= 1:
+            rgba[:, 3] = values[:, 3].clip(0)
+    if not rgba[:, 3].any():  # An alpha that nobody filled in would hide everything.
+        rgba[:, 3] = 1
+    return rgba
+
+
+def polygon_of(corner: Any, sizes: Integers) -> int:
+    return int(np.searchsorted(np.cumsum(sizes), corner, "right"))
+
+
+def _vertex_ids(corners: NDArray[Any], sizes: Integers, count: int, place: Place) -> Integers:
+    ids = np.ascontiguousarray(corners, np.int32)
+    exact = corners.dtype.kind != "f" and corners.itemsize <= 4
+    if ids.size and not (
+        ids.min() >= 0 and ids.max() < count and (exact or (ids == corners).all())
+    ):
+        bad = np.argmax((ids != corners) | (ids < 0) | (ids >= count))
+        known = f"they run from 0 to {count - 1}" if count else "there are none"
+        where = place(polygon_of(bad, sizes))
+        raise InputError(f"{where}: uses vertex {corners.flat[bad]:.15g}, but {known}")
+    return ids.reshape(-1)

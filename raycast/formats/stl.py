@@ -1,0 +1,101 @@
+"""STL. It has no shared vertices, so facet n owns vertices 3n, 3n + 1 and 3n + 2."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from raycast.errors import InputError
+from raycast.formats.files import read_bytes, warn
+from raycast.formats.polygons import Corners, Groups, file_colors, polygon_scene
+from raycast.formats.text import as_utf8
+from raycast.scene.scene import Scene
+
+_HEADER = 84
+_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", 9), ("color", "<u2")])
+_KEYWORDS = ("solid", "facet", "outer", "vertex", "endloop", "endfacet", "endsolid", "end", "color")
+
+
+def read(path: Path) -> Scene:
+    """Binary headers often start with "solid" too, so the size and the bytes decide."""
+    data = read_bytes(path)
+    count = int.from_bytes(data[80:_HEADER], "little")
+    if len(data) != _HEADER + count * _FACET.itemsize:
+        try:
+            text = as_utf8(data)
+        except InputError:
+            pass
+        else:
+            return _read_ascii(path, text)
+    return _read_binary(path, data, count)
+
+
+def _read_binary(path: Path, data: bytes, count: int) -> Scene:
+    if len(data) < _HEADER:
+        raise InputError(f"byte {len(data)}: the file ends inside its header; it may be cut off")
+    room, spare = divmod(len(data) - _HEADER, _FACET.itemsize)
+    if count > room:
+        raise InputError(
+            f"byte {len(data)}: the file ends after {room:,} of the {count:,} facets "
+            "that its header promises; it may be cut off"
+        )
+    if room and not count and not spare:  # Writers that stream cannot go back to fill it in.
+        warn(path, f"byte 80: the header counts no facets; read the {room:,} that follow")
+        count = room
+    elif data[(end := _HEADER + count * _FACET.itemsize) :].strip(b"\0\r\n\x1a "):
+        warn(path, f"byte {end}: left out {len(data) - end:,} bytes after the last facet")
+    facets = np.frombuffer(data, _FACET, count, _HEADER)
+    return polygon_scene(
+        path,
+        facets["corners"].astype(np.float64).reshape(-1, 3),
+        np.full(count, 3, np.int8),
+        np.arange(3 * count, dtype=np.int32),
+        lambda facet: f"facet {facet}",
+        colors=_colors(data[:80], facets["color"].copy()),
+    )
+
+
+def _colors(header: bytes, words: Any) -> Corners | None:
+    """5 bits a channel. Magics marks its header, has red lowest, and clears the top bit for a
+    facet's own colour. VisCAM has blue lowest, and sets that bit."""
+    _, magics, default = header.partition(b"COLOR=")
+    own = (words >= 0x8000) != bool(magics)
+    if not own.any() or not (words & 0x7FFF).any():
+        return None
+    channels = (words[:, None] >> np.array([0, 5, 10] if magics else [10, 5, 0], np.uint16)) & 31
+    colors = ((channels * 255 + 15) // 31).astype(np.uint8)
+    colors[~own] = list(default[:3].ljust(3, b"\xe7"))
+    return Corners(file_colors(colors), np.arange(len(words), dtype=np.int32).repeat(3))
+
+
+def _read_ascii(path: Path, text: bytes) -> Scene:
+    from raycast.formats.lines import Lines
+
+    lines = Lines(text)
+    every = np.arange(len(lines))
+    lines.require(lines.begin_with(*_KEYWORDS), every, "not an STL statement")
+    solids, facets, corners = (
+        every[lines.begin_with(word)] for word in ("solid", "facet", "vertex")
+    )
+    vertices = lines.points(corners, 1)
+    lines.require(lines.lengths[corners] == 4, corners, "a vertex has 3 coordinates")
+    owner = np.searchsorted(facets, corners) - 1
+    lines.require(owner >= 0, corners, "a vertex outside any facet")
+    if not lines.begin_with("endsolid", "end")[-1:].all():
+        cut = "the file ends without `endsolid`; it may be cut off"
+        lines.require(lines.begin_with("endfacet")[-1], every[-1], cut)
+        warn(path, f"{lines.place(-1)}: {cut}")
+    sizes = np.bincount(owner, minlength=len(facets))
+    lines.require(sizes >= 3, facets, "a facet needs 3 lines that start with `vertex`")
+    unbroken = np.diff(corners) == 1
+    lines.require(unbroken | (np.diff(owner) > 0), corners[1:], "a vertex outside any facet")
+    used, ids = np.unique(np.searchsorted(solids, facets), return_inverse=True)
+    names = [(lines.rest(solids[n - 1]) if n else "") or path.stem for n in used]
+    return polygon_scene(
+        path,
+        vertices,
+        sizes,
+        np.arange(len(vertices)),
+        lambda facet: lines.place(facets[facet]),
+        objects=Groups(names, ids),
+    )

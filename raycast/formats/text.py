@@ -1,0 +1,41 @@
+"""The one place where text is decoded."""
+
+import codecs
+import re
+
+from raycast.errors import InputError
+from raycast.formats.files import PathLike, blame, read_bytes
+
+# A byte-order mark, or else the zero bytes of the first characters. The longest come first.
+_WIDE = {
+    "utf-32-le": rb"\xff\xfe\0\0|([^\0]\0\0\0){2}",
+    "utf-32-be": rb"\0\0\xfe\xff|(\0\0\0[^\0]){2}",
+    "utf-16-le": rb"\xff\xfe|([^\0]\0){2}",
+    "utf-16-be": rb"\xfe\xff|(\0[^\0]){2}",
+}
+
+
+def read_text(path: PathLike) -> str:
+    """A file's text, in whatever encoding, with "\\n" ending its lines."""
+    with blame(path):
+        return as_utf8(read_bytes(path)).decode()
+
+
+def as_utf8(data: bytes) -> bytes:
+    """Valid UTF-8 with "\\n" ending its lines. What is not Unicode is read as Windows-1252."""
+    if encoding := next((name for name, mark in _WIDE.items() if re.match(mark, data)), None):
+        try:
+            data = data.decode(encoding).encode()
+        except UnicodeDecodeError as error:
+            raise InputError(f"byte {error.start}: not valid {encoding.upper()} text") from None
+    data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")  # padding, and DOS's end of file
+    if (zero := data.find(b"\0")) >= 0:
+        raise InputError(f"byte {zero}: found binary data where text was expected")
+    if not data.isascii():
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            data = data.decode("cp1252", "replace").encode()
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data
