@@ -1,51 +1,255 @@
-"""The camera."""
+"""The camera: one ray for each pixel, and the way back from a point to the image."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raycast.checks import Floats, frozen
+from raycast.camera import framing, grids, matrices
+from raycast.camera.constructors import Constructors
+from raycast.camera.distortion import Distortion
+from raycast.camera.lenses import Fisheye, Foci, Lens, Panorama
+from raycast.camera.vectors import apply, combine, coordinates, positive
+from raycast.checks import Floats, choice, frozen, number, numeric, rows, shaped
+from raycast.errors import InputError
+
+_LENSES: dict[str, Any] = {
+    kind.__name__.lower(): kind for kind in (Distortion, Fisheye, Foci, Panorama)
+}
+_KEYS = {"ray_grid", "width", "height", "near", "far"}
 
 
-@dataclass(frozen=True, eq=False)
-class Camera:
-    ray_grid: Floats
+@dataclass(frozen=True, eq=False, repr=False)
+class Camera(Constructors):
+    """A view and an image size. Make one with a class method, such as `look_at` or `framing`.
+
+    Column x of row y has the ray from o0 + x·ox + y·oy along d0 + x·dx + y·dy. A camera that is
+    not linear bends these rays with a lens. A camera never changes.
+    """
+
+    ray_grid: Floats  # (6, 3): o0, ox, oy, d0, dx, dy
     width: int
     height: int
     near: float = 0.0
     far: float = math.inf
+    _lens: Lens | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        grid = shaped(self.ray_grid, "the camera's ray_grid", 6, 3) + 0.0  # no -0.0, for the hash
+        width, height = grids.image_size(self.width, self.height)
+        near, far = number(self.near, "near", 0), number(self.far, "far", 0, math.inf)
+        if np.float32(near) >= np.float32(min(far, 1e38)):
+            raise InputError(f"near ({near:g}) must be less than far ({far:g}), in float32 too")
+        if grid[1:3].any() and grid[4:].any():
+            raise InputError("in a ray_grid, either ox and oy or dx and dy must be zero")
+        if grid[1:3].any() and not isinstance(self._lens, Foci | None):
+            raise InputError("this lens needs a perspective ray_grid")
+        vars(self).update(ray_grid=frozen(grid), width=width, height=height, near=near, far=far)
+        self._to_ray_space  # noqa: B018  It refuses a grid that does not span space.
 
     @property
     def is_linear(self) -> bool:
-        return True
+        """Whether the rays are those of `ray_grid`, so that straight lines stay straight."""
+        return self._lens is None
+
+    @property
+    def is_perspective(self) -> bool:
+        """Whether all rays start at one point."""
+        return grids.is_perspective(self.ray_grid)
+
+    @cached_property
+    def eye(self) -> Floats:
+        """(3,): where the ray through the middle of the image starts."""
+        return frozen(grids.middle(self.ray_grid, self.width, self.height)[0])
+
+    @cached_property
+    def basis(self) -> Floats:
+        """(3, 3): the unit rows u (right), v (up) and n (towards the viewer); right-handed."""
+        return frozen(grids.basis(self.ray_grid))
 
     def rays(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
-        """Origins and directions (..., 3) through image points; the first centre is (0.5, 0.5)."""
-        o0, ox, oy, d0, dx, dy = self.ray_grid
-        x, y = np.asarray(x)[..., None] - 0.5, np.asarray(y)[..., None] - 0.5
-        return o0 + x * ox + y * oy, d0 + x * dx + y * dy
+        """Origins and directions (..., 3) through image points; the first centre is (0.5, 0.5).
+
+        The ray parameter is depth. A point that has no ray has a zero direction.
+        """
+        x, y = (np.subtract(numeric(v, "x and y"), 0.5, dtype=np.float64) for v in (x, y))
+        try:
+            x, y = np.broadcast_arrays(x, y)
+        except ValueError as error:
+            raise InputError(f"the shapes of x {x.shape} and y {y.shape} do not match") from error
+        with np.errstate(all="ignore"):
+            if self._lens is None:
+                varying = combine(
+                    self.ray_grid[3:] if self.is_perspective else self.ray_grid[:3], 1.0, x, y
+                )
+            else:
+                varying = self._through_lens(self._lens, x.ravel(), y.ravel()).reshape(*x.shape, 3)
+        fixed = np.tile(self.ray_grid[0 if self.is_perspective else 3], (*x.shape, 1))
+        return (fixed, varying) if self.is_perspective else (varying, fixed)
+
+    def project(self, points: ArrayLike) -> Floats:
+        """(N, 3): x, y and depth of points (N, 3), or of a map of them such as `frame.position`.
+
+        Behind a linear camera depth is negative. Where a point has no image, x and y are NaN.
+        """
+        with np.errstate(all="ignore"):
+            offsets = coordinates(points, "points") - self.ray_grid[0]
+            x, y, depth = np.moveaxis(apply(self._to_ray_space, offsets), -1, 0)
+            if self.is_perspective and self._lens:
+                local = np.moveaxis(apply(self._axes, offsets), -1, 0)
+                x, y = self._to_pixels(*self._lens.inwards(*local))
+                depth = np.linalg.norm(offsets, axis=-1) if self._lens.spherical else depth
+            elif self._lens:
+                x, y = self._to_pixels(*self._lens.inwards(*self._to_plane(x, y), np.ones_like(x)))
+            elif self.is_perspective:
+                x, y = np.where(depth == 0, np.nan, [x / depth, y / depth])
+        return np.stack([x + 0.5, y + 0.5, depth], axis=-1)
+
+    def unproject(self, points: ArrayLike) -> Floats:
+        """(N, 3): the points at x, y and depth (N, 3); NaN for no ray, or an infinite depth."""
+        x, y, depth = np.moveaxis(coordinates(points, "points"), -1, 0)
+        origins, directions = self.rays(x, y)
+        depth = np.where(directions.any(axis=-1) & np.isfinite(depth), depth, np.nan)
+        with np.errstate(all="ignore"):
+            return origins + directions * depth[..., None]
+
+    def vanishing_points(self, directions: ArrayLike = ((1, 0, 0), (0, 1, 0), (0, 0, 1))) -> Floats:
+        """(N, 2): where lines of each direction meet in the image; NaN if they stay parallel."""
+        directions = rows(directions, "directions", "direction")
+        grid = self._linear_grid("vanishing points")
+        meet = np.abs(directions @ self.basis[2]) > 1e-12 * np.linalg.norm(directions, axis=1)
+        image = apply(self._to_ray_space, directions)
+        return (
+            image[:, :2] / np.where(meet & grids.is_perspective(grid), image[:, 2], np.nan)[:, None]
+            + 0.5
+        )
+
+    def to_opencv(self) -> tuple[Floats, Floats, Floats]:
+        """K, R and t of a linear perspective camera."""
+        return matrices.to_opencv(self._linear_grid("plain K, R and t"))
+
+    def to_opengl(
+        self, *, near: float | None = None, far: float | None = None
+    ) -> tuple[Floats, Floats]:
+        """The view and projection matrices. They need a finite far and, in perspective, a near."""
+        near, far = self.near if near is None else near, self.far if far is None else far
+        return matrices.to_opengl(self._linear_grid("matrix"), self.width, self.height, near, far)
+
+    def canonical_matrix(self, *, near: float | None = None, far: float | None = None) -> Floats:
+        """(4, 4): from the world to the volume -1 ≤ x, y ≤ 1, 0 ≤ z ≤ 1, once divided by w."""
+        view, projection = self.to_opengl(near=near, far=far)
+        return matrices.canonical(view, projection, self.far if far is None else far)
+
+    def resized(self, width: int, height: int) -> Self:
+        """The same middle, vertical extent and pixel shape. A panorama keeps its whole sphere."""
+        if grids.image_size(width, height) == (self.width, self.height):
+            return self
+        across = self.width / width if isinstance(self._lens, Panorama) else self.height / height
+        steps = grids.spanning(self.ray_grid)[:2] * [[across], [self.height / height]]
+        ray = grids.middle(self.ray_grid, self.width, self.height)
+        grid = grids.around(ray, steps, self.is_perspective, width, height)
+        return replace(self, ray_grid=grid, width=width, height=height)
+
+    def fitted(self, subject: Any, *, margin: float = framing.MARGIN) -> Self:
+        """Moved but not turned, and scaled if parallel, so that a scene or points just fit."""
+        grid = self._linear_grid("frustum to fit")
+        return replace(self, ray_grid=framing.fit(grid, self.width, self.height, subject, margin))
+
+    def magnified(self, centre: ArrayLike, *, radius: float, magnification: float = 2) -> Self:
+        """Focus and context: enlarged at an image point, and unchanged `radius` pixels from it.
+
+        Call it again for another focus.
+        """
+        if not isinstance(self._lens, Foci | None):
+            raise InputError("only a linear camera can be magnified")
+        a, b = self._to_plane(*(shaped(centre, "centre", 2) - 0.5))
+        reach = positive(radius, "radius") * abs(self._plane[1, 1])
+        focus = float(a), float(b), reach, number(magnification, "magnification")
+        return replace(self, _lens=Foci((*(self._lens.values if self._lens else ()), *focus)))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values that JSON keeps bit for bit. An infinite far is None."""
+        values = {key: getattr(self, key) for key in ("width", "height", "near")}
+        values |= {"far": None if self.far == math.inf else self.far}
+        if self._lens:
+            values["lens"] = {type(self._lens).__name__.lower(): list(self._lens.values)}
+        return {"ray_grid": self.ray_grid.tolist(), **values}
 
     @classmethod
-    def look_at(
-        cls,
-        eye: Any,
-        target: Any,
-        up: Any = (0, 1, 0),
-        fov: float = 45,
-        width: int = 1920,
-        height: int = 1080,
-        near: float = 0,
-        far: float = math.inf,
-    ) -> "Camera":
-        n = np.subtract(eye, target, dtype=float)
-        n /= np.linalg.norm(n)
-        u = np.cross(up, n)
-        u /= np.linalg.norm(u)
-        v, step = np.cross(n, u), 2 * np.tan(np.radians(fov) / 2) / height
-        d0 = -n - u * step * (width - 1) / 2 + v * step * (height - 1) / 2
-        return cls(
-            frozen(np.array([eye, 0 * n, 0 * n, d0, u * step, -v * step])), width, height, near, far
-        )
+    def from_dict(cls, values: Mapping[str, Any]) -> Self:
+        """The camera that `to_dict` described."""
+        if not isinstance(values, Mapping) or set(values) - {"lens"} != _KEYS:
+            raise InputError(f"a stored camera has the keys {', '.join(sorted(_KEYS))}, and lens")
+        fields, lens = dict(values), None
+        if (stored := fields.pop("lens", None)) is not None:
+            if not isinstance(stored, Mapping) or len(stored) != 1:
+                raise InputError("a stored lens is one name with a list of values")
+            [(name, numbers)] = stored.items()
+            lens = _LENSES[choice(name, "lens", _LENSES)](numbers)
+        fields["far"] = math.inf if fields["far"] is None else fields["far"]
+        return cls(**fields, _lens=lens)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.from_dict, (self.to_dict(),)  # A pickled array would come back writable.
+
+    def __eq__(self, other: object) -> bool:
+        return self._key == other._key if isinstance(other, Camera) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __repr__(self) -> str:
+        kind = "perspective" if self.is_perspective else "parallel"
+        kind = type(self._lens).__name__.lower() if self._lens else kind
+        eye = ", ".join(f"{value:.6g}" for value in self.eye)
+        return f"<Camera: {kind}, {self.width}x{self.height}, at ({eye})>"
+
+    @property
+    def _key(self) -> tuple[Any, ...]:
+        return self.ray_grid.tobytes(), self.width, self.height, self.near, self.far, self._lens
+
+    def _linear_grid(self, wanted: str) -> Floats:
+        if self._lens:
+            raise InputError(f"a camera with a lens that bends lines has no {wanted}")
+        return self.ray_grid
+
+    @cached_property
+    def _to_ray_space(self) -> Floats:
+        return grids.to_ray_space(self.ray_grid)
+
+    @cached_property
+    def _axes(self) -> Floats:
+        """A lens's axes: right, down and forwards."""
+        return self.basis * matrices.OPENCV_AXES
+
+    @cached_property
+    def _plane(self) -> Floats:
+        """(2, 3), upper triangular: from a grid's (x, y, 1) to (a, b) on the lens's plane."""
+        right, down, first = grids.spanning(self.ray_grid)
+        first = first if self.is_perspective else self.ray_grid[0] - self.eye
+        local = apply(self._axes, np.array([right, down, first])).T
+        return local[:2] / (local[2, 2] if self.is_perspective else 1)
+
+    def _to_plane(self, x: Any, y: Any) -> tuple[Floats, Floats]:
+        (ax, ay, a), (_, by, b) = self._plane
+        return a + x * ax + y * ay, b + y * by
+
+    def _to_pixels(self, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+        (ax, ay, a0), (_, by, b0) = self._plane
+        y = (b - b0) / by
+        return (a - a0 - y * ay) / ax, y
+
+    def _through_lens(self, lens: Lens, x: Floats, y: Floats) -> Floats:
+        """Directions, or for a parallel camera origins."""
+        a, b, c = lens.outwards(*self._to_plane(x, y))
+        if lens.spherical:
+            bent = combine(self._axes, a, b, c)
+        else:
+            varying = self.ray_grid[3:] if self.is_perspective else self.ray_grid[:3]
+            bent = combine(varying, 1.0, *self._to_pixels(a, b))
+        bent[np.isnan(a + b + c)] = 0
+        return bent

@@ -1,0 +1,54 @@
+"""The named views, and sets of cameras: the four-pane sheet and the turntable."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from raycast.camera import framing, grids, transforms, vectors
+from raycast.camera.camera import Camera
+from raycast.checks import Floats, choice, shaped, whole
+
+VIEWS = tuple(framing.VIEWS)
+AIMS = ("centre", "centroid")
+MAX_TURNTABLE = 100_000
+
+
+def aim_point(subject: Any, aim: str = "centre") -> Floats:
+    """A target for a camera that has none: the centre of the box, or the mean of the vertices."""
+    centre, points, _ = framing.centred(subject)
+    return centre + points.mean(axis=0) if choice(aim, "aim", AIMS) == "centroid" else centre
+
+
+def sheet_cameras(
+    subject: Any, up: ArrayLike = "y", width: int = 960, height: int = 540
+) -> dict[str, Camera]:
+    """The panes of a sheet, each width × height, in reading order. The parallel ones share a scale.
+
+    As in third-angle drawings, the top lies above the front, and the right side next to it.
+    """
+    views = {"top": "top", "perspective": "perspective", "front": "front", "side": "right"}
+    cameras = {
+        label: Camera.framing(subject, view, up=up, margin=0.08, width=width, height=height)
+        for label, view in views.items()
+    }
+    parallel = {label: pane for label, pane in cameras.items() if not pane.is_perspective}
+    extent = height * max(math.hypot(*pane.ray_grid[2]) for pane in parallel.values())
+    for label, pane in parallel.items():
+        grid = grids.square((pane.eye, pane.basis), extent, width, height, perspective=False)
+        cameras[label] = Camera(grid, width, height)
+    return cameras
+
+
+def turntable(camera: Camera, centre: ArrayLike, count: int, up: ArrayLike = "y") -> list[Camera]:
+    """The camera in `count` even steps about the vertical through `centre`, starting as it is."""
+    centre, up = shaped(centre, "centre", 3), vectors.axis(up, "up")
+    offsets = camera.ray_grid.copy()
+    offsets[0] -= centre
+    cameras = [camera]
+    for step in range(1, whole(count, "count", 1, MAX_TURNTABLE)):
+        grid = vectors.apply(transforms.rotate(up, 360 * step / count)[:3, :3], offsets)
+        grid[0] += centre
+        cameras.append(replace(camera, ray_grid=grid))
+    return cameras
