@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from raycast.checks import LARGEST, Floats, Mask
 from raycast.errors import InputError
 from raycast.formats.scan import UNDECIDED, Words, measure, scan
+from raycast.formats.text import statement
 
 _WORD = re.compile(rb"(?:[^\0- #]|(?<=\.)#)+")
 _WINDOWS_NAN = re.compile(r"[+-]?(1\.#(INF|IND|QNAN|SNAN)\w*|nan\(\w*\))", re.IGNORECASE)
@@ -50,8 +51,8 @@ class Lines:
         return self.text[start : self.text.index(b"\n", start)].decode().replace("\r", "").strip()
 
     def rest(self, row: Any) -> str:
-        """What follows a line's first word. It may be a name, so only " # " starts a comment."""
-        return "".join(re.split(r"\s#(?:\s|$)", self.line(row))[0].split(None, 1)[1:]).strip()
+        """What follows a line's first word."""
+        return statement(self.line(row))[1]
 
     def place(self, row: Any) -> str:
         return self._place(self.starts[row])

@@ -13,7 +13,7 @@ from raycast.checks import LARGEST
 from raycast.errors import FileError
 from raycast.formats.files import side_file, warn
 from raycast.formats.polygons import plain_material
-from raycast.formats.text import read_text
+from raycast.formats.text import read_text, statement
 from raycast.scene.material import Material, Texture
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -81,9 +81,10 @@ def _files(owner: Path, line: str) -> list[str]:
 
 
 def _read_library(path: Path) -> dict[str, _Entry]:
-    entries, statements = {}, {}
+    entries = {}
+    statements: dict[str, tuple[int, str]] = {}
     for number, line in enumerate(read_text(path).split("\n"), 1):
-        keyword, text, *_ = [*re.split(r"\s#(?:\s|$)", line)[0].strip().split(None, 1), "", ""]
+        keyword, text = statement(line)
         if keyword.lower() == "newmtl":
             entries[text] = _Entry(path, statements := {})
         else:
@@ -93,7 +94,8 @@ def _read_library(path: Path) -> dict[str, _Entry]:
 
 def _material(name: str, entry: _Entry, pixels: Callable[[Path], Any]) -> Material:
     """Exporters write `illum` and `Ni` carelessly, so mirrors and glass need a second sign."""
-    black, model = np.zeros(3), entry.get("illum", 2)
+    black: Any = np.zeros(3)
+    model = entry.get("illum", 2)
     texture = _texture(entry, pixels)
     color = entry.get("kd", np.full(3, 1.0 if texture else 0.8), 1)
     if texture and not color.any():
@@ -159,6 +161,5 @@ def _with_alpha(image: Any, mask: Any) -> Any:
 
 
 def _pixels(path: Path) -> Any:
-    from raycast.formats.images import read_texture_pixels
 
     return read_texture_pixels(path)

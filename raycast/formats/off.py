@@ -38,11 +38,11 @@ def read(path: Path) -> Scene:
     if "C" in prefix:
         colors = _colors(lines, vertex_rows, column + 0 * left, left)
 
-    sizes = lines.table(face_rows, 0, 1)[:, 0]
-    left = lines.lengths[face_rows] - 1 - sizes
-    fits = (sizes >= 0) & np.isin(left, (0, 1, 3, 4))
+    written = lines.table(face_rows, 0, 1)[:, 0]
+    left = lines.lengths[face_rows] - 1 - written
+    fits = (written >= 0) & np.isin(left, (0, 1, 3, 4))
     lines.require(fits, face_rows, "a face is a count, that many vertices and perhaps a colour")
-    sizes = sizes.astype(np.int64)
+    sizes = written.astype(np.int64)
     if painted := _colors(lines, face_rows, sizes + 1, left):
         colors = Corners(painted.values, np.arange(len(sizes)).repeat(sizes))
     return polygon_scene(

@@ -39,3 +39,9 @@ def as_utf8(data: bytes) -> bytes:
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data
+
+
+def statement(line: str) -> tuple[str, str]:
+    """A line's first word, and the rest. Names hold "#", so only a lone one starts a comment."""
+    words = re.split(r"\s#(?:\s|$)", line)[0].strip().split(None, 1)
+    return "".join(words[:1]), "".join(words[1:])

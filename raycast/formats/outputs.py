@@ -1,0 +1,156 @@
+"""Writing a frame, in the form that a file's name asks for."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from PIL import Image, PngImagePlugin
+
+from raycast.checks import number
+from raycast.errors import FileError, InputError, require
+from raycast.formats.atomic import atomic_write, check_writable
+from raycast.formats.bands import bands, has_map
+from raycast.formats.files import PathLike, as_path, blame, reason
+from raycast.frame.frame import Frame
+from raycast.frame.pictures import KINDS, depth_limits, picture, row_bands, srgb_bytes
+
+DEPTH_SCALE = 1000.0  # millimetres, for a scene in metres
+_JPEG = {"format": "JPEG", "quality": 95, "subsampling": 0}
+_PICTURES: dict[str, dict[str, Any]] = {
+    ".png": {"format": "PNG", "compress_level": 1},
+    ".jpg": _JPEG,
+    ".jpeg": _JPEG,
+    ".webp": {"format": "WEBP", "quality": 95},
+}
+_LONGEST = {"JPEG": 65500, "WEBP": 16383}  # side, in pixels
+_ARRAYS = {".tif": "tiff", ".tiff": "tiff", ".exr": "exr", ".ply": "ply", ".npz": "npz"}
+
+
+def save(
+    frame: Frame,
+    path: PathLike,
+    *,
+    depth_scale: float | None = None,
+    maps: Iterable[str] | None = None,
+) -> None:
+    """Write a picture, depth, a point cloud or the whole frame, as the end of `path` says.
+
+    `depth_scale` is the steps in a scene unit of a .depth16.png, and `maps` what an .npz holds
+    beside face and depth. A file is written whole or not at all.
+    """
+    if not isinstance(frame, Frame):
+        raise InputError(f"save takes a frame and then a path, not a {type(frame).__name__} first")
+    kind = _kind(path)
+    scale = DEPTH_SCALE if depth_scale is None else number(depth_scale, "depth_scale", 1e-30)
+    with atomic_write(path) as file, blame(path):
+        match kind:
+            case "depth16":
+                _write_depth16(frame, file, scale)
+            case "tiff":
+                Image.fromarray(frame.depth).save(file, "TIFF")
+            case "exr":
+                _write_exr(frame, file, _openexr(path))
+            case "ply":
+                _write_points(frame, file)
+            case "npz":
+                from raycast.formats.npz import write_npz
+
+                write_npz(frame, file, maps)
+            case _:
+                _write_picture(picture(frame, kind), file, _PICTURES[as_path(path).suffix.lower()])
+
+
+def check_output(path: PathLike) -> None:
+    """Refuse before rendering what `save` would refuse after it, whatever the frame."""
+    if _kind(path) == "exr":
+        _openexr(path)
+    check_writable(path)
+
+
+def needs_color(path: PathLike) -> bool:
+    """Whether the output is mainly colour, so that the frame should be shaded for it."""
+    return _kind(path) in ("color", "exr")
+
+
+def _kind(path: PathLike) -> str:
+    name = Path(as_path(path).name.lower())
+    suffix, kind = name.suffix, Path(name.stem).suffix[1:]
+    if suffix not in _PICTURES | _ARRAYS:
+        found = f"cannot write {suffix} files" if suffix else "has no extension to tell its format"
+        raise FileError(f"{path}: {found}; outputs are {', '.join(_PICTURES | _ARRAYS)}")
+    not_depth = _ARRAYS.get(suffix) == "tiff" and kind in KINDS and kind != "depth"
+    if not_depth or (kind == "depth16" and suffix != ".png"):
+        raise FileError(f"{path}: {kind} cannot be written as {suffix}; end it in .{kind}.png")
+    return _ARRAYS.get(suffix) or (kind if kind in (*KINDS, "depth16") else "color")
+
+
+def _write_picture(image: Image.Image, file: BinaryIO, options: dict[str, Any]) -> None:
+    if max(image.size) > (longest := _LONGEST.get(options["format"], math.inf)):
+        raise InputError(f"a {options['format']} is at most {longest:,} pixels a side; use .png")
+    if options is _JPEG and image.mode == "RGBA":
+        image, front = Image.new("RGB", image.size, "white"), image
+        image.paste(front, mask=front)
+    image.save(file, **options)
+
+
+def _write_depth16(frame: Frame, file: BinaryIO, scale: float) -> None:
+    """0 is the background, so a depth must round to between 1 and 65,535 steps."""
+    limits = depth_limits(frame)
+    if limits and not 0.5 < limits[0] * scale <= limits[1] * scale < 65535.5:
+        near, far = limits
+        most = 65535 / max(far, 1e-30)
+        unit = 10.0 ** math.floor(math.log10(most)) if most else 0
+        fits = [s for s in (unit, unit and most // unit * unit, most) if near * s > 0.51]
+        raise InputError(
+            f"depths from {near:g} to {far:g} do not fit in 16 bits at {scale:g} steps a unit; "
+            + (f"use a depth scale of {fits[0]:.7g}" if fits else "no scale fits, so write a .tif")
+        )
+    steps = np.zeros(frame.depth.shape, np.uint16)
+    for rows in row_bands(frame):
+        scaled = frame.depth[rows].astype(np.float64) * scale
+        steps[rows] = np.where(frame.face[rows] >= 0, np.rint(scaled), 0)
+    text = PngImagePlugin.PngInfo()
+    text.add_text("depth_scale", repr(scale))
+    text.add_text("Description", "depth = value / depth_scale, in scene units; 0 is the background")
+    Image.fromarray(steps).save(file, pnginfo=text, **_PICTURES[".png"])
+
+
+def _openexr(path: PathLike) -> Any:
+    return require("OpenEXR", "exr", f"{path}: writing OpenEXR")
+
+
+def _write_exr(frame: Frame, file: BinaryIO, exr: Any) -> None:
+    """OpenEXR's only integers are unsigned, so the background's face id reads as 2³² - 1."""
+    channels = {"Z": frame.depth, "face": frame.face.view(np.uint32)}
+    if frame.color is not None:
+        channels["RGBA"] = frame.color
+    header = {"compression": exr.ZIP_COMPRESSION, "type": exr.scanlineimage}
+    try:
+        exr.File(header, {k: np.ascontiguousarray(v) for k, v in channels.items()}).write(file.name)
+    except (RuntimeError, TypeError) as error:
+        raise OSError(reason(error)) from None
+
+
+def _write_points(frame: Frame, file: BinaryIO) -> None:
+    """Binary PLY with one point for each pixel that shows a face, in reading order."""
+    groups = {
+        "position": ("double", "<f8", "x y z"),
+        "normal": ("float", "<f4", "nx ny nz"),
+        "color": ("uchar", "u1", "red green blue"),
+        "face": ("int", "<i4", "face"),
+    }
+    groups = {k: v for k, v in groups.items() if k == "position" or has_map(frame, k)}
+    header = ["ply", "format binary_little_endian 1.0"]
+    header.append(f"element vertex {np.count_nonzero(frame.face >= 0)}")
+    header += [f"property {word} {n}" for word, _, names in groups.values() for n in names.split()]
+    file.write("\n".join([*header, "end_header\n"]).encode())
+    record = np.dtype([(k, code, (len(names.split()),)) for k, (_, code, names) in groups.items()])
+    for parts in zip(*(bands(frame, name) for name in groups), strict=True):
+        hit = parts[-1] >= 0
+        points = np.empty(np.count_nonzero(hit), record)
+        for name, band in zip(groups, parts, strict=True):
+            values = srgb_bytes(band[hit])[:, :3] if name == "color" else band[hit]
+            points[name] = values.reshape(points[name].shape)
+        file.write(points.tobytes())
