@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from bvh.jit import inline
 from bvh.lanes import Lanes, select
-from bvh.memory import Pointer, load, store
 
 # Counters of work.
 NODES, TESTED, OUTSIDE, BACKFACING, HIDDEN, EXACT = range(6)
@@ -47,20 +46,7 @@ def make_canvas(face: NDArray[np.int32], depth: NDArray[np.float32], left: int, 
 
 
 @inline
-def keep_winners(
-    depths: Pointer, ranks: Pointer, hit: Lanes, depth: Lanes, rank: np.int32
-) -> Lanes:
-    """Let 16 hits compete with those stored. Returns the depths that now stand."""
-    old_depth, old_rank = load(depths, 0, 16), load(ranks, 0, 16)
-    wins = hit & ((depth < old_depth) | ((depth == old_depth) & (old_rank > rank)))
-    depth = select(wins, depth, old_depth)
-    store(depths, 0, depth)
-    store(ranks, 0, select(wins, rank, old_rank))
-    return depth
-
-
-@inline
 def finished(depth: Lanes, rank: Lanes) -> tuple[Lanes, Lanes]:
     """Face ids and depths as a frame holds them."""
     missed = rank == NO_HIT
-    return select(missed, -1, rank & (BACK - 1)), select(missed, np.inf, depth)
+    return select(missed, -1, rank & (BACK - 1)), select(missed, np.float32(np.inf), depth)

@@ -1,109 +1,92 @@
-"""How functions are compiled, and the one place where compiled code is cached.
+"""How functions are compiled: kernels, and the steps that they are made of.
 
-Numba's own cache goes stale when a callee in another file changes, fails at import when no
-folder is writable, and lets racing processes mix up its index. This one does none of that.
+Left to itself, Numba optimises each function and makes machine code for it, and then again in
+every caller. Kernels of small nested steps would take minutes to compile. So a step only becomes
+LLVM IR, and all the work is done once, in the kernel.
+
+Kernels never allocate, so they need no reference counts. There is no fastmath anywhere: error
+bounds and expansions depend on IEEE rounding.
 """
 
-import contextlib
 import functools
-import hashlib
-import logging
-import os
-import pickle
-import re
-import sys
-import uuid
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, serialize
-from numba.extending import register_jitable
+from numba.core import codegen, compiler, registry, types
+from numba.core.typing import templates
+from numba.extending import lower_builtin
+
+from bvh.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-log = logging.getLogger(__name__)
-
-# Kernels never allocate, so they need no reference counts. There is no fastmath anywhere:
-# error bounds and expansions depend on IEEE rounding.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_IMPORT = re.compile(rb"^from ([\w.]+) import", re.MULTILINE)
-
-
-def inline(function: Function) -> Function:
-    """A step of a kernel, merged into its caller."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
-
-
-def routine(function: Function) -> Function:
-    """A step of a kernel that is large or rarely run, and so stays a call."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
 def kernel(function: Function) -> Function:
     """An entry point from Python: compiled on first use, cached, and run without the GIL."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    if not numba.config.DISABLE_JIT:
-        dispatcher._cache = _Cache(function)
+    options = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+    dispatcher = numba.njit(nogil=True, **options)(function)
+    dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
 
 
-@functools.cache
-def source_digest(module: str) -> str:
-    """A hash of a module and of all that it imports, at any remove, from its package or this."""
-    roots = {
-        package: Path(str(sys.modules[package].__file__)).parent.parent
-        for package in ("bvh", module.partition(".")[0])
-    }
-    sources, pending = {}, [module]
-    while pending:
-        name = pending.pop()
-        root = roots.get(name.partition(".")[0])
-        if root and name not in sources:
-            path = root.joinpath(*name.split("."))
-            path = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
-            sources[name] = path.read_bytes()
-            pending += [found.decode() for found in _IMPORT.findall(sources[name])]
-    return _hash(sorted(sources.items()))
+def inline(function: Function) -> Function:
+    """A step of a kernel, merged into its caller. Its arguments are all positional."""
+    return _step(function, "alwaysinline")
 
 
-def _hash(value: object) -> str:
-    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
+def routine(function: Function) -> Function:
+    """A step of a kernel that is large or rarely run, and so stays a call."""
+    return _step(function, "noinline")
 
 
-class _Cache(caching.NullCache):
-    """One file for each signature and processor, named by its sources and written atomically."""
+class _Fragment(codegen.JITCodeLibrary):
+    """The IR of a step, only ever linked into a kernel."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.function = function
-        self.name = f"{function.__module__}.{function.__name__}"
+    attribute = ""
 
-    @functools.cached_property
-    def store(self) -> Any:
-        """Numba's serialiser and choice of folder. Raises RuntimeError if none is writable."""
-        return caching.CompileResultCacheImpl(self.function)
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if function.blocks and not {"alwaysinline", "noinline"} & function.attributes:
+                function.attributes.add(self.attribute)
+        super().add_ir_module(module)
 
-    def path(self, signature: Any, codegen: Any) -> Path:
-        variant = _hash((str(signature), codegen.magic_tuple(), numba.__version__, sys.version))
-        name = f"{self.name}.{source_digest(self.function.__module__)}.{variant}.nbc"
-        return Path(self.store.locator.get_cache_path(), name)
+    def _optimize_final_module(self) -> None:
+        pass
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            payload = pickle.loads(self.path(sig, target_context.codegen()).read_bytes())
-            return self.store.rebuild(target_context, payload)
-        except Exception:  # A missing, unreadable or damaged file only costs a compilation.
-            log.info("compiling %s", self.name)
-            return None
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
 
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        with contextlib.suppress(OSError, RuntimeError):
-            path = self.path(sig, cres.codegen)
-            for other in path.parent.glob(f"{self.name}.*.nbc"):
-                if source_digest(self.function.__module__) not in other.name:
-                    other.unlink(missing_ok=True)
-            if self.store.check_cachable(cres):
-                partial = path.with_suffix(f".{uuid.uuid4().hex}")
-                partial.write_bytes(serialize.dumps(self.store.reduce(cres)))
-                os.replace(partial, path)
+
+def _plain(kind: Any) -> Any:
+    """A type without constants in it, so that a step is not compiled again for each."""
+    if isinstance(kind, types.BaseAnonymousTuple):
+        return types.BaseTuple.from_types([_plain(part) for part in kind])
+    return types.unliteral(kind)
+
+
+def _step(function: Function, attribute: str) -> Function:
+    @functools.cache
+    def compiled(arguments: tuple[Any, ...]) -> Any:
+        target, flags = registry.cpu_target, compiler.Flags()
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.nrt, flags.error_model = False, "numpy"
+        library = _Fragment(target.target_context.codegen(), function.__name__)
+        library.attribute = attribute
+        contexts = target.typing_context, target.target_context
+        return compiler.compile_extra(*contexts, function, arguments, None, flags, {}, library)
+
+    class Typing(templates.AbstractTemplate):
+        key = staticmethod(function)
+
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            return None if keywords else compiled(tuple(map(_plain, arguments))).signature
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        step = compiled(signature.args)
+        context.add_linking_libs([step.library])
+        return context.call_internal(builder, step.fndesc, signature, values)
+
+    templates.infer_global(function, types.Function(Typing))
+    return function

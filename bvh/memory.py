@@ -90,3 +90,19 @@ def view(typer: Any, pointer: Any, dtype: Any) -> Any:
     return kind(pointer, dtype), lambda context, builder, _, values: builder.bitcast(
         values[0], context.get_value_type(kind)
     )
+
+
+@intrinsic
+def gather(typer: Any, source: Any, positions: Any) -> Any:
+    """The elements at integer lanes of positions."""
+    kind = LanesType(source.dtype, positions.count)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = ir.Constant(context.get_value_type(kind), ir.Undefined)
+        for k in map(ir.IntType(32), range(kind.count)):
+            position = builder.extract_element(values[1], k)
+            element = builder.load(_address(context, builder, source, (values[0], position)))
+            result = builder.insert_element(result, element, k)
+        return result
+
+    return kind(source, positions), generate

@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bvh.jit import inline
-from bvh.memory import Pointer, at, load, prefetch, view
+from bvh.lanes import Lanes
+from bvh.memory import Pointer, at, gather, load, prefetch, view
+from bvh.shapes import convert
 from bvh.vectors import Triangle
 
 WIDTH = 8
@@ -108,3 +110,15 @@ def prefetch_child(tree: Tree, link: int) -> None:
     start = leaf if link < 0 else at(tree.nodes, NODE * link)
     for line in range(4):
         prefetch(start, 16 * line)
+
+
+@inline
+def gather_triangles(tree: Tree, links: Lanes, slots: Lanes) -> Triangle:
+    """One triangle of any leaf in each lane."""
+    first, n = leaf_range(convert(links, np.int64))
+    rows, a = tree.corners, 9 * first + convert(slots, np.int64)
+    return (
+        (gather(rows, a), gather(rows, a + n), gather(rows, a + 2 * n)),
+        (gather(rows, a + 3 * n), gather(rows, a + 4 * n), gather(rows, a + 5 * n)),
+        (gather(rows, a + 6 * n), gather(rows, a + 7 * n), gather(rows, a + 8 * n)),
+    )

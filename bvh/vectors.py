@@ -4,7 +4,7 @@ from typing import Any, TypeAlias
 
 from bvh.jit import inline
 from bvh.lanes import maximum, minimum, mul_add
-from bvh.memory import at
+from bvh.memory import at, gather
 
 Vector: TypeAlias = tuple[Any, Any, Any]
 Triangle: TypeAlias = tuple[Vector, Vector, Vector]
@@ -70,3 +70,10 @@ def absolute(a: Vector) -> Vector:
 @inline
 def total(a: Vector) -> Any:
     return a[0] + a[1] + a[2]
+
+
+@inline
+def gather_rows(array: Any, indices: Any) -> Vector:
+    """Rows of a contiguous (N, 3) array, one for each int64 lane."""
+    first = 3 * indices
+    return gather(array, first), gather(at(array, 1), first), gather(at(array, 2), first)

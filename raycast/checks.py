@@ -31,7 +31,7 @@ def numeric(values: ArrayLike, name: str) -> NDArray[Any]:
     return array
 
 
-def rows(values: ArrayLike, name: str, item: str, width: int = 3) -> Floats:
+def rows(values: ArrayLike, name: str, item: str, width: int = 3, first: int = 0) -> Floats:
     """Finite contiguous float64 (N, width), not copied if it already is. One row will do."""
     array = numeric(values, name)
     if array.shape in ((width,), (0,)):
@@ -42,7 +42,7 @@ def rows(values: ArrayLike, name: str, item: str, width: int = 3) -> Floats:
     if array.size and not -LARGEST <= array.min() <= array.max() <= LARGEST:
         index = int(np.argmin((np.abs(array) <= LARGEST).all(axis=1)))
         raise InputError(
-            f"{item} {index} is {tuple(array[index].tolist())}: "
+            f"{item} {first + index} is {tuple(array[index].tolist())}: "
             f"values must be finite, and at most {LARGEST:g} in size"
         )
     return array

@@ -6,7 +6,7 @@ import numpy as np
 
 from bvh.canvas import NO_HIT, Canvas, finished
 from bvh.jit import inline
-from bvh.lanes import Lanes, select
+from bvh.lanes import Lanes, greatest, select
 from bvh.memory import Pointer, at, load, prefetch, store
 from bvh.packet.beam import HALF, SIDE, block_rows
 from bvh.shapes import bits, convert, iota, lane, splat
@@ -50,6 +50,17 @@ def is_hidden(hits: Hits, blocks: int, nearest: np.float32) -> bool:
         if bits(load(hits.farthest, 16 * row, 16) >= nearest) & blocks:
             return False
     return True
+
+
+@inline
+def keep_winners(hits: Hits, block: int, hit: Lanes, depth: Lanes, rank: np.int32) -> None:
+    """Let a triangle's hits on a block compete with those that stand."""
+    old_depth, old_rank = load(hits.depths, 16 * block, 16), load(hits.ranks, 16 * block, 16)
+    wins = hit & ((depth < old_depth) | ((depth == old_depth) & (old_rank > rank)))
+    depth = select(wins, depth, old_depth)
+    store(hits.depths, 16 * block, depth)
+    store(hits.ranks, 16 * block, select(wins, rank, old_rank))
+    hits.farthest[block] = greatest(depth)
 
 
 @inline

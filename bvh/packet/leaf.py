@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bvh.canvas import BACK, BACKFACING, EXACT, HIDDEN, OUTSIDE, TESTED, keep_winners
+from bvh.canvas import BACK, BACKFACING, EXACT, HIDDEN, OUTSIDE, TESTED
 from bvh.grid import Grid
 from bvh.jit import inline, routine
 from bvh.lanes import Lanes, greatest, minimum, mul_add, select
 from bvh.memory import Pointer, at, load, scratch, store
 from bvh.packet.beam import HALF, Beam, block_rows
-from bvh.packet.blocks import Hits, block_pixels
+from bvh.packet.blocks import Hits, block_pixels, keep_winners
 from bvh.packet.setup import (
     BLOCK_VALUE,
     BLOCKS,
@@ -202,11 +202,8 @@ def _draw(packet: Packet, tree: Tree, link: int, blocks: Pointer, count: int, re
             store(exact, 0, depth)
             _round_exactly(triangle, at(grid.rays, 0), left, top, doubtful, exact)
             depth = load(exact, 0, 16)
-        depths, ranks = at(hits.depths, 16 * block), at(hits.ranks, 16 * block)
         rank = packet.setup.words[RANK + slot]
-        hits.farthest[block] = greatest(
-            keep_winners(depths, ranks, covered & (depth >= grid.near), depth, rank)
-        )
+        keep_winners(hits, block, covered & (depth >= grid.near), depth, rank)
         index += 1
 
 

@@ -1,19 +1,27 @@
 """The scene: world-space triangles, and what is known about each."""
 
-from collections.abc import Mapping
+import dataclasses
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from raycast.camera.camera import Camera
-from raycast.checks import Floats, Ids, frozen, numeric, rows
+from raycast.checks import Floats, Ids, Mask, frozen, numeric, rows
+from raycast.cores import usable_cores
 from raycast.errors import InputError
 from raycast.scene.light import Light
 from raycast.scene.look import Look
 from raycast.scene.material import Material, linear_from_srgb
+
+if TYPE_CHECKING:  # Numba is slow to import, so it waits until a ray is cast.
+    from bvh.tree import Tree
+    from raycast.scene.graph import Node
+    from raycast.scene.queries import AllHits, Hits, Query
 
 MAX_TRIANGLES = 200_000_000
 
@@ -122,6 +130,87 @@ class Scene:
             uvs=_attribute(uvs, "uvs", len(points), corners),
             colors=paint and paint._replace(values=linear_rgba(paint.values)),
         )
+
+    @classmethod
+    def from_nodes(cls, nodes: Sequence["Node"]) -> "Scene":
+        """Flatten a scene graph. Objects are named by their paths, such as `table/cup`."""
+        from raycast.scene.graph import flatten
+
+        return flatten(nodes)
+
+    @classmethod
+    def from_mesh(cls, mesh: Any) -> "Scene":
+        """From a trimesh, Open3D or PyVista object."""
+        from raycast.scene.adapters import scene_from_mesh
+
+        return scene_from_mesh(mesh)
+
+    def with_lights(self, lights: Iterable[Light]) -> "Scene":
+        """The same scene under other lights."""
+        lit = dataclasses.replace(self, lights=tuple(lights))
+        vars(lit).update({name: vars(self)[name] for name in vars(self).keys() & {"bvh", "bounds"}})
+        return lit
+
+    @cached_property
+    def bvh(self) -> "Tree":
+        """The bounding-volume hierarchy: built on first use, on all usable cores, then kept."""
+        from bvh.build import build
+
+        return build(self.vertices, self.faces, usable_cores())
+
+    def cast(
+        self,
+        origins: ArrayLike,
+        directions: ArrayLike,
+        *,
+        t_min: ArrayLike = 0.0,
+        t_max: ArrayLike = math.inf,
+        on_surface: bool = False,
+        workers: int = 1,
+    ) -> "Hits":
+        """The nearest hit of each ray (N, 3), with t_min < t <= t_max: `.face` and `.t`.
+
+        With `on_surface`, a ray passes through the faces that it starts on.
+        """
+        limits = t_min, t_max
+        return self._query(origins, directions, limits, on_surface=on_surface, workers=workers).nearest()
+
+    def cast_all(
+        self,
+        origins: ArrayLike,
+        directions: ArrayLike,
+        *,
+        t_min: ArrayLike = 0.0,
+        t_max: ArrayLike = math.inf,
+        on_surface: bool = False,
+        workers: int = 1,
+    ) -> "AllHits":
+        """Like `cast`, but every hit: `.ray`, `.face` and `.t`, sorted by ray, then t."""
+        limits = t_min, t_max
+        return self._query(origins, directions, limits, on_surface=on_surface, workers=workers).all()
+
+    def occluded(
+        self, starts: ArrayLike, ends: ArrayLike, *, on_surface: bool = False, workers: int = 1
+    ) -> Mask:
+        """(N,): whether a face lies strictly between the ends of each segment.
+
+        With `on_surface`, the faces that either end lies on, within rounding, do not count.
+        """
+        limits, options = (0.0, math.nextafter(1, 0)), {"on_surface": on_surface, "workers": workers}
+        return self._query(starts, ends, limits, segments=True, **options).any()
+
+    def _query(self, *arguments: Any, **options: Any) -> "Query":
+        from raycast.scene.queries import Query
+
+        return Query(self.bvh, *arguments, **options)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickling can make arrays writable."""
+        vars(self).update(state)
+        for value in state.values():
+            for array in value if isinstance(value, tuple) else (value,):
+                if isinstance(array, np.ndarray):
+                    array.flags.writeable = False
 
     @cached_property
     def bounds(self) -> Floats:

@@ -1,0 +1,1 @@
+"""Watertight queries for rays that are not on a grid."""

@@ -1,0 +1,169 @@
+"""The walk of one ray through the tree, nearest child first."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bvh.canvas import BACK
+from bvh.jit import inline, routine
+from bvh.lanes import Lanes, maximum, minimum, select
+from bvh.memory import Pointer, load, scratch, store
+from bvh.shapes import bits, count_bits, first_bit, iota, mask_of, reinterpret, shuffle, splat
+from bvh.single.ray import Ray, crossing, exact_t, is_excused
+from bvh.single.slabs import after, before, enter_children, make_slabs
+from bvh.tree import LINK, STACK, Tree, leaf_range, leaf_triangle, leaf_triangles, node_words
+from bvh.vectors import Vector, absolute, cross, dot, magnitude, sub, total
+
+NEAREST, ANY, ALL = range(3)
+
+_LOW, _HIGH, _FACING, _ROWS = 0, 8, 16, 24
+_STACK = STACK + 8
+
+
+class Hit(NamedTuple):
+    link: int  # the leaf; 0 for a miss
+    slot: int
+    rank: int
+    low: float  # bounds of t, equal once it is rounded exactly
+    high: float
+
+
+class Found(NamedTuple):
+    """Room for the hits of ALL. Past `room`, they are only counted."""
+
+    hits: Pointer  # int32: link, slot, rank
+    room: int
+    count: Pointer
+
+
+@inline
+def _screen(tree: Tree, link: int, ray: Ray, direction: Vector, t_max: float, rows: Pointer) -> tuple[int, int]:
+    """Möller and Trumbore's test on a leaf: the lanes that may be hit, and those surely crossed.
+
+    Each triple product has six terms and nine roundings, so it is off by under 2^-47 of the
+    product of its vectors' greatest components. Stores bounds of t, and the facing if it is sure.
+    """
+    a, b, c = leaf_triangles(tree, link)
+    offset, ab, ac = sub(a, ray.origin), sub(b, a), sub(c, a)
+    normal, moment = cross(ab, ac), cross(offset, splat_vector(direction))
+    size, reach = maximum(magnitude(ab), magnitude(ac)), magnitude(offset)
+    slope, error = dot(normal, direction), size * (reach + size) * (magnitude(direction) * 2.0**-45)
+    v, w = dot(ac, moment), -dot(ab, moment)
+    u = slope - v - w
+    least, most = minimum(minimum(u, v), w), maximum(maximum(u, v), w)
+    possible = bits((least >= -error) | (most <= error)) & ((1 << leaf_range(link)[1]) - 1)
+    if not possible:
+        return 0, 0
+    inverse, area = 1.0 / slope, size * size * 2.0**-46
+    t, slope_error = dot(normal, offset) * inverse, area * magnitude(direction)
+    sure = abs(slope) > 2.0 * slope_error
+    slack = (area * reach + abs(t) * slope_error) * 2.0 * abs(inverse)
+    low, high = select(sure, t - slack, -np.inf), select(sure, t + slack, np.inf)
+    store(rows, _LOW, low)
+    store(rows, _HIGH, high)
+    store(rows, _FACING, select(sure, select(slope > 0.0, 1.0, -1.0), 0.0))
+    possible &= bits((high > ray.t_min) & (low <= t_max))
+    return possible, bits(((least > error) | (most < -error)) & sure)
+
+
+@inline
+def splat_vector(vector: Vector) -> Vector:
+    return splat(vector[0], 8), splat(vector[1], 8), splat(vector[2], 8)
+
+
+@routine
+def settle(tree: Tree, ray: Ray, hit: Hit) -> Hit:
+    """The same hit, with t rounded exactly."""
+    if hit.low == hit.high:
+        return hit
+    t = exact_t(leaf_triangle(tree, hit.link, hit.slot), ray.origin, ray.tip, ray.tail)
+    return Hit(hit.link, hit.slot, hit.rank, t, t)
+
+
+@inline
+def _confirm(tree: Tree, link: int, slot: int, ray: Ray, crossed: int, rows: Pointer) -> Hit:
+    """A possible hit, or a miss if it is not one."""
+    facing, miss = rows[_FACING + slot], Hit(0, 0, 0, 0.0, 0.0)
+    if ray.leaves_surface and is_excused(leaf_triangle(tree, link, slot), ray):
+        return miss
+    if not crossed:
+        facing = crossing(leaf_triangle(tree, link, slot), ray.origin, sub(ray.tip, ray.tail), facing)
+        if not facing:
+            return miss
+    rank = tree.faces[leaf_range(link)[0] + slot] | BACK * (facing > 0)
+    hit = Hit(link, slot, rank, rows[_LOW + slot], rows[_HIGH + slot])
+    if hit.low <= ray.t_min or hit.high > ray.t_max:
+        hit = settle(tree, ray, hit)
+        if not ray.t_min < hit.low <= ray.t_max:
+            return miss
+    return hit
+
+
+@inline
+def _nearer(tree: Tree, ray: Ray, best: Hit, hit: Hit) -> Hit:
+    if not best.link or hit.high < best.low:
+        return hit
+    if hit.low > best.high:
+        return best
+    best, hit = settle(tree, ray, best), settle(tree, ray, hit)
+    return hit if hit.low < best.low or (hit.low == best.low and hit.rank < best.rank) else best
+
+
+@inline
+def record(found: Found, hit: Hit) -> None:
+    count = found.count[0]
+    if count < found.room:
+        found.hits[3 * count], found.hits[3 * count + 1] = hit.link, hit.slot
+        found.hits[3 * count + 2] = hit.rank
+    found.count[0] = count + 1
+
+
+@inline
+def trace(tree: Tree, ray: Ray, mode: int, found: Found) -> Hit:
+    """The nearest hit, or any hit; or a miss, after recording all hits. A zero ray hits nothing."""
+    links, entries = scratch(np.int32, _STACK), scratch(np.int32, _STACK)
+    rows, keys = scratch(np.float64, _ROWS), scratch(np.int32, 8)
+    best, direction = Hit(0, 0, 0, ray.t_max, ray.t_max), sub(ray.tip, ray.tail)
+    if not magnitude(direction) > 0:
+        return best
+    slabs = make_slabs(tree, ray.origin, direction)
+    first, last = before(slabs, ray.t_min), after(slabs, ray.t_max)
+    link = size = 0
+    while True:
+        if link >= 0:
+            met, entry = enter_children(slabs, tree, link, first, last)
+            children, pending = node_words(tree, link), bits(met)
+            if pending:
+                link = children[LINK + first_bit(pending)]
+                if not pending & (pending - 1):
+                    continue
+                order = reinterpret(entry, np.int32) & 0x7FFFFFF8 | iota(8)
+                store(keys, 0, order)
+                all_met = pending
+                while pending:
+                    slot = first_bit(pending)
+                    pending &= pending - 1
+                    place = size + count_bits(bits(order > keys[slot]) & all_met)
+                    links[place], entries[place] = children[LINK + slot], keys[slot] & ~7
+                size += count_bits(all_met) - 1
+                link = links[size]
+                continue
+        else:
+            possible, crossed = _screen(tree, link, ray, direction, best.high, rows)
+            while possible:
+                slot = first_bit(possible)
+                possible &= possible - 1
+                hit = _confirm(tree, link, slot, ray, crossed >> slot & 1, rows)
+                if hit.link and mode == ANY:
+                    return hit
+                if hit.link and mode == ALL:
+                    record(found, hit)
+                elif hit.link:
+                    best = _nearer(tree, ray, best, hit)
+                    last = after(slabs, best.high)
+        while size and reinterpret(entries[size - 1], np.float32) > last:
+            size -= 1
+        if not size:
+            return best
+        size -= 1
+        link = links[size]

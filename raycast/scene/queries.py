@@ -1,0 +1,127 @@
+"""Ray queries on a scene: checking the arrays, and feeding them to the kernel in batches."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bvh.canvas import BACK
+from bvh.single.queries import Rays, Results, query
+from bvh.single.trace import ALL, ANY, NEAREST
+from bvh.tree import Tree
+from raycast.checks import Floats, Ids, Mask, frozen, numeric, rows, whole
+from raycast.errors import InputError
+
+_BATCH = 1 << 14  # rays at a time: bounds the memory, and the wait for Ctrl-C
+
+
+@dataclass(frozen=True)
+class Hits:
+    """The nearest hit of each ray. A miss is -1, inf."""
+
+    face: Ids
+    t: Floats
+
+
+@dataclass(frozen=True)
+class AllHits:
+    """Every hit, sorted by ray, then t."""
+
+    ray: NDArray[np.int64]
+    face: Ids
+    t: Floats
+
+
+class Query:
+    """Rays whose leading shapes broadcast against each other."""
+
+    def __init__(
+        self,
+        tree: Tree,
+        starts: ArrayLike,
+        tips: ArrayLike,
+        limits: tuple[ArrayLike, ArrayLike],
+        *,
+        segments: bool = False,
+        on_surface: bool = False,
+        workers: int = 1,
+    ) -> None:
+        self.tree, self.segments, self.on_surface = tree, segments, bool(on_surface)
+        self.workers = whole(workers, "workers")
+        self.names = ("start", "end") if segments else ("origin", "direction")
+        self.points = [numeric(starts, f"{self.names[0]}s"), numeric(tips, f"{self.names[1]}s")]
+        self.points = [array if array.size else array.reshape(0, 3) for array in self.points]
+        self.limits = [numeric(limits[0], "t_min"), numeric(limits[1], "t_max")]
+        for name, array in zip(self.names, self.points, strict=True):
+            if array.shape[-1:] != (3,):
+                raise InputError(f"{name}s must have the shape (N, 3), not {array.shape}")
+        shapes = [array.shape[:-1] for array in self.points] + [a.shape for a in self.limits]
+        try:
+            self.shape = np.broadcast_shapes((1,), *shapes)
+        except ValueError:
+            counts = f"{shapes[0]} {self.names[0]}s, {shapes[1]} {self.names[1]}s"
+            raise InputError(f"{counts} and limits {shapes[2]}, {shapes[3]} do not match") from None
+        if not (self.limits[0] >= 0).all() or np.isnan(self.limits[1]).any():
+            raise InputError("t_min must be 0 or more, and t_max a number")
+        self.count = int(np.prod(self.shape))
+
+    def nearest(self) -> Hits:
+        face, t = np.full(self.count, -1, np.int32), np.full(self.count, np.inf)
+
+        def keep(ray: NDArray[np.int64], rank: Ids, found: Floats) -> None:
+            face[ray], t[ray] = rank & (BACK - 1), found
+
+        self._run(NEAREST, keep)
+        return Hits(face.reshape(self.shape), t.reshape(self.shape))
+
+    def any(self) -> Mask:
+        blocked = np.zeros(self.count, bool)
+        self._run(ANY, lambda ray, *_: blocked.put(ray, True))
+        return blocked.reshape(self.shape)
+
+    def all(self) -> AllHits:
+        def ordered(ray: NDArray[np.int64], rank: Ids, t: Floats) -> tuple[Any, ...]:
+            order = np.lexsort((rank, t, ray))
+            return ray[order], rank[order] & (BACK - 1), t[order]
+
+        none = np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros(0)
+        return AllHits(*map(np.concatenate, zip(none, *self._run(ALL, ordered), strict=True)))
+
+    def _run(self, mode: int, use: Callable[..., Any]) -> list[Any]:
+        def batch(start: int) -> list[Any]:
+            return [use(ray + start, *rest) for ray, *rest in self._trace(self._rays(start), mode)]
+
+        starts = range(0, self.count, _BATCH)
+        if self.workers == 1 or len(starts) < 2:
+            return [part for start in starts for part in batch(start)]
+        with ThreadPoolExecutor(self.workers) as pool:  # The kernel runs without the GIL.
+            return [part for parts in pool.map(batch, starts) for part in parts]
+
+    def _rays(self, start: int) -> Rays:
+        def part(array: NDArray[Any], *tail: int) -> NDArray[Any]:
+            array = np.broadcast_to(array, self.shape + tail)
+            if len(self.shape) == 1:
+                return array[start : start + _BATCH]
+            wanted = np.arange(start, min(start + _BATCH, self.count))
+            return array[np.unravel_index(wanted, self.shape)]
+
+        origins, tips = (
+            frozen(rows(part(array, 3), f"{name}s", name, first=start))
+            for name, array in zip(self.names, self.points, strict=True)
+        )
+        t_min, t_max = (
+            np.array(part(limit) if limit.ndim else [limit], np.float64) for limit in self.limits
+        )
+        return Rays(origins, tips, t_min, t_max, self.segments, self.on_surface)
+
+    def _trace(self, rays: Rays, mode: int) -> Iterator[tuple[Any, ...]]:
+        start, stop = 0, len(rays.origins)
+        room = stop * (4 if mode == ALL else 1)
+        while start < stop:
+            found = Results(np.empty(room, np.int64), np.empty((room, 3), np.int32), np.empty(room))
+            start, used = query(self.tree, rays, start, stop, mode, found)
+            yield found.ray[:used], found.hits[:used, 2], found.t[:used]
+            room *= 2

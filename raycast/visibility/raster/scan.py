@@ -1,0 +1,199 @@
+"""Scan conversion of one triangle: the spans of eight scanlines at a time, then their pixels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bvh.canvas import BACK, EXACT, NO_HIT, Canvas, finished
+from bvh.grid import Grid
+from bvh.jit import inline, routine
+from bvh.lanes import Lanes, ceil, floor, maximum, minimum, mul_add, select
+from bvh.memory import Pointer, at, load, scratch, store
+from bvh.predicates import PLANE_ERROR, covers, exact_depth, exact_plane
+from bvh.shapes import bits, convert, first_bit, iota, mask_of, splat
+from bvh.vectors import Triangle, row
+from raycast.visibility.raster.project import (
+    BOTTOM,
+    DOUBT,
+    ERROR,
+    FACING,
+    LEFT,
+    LINE,
+    LINES,
+    NEAREST,
+    PER_X,
+    PER_Y,
+    RELATIVE_ERROR,
+    RIGHT,
+    SIDE,
+    START,
+    STEP,
+    TOP,
+    VALUE,
+    Mesh,
+)
+
+SPAN = 8
+"""Pixels at a time. A canvas must have room for that many in a row."""
+
+
+class Target(NamedTuple):
+    """While it is drawn, the canvas holds ranks for faces, and the far plane for no hit."""
+
+    mesh: Mesh
+    grid: Grid
+    canvas: Canvas
+
+
+@inline
+def _lanes() -> Lanes:
+    return convert(iota(SPAN), np.float64)
+
+
+@inline
+def clear(canvas: Canvas, far: np.float32) -> None:
+    for y in range(canvas.height):
+        ranks, depths = at(canvas.face, y * canvas.pitch), at(canvas.depth, y * canvas.pitch)
+        for x in range(canvas.width):
+            ranks[x], depths[x] = NO_HIT, far
+
+
+@inline
+def finish(canvas: Canvas) -> None:
+    for y in range(canvas.height):
+        ranks, depths = at(canvas.face, y * canvas.pitch), at(canvas.depth, y * canvas.pitch)
+        for x in range(canvas.width):
+            ranks[x], depths[x] = finished(depths[x], ranks[x])
+
+
+@inline
+def _triangle(mesh: Mesh, face: int) -> Triangle:
+    a, b, c = row(mesh.faces, face)
+    return row(mesh.vertices, a), row(mesh.vertices, b), row(mesh.vertices, c)
+
+
+@routine
+def refine(mesh: Mesh, rays: Pointer, face: int, rows: Pointer) -> None:
+    """Take a triangle's facing and depth from exact arithmetic."""
+    value, per_x, per_y, facing = exact_plane(_triangle(mesh, face), rays, 0.0, 0.0)
+    rows[VALUE], rows[PER_X], rows[PER_Y], rows[FACING] = value, per_x, per_y, facing
+    size = abs(value) + abs(per_x) * rows[RIGHT] + abs(per_y) * rows[BOTTOM]
+    rows[ERROR], rows[RELATIVE_ERROR] = size * PLANE_ERROR, 0.0
+
+
+@inline
+def _depths(rows: Pointer, x: Lanes, y: float, perspective: bool) -> tuple[Lanes, Lanes]:
+    """The least and greatest float32 that the depths may be."""
+    value = mul_add(x, rows[PER_X], mul_add(y, rows[PER_Y], rows[VALUE]))
+    if perspective:
+        depth = 1.0 / value
+        error = mul_add(abs(depth), rows[ERROR], rows[RELATIVE_ERROR]) * abs(depth)
+    else:
+        depth, error = value, mul_add(abs(value), rows[RELATIVE_ERROR], rows[ERROR])
+    return convert(depth - error, np.float32), convert(depth + error, np.float32)
+
+
+@routine
+def _sure_depths(
+    mesh: Mesh, grid: Grid, face: int, rows: Pointer, x: float, y: float, wanted: int, out: Pointer
+) -> None:
+    rays = at(grid.rays, 0)
+    if rows[RELATIVE_ERROR]:
+        refine(mesh, rays, face, rows)
+    low, high = _depths(rows, _lanes() + x, y, grid.perspective)
+    store(out, 0, low)
+    wanted &= bits(low != high)
+    while wanted:
+        k = first_bit(wanted)
+        wanted &= wanted - 1
+        out[k] = exact_depth(_triangle(mesh, face), rays, x + k, y)
+
+
+@inline
+def _fill(target: Target, face: int, rows: Pointer, first: int, last: int, y: int) -> int:
+    """Draw pixels that the triangle surely covers. Returns nonzero if it won any."""
+    canvas, grid, won = target.canvas, target.grid, 0
+    rank = np.int32(face | BACK * (rows[FACING] > 0))
+    line, limit = (y - canvas.top) * canvas.pitch - canvas.left, canvas.left + max(canvas.width - SPAN, 0)
+    for start in range(first, last + 1, SPAN):
+        x = min(start, limit)
+        wanted = (iota(SPAN) >= start - x) & (iota(SPAN) <= last - x)
+        old_depth, old_rank = load(canvas.depth, line + x, SPAN), load(canvas.face, line + x, SPAN)
+        depth, high = _depths(rows, _lanes() + float(x), float(y), grid.perspective)
+        if bits(wanted & (depth != high)):
+            sure = scratch(np.float32, SPAN)
+            _sure_depths(target.mesh, grid, face, rows, float(x), float(y), bits(wanted), sure)
+            depth = load(sure, 0, SPAN)
+            canvas.work[EXACT] += 1
+        nearer = (depth < old_depth) | ((depth <= old_depth) & (old_rank > rank))
+        wins = wanted & nearer & (depth >= grid.near)
+        store(canvas.depth, line + x, select(wins, depth, old_depth))
+        store(canvas.face, line + x, select(wins, rank, old_rank))
+        won |= bits(wins)
+    return won
+
+
+@routine
+def _fill_doubtful(target: Target, face: int, rows: Pointer, ends: Pointer, y: int) -> int:
+    """Draw a scanline whose ends are in doubt, asking the exact predicate about those pixels."""
+    triangle, rays = _triangle(target.mesh, face), at(target.grid.rays, 0)
+    first, last, sure_first, sure_last = ends[0], ends[8], ends[16], ends[24]
+    while first <= last and not sure_first <= first <= sure_last:
+        target.canvas.work[EXACT] += 1
+        if covers(triangle, rows[FACING], rays, float(first), float(y)):
+            break
+        first += 1
+    while last > first and not sure_first <= last <= sure_last:
+        target.canvas.work[EXACT] += 1
+        if covers(triangle, rows[FACING], rays, float(last), float(y)):
+            break
+        last -= 1
+    return _fill(target, face, rows, first, last, y)  # A triangle is convex.
+
+
+@inline
+def _clip_near(grid: Grid, rows: Pointer, y: Lanes, first: Lanes, last: Lanes) -> tuple[Lanes, Lanes]:
+    """Cut from spans what surely lies before the near plane."""
+    near = np.float64(grid.near)
+    sign, limit = (-1.0, 1 / near) if grid.perspective else (1.0, near)
+    margin = 2 * rows[ERROR] + limit * (2 * rows[RELATIVE_ERROR] + 2.0**-20)
+    if not rows[PER_X]:
+        return first, last
+    x = (limit - sign * margin - mul_add(y, rows[PER_Y], rows[VALUE])) / rows[PER_X]
+    if sign * rows[PER_X] > 0:
+        return maximum(x - 1.0, first), last
+    return first, minimum(x + 1.0, last)
+
+
+@inline
+def scan(target: Target, face: int, rows: Pointer) -> int:
+    """Draw a triangle that is set up in lane 0 of `rows`. Returns nonzero if it won any pixel."""
+    ends, won = scratch(np.int32, 32), 0
+    sign = rows[FACING] * target.grid.handedness
+    for top in range(int(rows[TOP]), int(rows[BOTTOM]) + 1, 8):
+        y, first, last = _lanes() + float(top), splat(rows[LEFT], 8), splat(rows[RIGHT], 8)
+        if rows[NEAREST] < target.grid.near:
+            first, last = _clip_near(target.grid, rows, y, first, last)
+        sure_first, sure_last = first, last
+        for edge in range(3):
+            line = at(rows, LINES + LINE * edge)
+            x, to_right = mul_add(y, line[STEP], line[START]), line[SIDE] == sign
+            low, high = select(to_right, x, -np.inf), select(to_right, np.inf, x)
+            first, sure_first = maximum(low - line[DOUBT], first), maximum(low + line[DOUBT], sure_first)
+            last, sure_last = minimum(high + line[DOUBT], last), minimum(high - line[DOUBT], sure_last)
+        first, last = ceil(first), floor(last)
+        pending = bits((first <= last) & (y <= rows[BOTTOM]))
+        doubtful = bits((first < sure_first) | (last > sure_last))
+        store(ends, 0, convert(minimum(first, 1e6), np.int32))
+        store(ends, 8, convert(maximum(last, -1.0), np.int32))
+        if pending & doubtful:
+            store(ends, 16, convert(ceil(minimum(sure_first, 1e6)), np.int32))
+            store(ends, 24, convert(floor(maximum(sure_last, -1.0)), np.int32))
+        while pending:
+            k = first_bit(pending)
+            pending &= pending - 1
+            if doubtful >> k & 1:
+                won |= _fill_doubtful(target, face, rows, at(ends, k), top + k)
+            else:
+                won |= _fill(target, face, rows, ends[k], ends[8 + k], top + k)
+    return won

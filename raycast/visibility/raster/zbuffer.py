@@ -1,0 +1,61 @@
+"""The z-buffer: every triangle, in the order of the file."""
+
+import numpy as np
+
+from bvh.canvas import BACKFACING, EXACT, OUTSIDE, TESTED, Canvas
+from bvh.grid import Grid
+from bvh.jit import inline, kernel
+from bvh.lanes import Lanes, minimum
+from bvh.memory import Pointer, at, load, scratch
+from bvh.shapes import bits, convert, count_bits, first_bit, iota, lane
+from raycast.visibility.raster.project import (
+    FACING,
+    ROWS,
+    Mesh,
+    Screen,
+    clip,
+    fetch,
+    make_screen,
+    project_corners,
+    set_up,
+)
+from raycast.visibility.raster.scan import Target, clear, finish, refine, scan
+
+
+@inline
+def prepare(target: Target, screen: Screen, ids: Lanes, count: int, rows: Pointer) -> int:
+    """Set up the first `count` of eight triangles. Returns the lanes that are left to scan."""
+    grid, work = target.grid, target.canvas.work
+    triangles = fetch(target.mesh, ids)
+    corners, size = project_corners(screen, triangles)
+    inside, bounds = clip(screen, corners, size)
+    seen = bits(inside) & ((1 << count) - 1)
+    work[OUTSIDE] += count - count_bits(seen)
+    if not seen:
+        return 0
+    doubtful = set_up(rows, screen, triangles, corners, size, bounds, grid.handedness) & seen
+    while doubtful:
+        slot = first_bit(doubtful)
+        doubtful &= doubtful - 1
+        refine(target.mesh, at(grid.rays, 0), lane(ids, slot), at(rows, slot))
+        work[EXACT] += 1
+    facing = load(rows, FACING, 8)
+    kept = seen & (bits(facing < 0.0) if grid.cull_backfaces else bits(facing != 0.0))
+    work[BACKFACING] += count_bits(seen ^ kept)
+    return kept
+
+
+@kernel
+def draw_tile(mesh: Mesh, grid: Grid, canvas: Canvas) -> None:
+    target, screen = Target(mesh, grid, canvas), make_screen(grid, canvas)
+    rows, count = scratch(np.float64, ROWS), len(mesh.faces)
+    clear(canvas, grid.far)
+    for first in range(0, count, 8):
+        ids = minimum(convert(iota(8), np.int64) + first, count - 1)
+        pending = prepare(target, screen, ids, min(8, count - first), rows)
+        canvas.work[TESTED] += count_bits(pending)
+        while pending:
+            slot = first_bit(pending)
+            pending &= pending - 1
+            scan(target, first + slot, at(rows, slot))
+    finish(canvas)
