@@ -20,6 +20,7 @@ from raycast.errors import InputError
 _LENSES: dict[str, Any] = {
     kind.__name__.lower(): kind for kind in (Distortion, Fisheye, Foci, Panorama)
 }
+_LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
 _KEYS = {"ray_grid", "width", "height", "near", "far"}
 
 
@@ -42,7 +43,8 @@ class Camera(Constructors):
         grid = shaped(self.ray_grid, "the camera's ray_grid", 6, 3) + 0.0  # no -0.0, for the hash
         width, height = grids.image_size(self.width, self.height)
         near, far = number(self.near, "near", 0), number(self.far, "far", 0, math.inf)
-        if np.float32(near) >= np.float32(min(far, 1e38)):
+        far = math.inf if far > _LARGEST_FLOAT32 else far
+        if np.float32(near) >= np.float32(far):
             raise InputError(f"near ({near:g}) must be less than far ({far:g}), in float32 too")
         if grid[1:3].any() and grid[4:].any():
             raise InputError("in a ray_grid, either ox and oy or dx and dy must be zero")
@@ -123,10 +125,8 @@ class Camera(Constructors):
         grid = self._linear_grid("vanishing points")
         meet = np.abs(directions @ self.basis[2]) > 1e-12 * np.linalg.norm(directions, axis=1)
         image = apply(self._to_ray_space, directions)
-        return (
-            image[:, :2] / np.where(meet & grids.is_perspective(grid), image[:, 2], np.nan)[:, None]
-            + 0.5
-        )
+        depth = np.where(meet & grids.is_perspective(grid), image[:, 2], np.nan)
+        return image[:, :2] / depth[:, None] + 0.5
 
     def to_opencv(self) -> tuple[Floats, Floats, Floats]:
         """K, R and t of a linear perspective camera."""

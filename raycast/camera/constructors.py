@@ -155,6 +155,8 @@ class Constructors:
         values = tuple(numeric((0,) * 4 if distortion is None else distortion, "distortion").flat)
         lens = Fisheye((*values, math.pi)) if fisheye else Distortion(values or (0,) * 4)
         grid = matrices.from_opencv(K, R, t)
+        if any(lens.values) and np.asarray(K)[0, 0] < 0:
+            raise InputError("with distortion, K's fx must be positive")
         return cls(grid, width, height, near, far, _lens=lens if any(lens.values) else None)
 
     @classmethod

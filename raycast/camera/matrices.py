@@ -18,7 +18,8 @@ def from_opencv(K: ArrayLike, R: ArrayLike, t: ArrayLike) -> Floats:
     """The grid. OpenCV's pixel coordinates are the grid's own: 0 is the first pixel's centre."""
     K = shaped(K, "K", 3, 3)
     if K[1, 0] or K[2].tolist() != [0, 0, 1] or not (K[0, 0] and K[1, 1]):
-        raise InputError("K must be [[fx, skew, cx], [0, fy, cy], [0, 0, 1]], with fx and fy not 0")
+        hint = "; this one looks transposed" if K[2, :2].any() else ", with fx and fy not 0"
+        raise InputError(f"K must be [[fx, skew, cx], [0, fy, cy], [0, 0, 1]]{hint}")
     camera_from_world = np.column_stack([_rotation(R), shaped(numeric(t, "t").ravel(), "t", 3)])
     return grids.from_matrix(exact(K) @ exact(camera_from_world), True)
 
@@ -66,9 +67,7 @@ def from_opengl(
         if not slope:
             raise InputError("projection must take near to z = -1 and far to z = 1")
         near, far = (-1 - offset) / abs(slope), (1 - offset) / abs(slope)
-        behind = min(
-            near, 0
-        )  # Rays only go forwards, so they start at a near plane behind the eye.
+        behind = min(near, 0)  # Rays only go forwards, so they start at such a near plane.
         near, far, depth = near - behind, far - behind, [0, 0, slope / abs(slope), -behind]
     width, height = grids.image_size(width, height)
     viewport = exact([[width / 2, 0, 0, (width - 1) / 2], [0, -height / 2, 0, (height - 1) / 2]])

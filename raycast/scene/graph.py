@@ -1,6 +1,6 @@
 """The scene graph, and its flattening into world-space triangles."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, NamedTuple
 
@@ -16,12 +16,23 @@ MAX_NODES = 250_000
 MAX_NESTING = 256
 MAX_EXPANDED = 50_000_000
 """Triangles, and vertices, of a flattened graph. A few lines of a file can ask for any number."""
-_LIMITS = {
-    "triangles": MAX_EXPANDED,
-    "vertices": MAX_EXPANDED,
-    "nodes": MAX_NODES,
-    "levels": MAX_NESTING,
-}
+MAX_NAME_CHARACTERS = 100_000_000  # in the paths of all objects together
+
+
+class _Size(NamedTuple):
+    """What a node expands to."""
+
+    triangles: int = 0
+    vertices: int = 0
+    nodes: int = 0
+    objects: int = 0
+    characters_of_names: int = 0
+    levels: int = 0
+
+
+_LIMITS = _Size(
+    MAX_EXPANDED, MAX_EXPANDED, MAX_NODES, MAX_EXPANDED, MAX_NAME_CHARACTERS, MAX_NESTING
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,25 +48,43 @@ class Node:
     transform: ArrayLike = ((1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0), (0, 0, 0, 1))  # to the parent
     children: Sequence["Node"] = ()
     material: Material | None = None  # replaces the mesh's own, here and below
-    _size: tuple[int, int, int, int] = field(init=False, repr=False)
+    _size: _Size = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         matrix = shaped(self.transform, f"the transform of node {self.name!r}", 4, 4)
         if matrix[3].tolist() != [0, 0, 0, 1]:
             raise InputError(f"the transform of node {self.name!r} must end in the row 0, 0, 0, 1")
-        children = tuple(self.children)
-        if not isinstance(self.mesh, Scene | None) or not all(
-            isinstance(c, Node) for c in children
+        children = tuple(self.children) if isinstance(self.children, Iterable) else (None,)
+        for valid, rule in (
+            (isinstance(self.name, str), "its name must be a string"),
+            (isinstance(self.mesh, Scene | None), "its mesh must be a Scene"),
+            (isinstance(self.material, Material | None), "its material must be a Material"),
+            (all(isinstance(c, Node) for c in children), "its children must be a list of Nodes"),
         ):
-            raise InputError(f"node {self.name!r}: mesh must be a Scene, and children Nodes")
-        own = (len(self.mesh.faces), len(self.mesh.vertices)) if self.mesh else (0, 0)
-        below = np.array([(0, 0, 0, 0), *(child._size for child in children)])
-        size = (*(below[:, :3].sum(axis=0) + (*own, 1)).tolist(), int(below[:, 3].max()) + 1)
-        for found, (what, limit) in zip(size, _LIMITS.items(), strict=True):
+            if not valid:
+                raise InputError(f"node {self.name!r}: {rule}")
+        size = _measure(self.name, self.mesh, children)
+        for what, found, limit in zip(size._fields, size, _LIMITS, strict=True):
             if found > limit:
-                where = f"node {self.name!r}" if self.name else "the scene"
+                where = f"node {self.name[:80]!r}" if self.name else "the graph"
+                what = what.replace("_", " ")
                 raise InputError(f"{where} expands to {found:,} {what}; the limit is {limit:,}")
         vars(self).update(transform=frozen(matrix), children=children, _size=size)
+
+
+def _measure(name: str, mesh: Scene | None, children: Sequence[Node]) -> _Size:
+    own = _Size()
+    if mesh:
+        tables = [found.values for found in (mesh.normals, mesh.uvs, mesh.colors) if found]
+        vertices, names = max(map(len, [mesh.vertices, *tables])), mesh.object_names
+        own = _Size(len(mesh.faces), vertices, 0, len(names), sum(map(len, names)))
+    sizes = [own, *(child._size for child in children)]
+    total = _Size(*map(sum, zip(*sizes, strict=True)))
+    return total._replace(
+        nodes=total.nodes + 1,
+        characters_of_names=total.characters_of_names + total.objects * (len(name) + 1),
+        levels=max(size.levels for size in sizes) + 1,
+    )
 
 
 class _Placed(NamedTuple):
@@ -115,8 +144,8 @@ def flatten(nodes: Sequence[Node], **extras: Any) -> Scene:
 def _walk(
     node: Node, path: str, world_from_parent: Floats, material: Material | None
 ) -> Iterator[_Placed]:
-    with np.errstate(all="ignore"):
-        world_from_node = world_from_parent @ np.asarray(node.transform)
+    # Not `@`, whose last bits vary with the processor.
+    world_from_node = (world_from_parent[:, :, None] * np.asarray(node.transform)).sum(axis=1)
     path, material = _join(path, node.name), node.material or material
     if not (np.abs(world_from_node) <= LARGEST).all():
         raise InputError(f"the transforms down to node {path!r} multiply to more than {LARGEST:g}")
@@ -136,7 +165,7 @@ def _stack(parts: list[Any], *shape: int) -> Ids:
 
 def _is_mirrored(part: _Placed) -> bool:
     """A mirror reverses winding, so its corners are swapped back to keep the front outside."""
-    return bool(np.linalg.det(part.world_from_mesh[:3, :3]) < 0)
+    return bool(np.linalg.slogdet(part.world_from_mesh[:3, :3]).sign < 0)
 
 
 def _vertices(part: _Placed) -> Floats:

@@ -3,7 +3,7 @@
 Closed shapes are watertight: faces share their vertices, and their fronts are outside.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -70,11 +70,13 @@ def torus(radius: float = 0.5, tube: float = 0.125, *, segments: int = 48) -> Sc
     return _revolved("torus", profile, segments)
 
 
-def polygon(points: ArrayLike, *, holes: Sequence[ArrayLike] = ()) -> Scene:
+def polygon(points: ArrayLike, *, holes: Iterable[ArrayLike] = ()) -> Scene:
     """A flat outline (N, 3), or (N, 2) in the plane z = 0, that may be concave and have holes.
 
     Its front is the side from which the points run counter-clockwise.
     """
+    if not isinstance(holes, Iterable):
+        raise InputError("holes must be a list of outlines")
     rings = [_ring(points, "points"), *(_ring(hole, "a hole") for hole in holes)]
     vertices, ends = np.concatenate(rings), np.cumsum([len(ring) for ring in rings])
     if len(vertices) > MAX_CORNERS:

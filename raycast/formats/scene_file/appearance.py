@@ -1,0 +1,93 @@
+"""Material, light and render tables."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from raycast.camera.grids import image_size
+from raycast.checks import choice, number
+from raycast.errors import FileError
+from raycast.formats.files import warn
+from raycast.formats.images import read_texture_pixels
+from raycast.formats.scene_file import keys
+from raycast.formats.scene_file.keys import Kind, arguments, at, checked
+from raycast.scene.light import Light
+from raycast.scene.look import Look
+from raycast.scene.material import Material, Texture, as_color
+from raycast.scene.scene import Settings
+
+METHODS = ("raycast", "zbuffer", "hzb")
+LIGHTS: dict[str, Callable[..., Light]] = {
+    name: getattr(Light, name) for name in ("ambient", "directional", "point", "spot", "area")
+}
+_MATERIAL = arguments(Material, "name") | {
+    "texture": Kind(str | dict[str, Any], "a file's path or a table")
+}
+_TEXTURE = arguments(Texture, "pixels") | {
+    "file": keys.required(keys.TEXT),
+    "wrap": Kind(str | list[str], "a wrap mode or a list of 2"),
+}
+_SETTINGS = {
+    "camera": keys.TEXT,
+    "size": keys.SIZE,
+    "method": keys.TEXT,
+    "cull_backfaces": keys.FLAG,
+    "up": keys.TEXT,
+}
+_LOOK = {"look": keys.TEXT} | arguments(Look, "name", "up")
+_BLANK = np.zeros((1, 1, 4), np.uint8)
+
+
+def read_materials(tables: dict[str, Any], path: Path) -> dict[str, Material]:
+    read_pixels = functools.cache(read_texture_pixels)
+    materials = {}
+    for name, table in tables.items():
+        values = checked(table, _MATERIAL, where := f"materials.{name}")
+        if "texture" in values:
+            values["texture"] = _texture(values["texture"], f"{where}.texture", path, read_pixels)
+        with at(where):
+            materials[name] = Material(name=name, **values)
+    return materials
+
+
+def _texture(table: Any, where: str, path: Path, read_pixels: Any) -> Texture | None:
+    values = checked({"file": table} if isinstance(table, str) else table, _TEXTURE, where)
+    name = values.pop("file")
+    with at(where):
+        Texture(_BLANK, **values)  # A mistake in the table is an error even if the image is lost.
+    try:
+        return Texture(read_pixels(keys.named_file(path, name)), **values)
+    except FileError as error:
+        warn(path, f"{where} is left out: {error}")
+        return None
+
+
+def read_light(table: Any, where: str) -> Light:
+    """A light is white, and its colour is multiplied by its intensity."""
+    with at(where):
+        kind = table.get("type") if isinstance(table, dict) else "ambient"
+        if kind is None:
+            raise keys.mistake(f"{where}.type", f"is missing; choose from {', '.join(LIGHTS)}")
+        make = LIGHTS[choice(kind, "light type", LIGHTS)]
+        kinds = arguments(make) | {"type": keys.TEXT, "color": keys.COLOR, "intensity": keys.NUMBER}
+        values = checked(table, kinds, where)
+        del values["type"]
+        intensity = number(values.pop("intensity", 1), "intensity", 0)
+        color = np.multiply(as_color(values.pop("color", 1), "color"), intensity)
+        return make(color=color, **values)
+
+
+def read_settings(table: Any) -> Settings:
+    values = checked(table, _SETTINGS | _LOOK, "render")
+    look = {"name" if key == "look" else key: values.pop(key) for key in _LOOK if key in values}
+    with at("render"):
+        settings = Settings(**values)
+        choice(settings.method, "method", METHODS)
+        choice(settings.up, "up axis", ("y", "z"))
+        return settings._replace(
+            size=image_size(*settings.size) if settings.size else None,
+            look=Look(**look, up=settings.up) if look else None,
+        )

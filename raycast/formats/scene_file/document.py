@@ -1,0 +1,54 @@
+"""From TOML or JSON text to plain tables and lists."""
+
+import json
+import re
+import reprlib
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from raycast.errors import InputError
+from raycast.formats.files import check_readable
+from raycast.formats.text import read_text
+
+VERSION = 1
+MAX_BYTES = 8 << 20  # what the TOML parser reads in some seconds; meshes belong in mesh files
+# The TOML parser takes time and memory that are quadratic in the parts of a dotted key.
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*){128}""")
+
+
+def read_document(path: Path) -> Any:
+    """What a file holds. A version, if it gives one, is checked before any key is."""
+    check_readable(path, MAX_BYTES)
+    if (suffix := path.suffix.lower()) not in (".toml", ".json"):
+        raise InputError("must be a .toml or a .json file")
+    text = read_text(path)
+    try:
+        if suffix == ".json":
+            document = json.loads(text, object_pairs_hook=_table)
+        elif _LONG_KEY.search(text):
+            raise RecursionError
+        else:
+            document = tomllib.loads(text)
+    except RecursionError:
+        raise InputError("is nested too deeply") from None
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"not valid {suffix[1:].upper()}: {error}") from None
+    version = document.get("version", VERSION) if isinstance(document, dict) else VERSION
+    if type(version) not in (int, float):
+        raise InputError(f"version: must be the number {VERSION}, not {reprlib.repr(version)}")
+    if version != VERSION:
+        advice = "upgrade raycast" if version > VERSION else f"write version = {VERSION}"
+        raise InputError(f"version: {version} is not {VERSION}, the one known here; {advice}")
+    return document
+
+
+def _table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table = {}
+    for key, value in pairs:
+        if key in table:
+            raise InputError(f"the key {key!r} appears twice in one table; remove one")
+        table[key] = value
+    return table
