@@ -2,3 +2,5 @@
 
 This package serves `raycast`; its names are not a public interface.
 """
+
+SERVES_RAYCAST = True  # tells this package from others of its name

@@ -1,1 +1,91 @@
-"""An exact ray-casting visibility engine."""
+"""An exact ray-casting visibility engine. The names in `__all__` are its public interface.
+
+Each is imported when it is first used, so that starting up costs only what a job needs.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from raycast.errors import (
+    FileError,
+    InputError,
+    MissingExtraError,
+    RaycastError,
+    RaycastWarning,
+    WorkerError,
+    check_bvh,
+)
+
+if TYPE_CHECKING:
+    from raycast.camera import clipping, transforms
+    from raycast.camera.camera import Camera
+    from raycast.camera.views import sheet_cameras, turntable
+    from raycast.comparison import assert_matches, compare, explain
+    from raycast.crosscheck import cross_check
+    from raycast.experiment import scale
+    from raycast.formats.load import load
+    from raycast.formats.npz import load_frame
+    from raycast.formats.outputs import save
+    from raycast.formats.svg import save_svg
+    from raycast.frame.frame import Frame
+    from raycast.pipeline import Renderer, render
+    from raycast.scene import shapes
+    from raycast.scene.graph import Node
+    from raycast.scene.light import Light
+    from raycast.scene.look import Look
+    from raycast.scene.material import Material, Texture
+    from raycast.scene.scene import Scene
+    from raycast.sequence import render_to_files
+    from raycast.visibility.lines import line_drawing
+    from raycast.visible import pixel_counts, visible_faces, visible_vertices
+
+__version__ = "0.1.0"
+# fmt: off
+__all__ = [
+    "Camera", "FileError", "Frame", "InputError", "Light", "Look", "Material", "MissingExtraError",
+    "Node", "RaycastError", "RaycastWarning", "Renderer", "Scene", "Texture", "WorkerError",
+    "assert_matches", "clipping", "compare", "cross_check", "explain", "line_drawing", "load",
+    "load_frame", "pixel_counts", "render", "render_to_files", "save", "save_svg", "scale",
+    "shapes", "sheet_cameras", "transforms", "turntable", "visible_faces", "visible_vertices",
+]
+# fmt: on
+
+_MODULES = {"clipping": "camera", "transforms": "camera", "shapes": "scene"}
+_HOMES = {
+    "camera.camera": "Camera",
+    "camera.views": "sheet_cameras turntable",
+    "comparison": "assert_matches compare explain",
+    "crosscheck": "cross_check",
+    "experiment": "scale",
+    "formats.load": "load",
+    "formats.npz": "load_frame",
+    "formats.outputs": "save",
+    "formats.svg": "save_svg",
+    "frame.frame": "Frame",
+    "pipeline": "Renderer render",
+    "scene.graph": "Node",
+    "scene.light": "Light",
+    "scene.look": "Look",
+    "scene.material": "Material Texture",
+    "scene.scene": "Scene",
+    "sequence": "render_to_files",
+    "visibility.lines": "line_drawing",
+    "visible": "pixel_counts visible_faces visible_vertices",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'raycast' has no attribute {name!r}")
+    check_bvh()
+    if name in _MODULES:
+        value = importlib.import_module(f"raycast.{_MODULES[name]}.{name}")
+    else:
+        home = next(home for home, names in _HOMES.items() if name in names.split())
+        value = getattr(importlib.import_module(f"raycast.{home}"), name)
+    globals()[name] = value
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

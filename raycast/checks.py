@@ -14,6 +14,7 @@ from raycast.errors import InputError
 Floats: TypeAlias = NDArray[np.float64]
 Ids: TypeAlias = NDArray[np.int32]
 Mask: TypeAlias = NDArray[np.bool_]
+Kind = TypeVar("Kind")
 Array = TypeVar("Array", bound=NDArray[Any])
 
 LARGEST = 1e30
@@ -82,6 +83,13 @@ def choice(value: Any, name: str, options: Iterable[str]) -> str:
     options = list(options)
     if not isinstance(value, str) or value not in options:
         raise InputError(f"unknown {name} {value!r}; {suggestion(str(value), options)}")
+    return value
+
+
+def instance(value: Any, name: str, kind: type[Kind]) -> Kind:
+    """An object of one of this package's classes."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be a raycast.{kind.__name__}, not {type(value).__name__}")
     return value
 
 

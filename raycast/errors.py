@@ -36,3 +36,13 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
         raise MissingExtraError(
             f'{purpose} needs {module}; in the raycast folder, run: pip install ".[{extra}]"'
         ) from error
+
+
+def check_bvh() -> None:
+    """An unrelated package on PyPI also installs a module named `bvh`."""
+    found = importlib.import_module("bvh")
+    if not hasattr(found, "SERVES_RAYCAST"):
+        raise RaycastError(
+            f"{found.__file__} is not raycast's own `bvh` package, and hides it. Rename that file, "
+            "or run `pip uninstall bvh` and install raycast again, or use separate environments"
+        )

@@ -26,6 +26,7 @@ class Rays(NamedTuple):
     t_max: NDArray[np.float64]
     segments: bool
     on_surface: bool
+    cull_backfaces: bool
 
 
 class Results(NamedTuple):
@@ -42,7 +43,8 @@ def _ray(rays: Rays, index: int) -> Ray:
     t_min = rays.t_min[min(index, len(rays.t_min) - 1)]
     t_max = rays.t_max[min(index, len(rays.t_max) - 1)]
     tail = origin if rays.segments else ZERO
-    return Ray(origin, tip, tail, t_min, t_max, rays.on_surface, rays.on_surface and rays.segments)
+    leaves, ends = rays.on_surface, rays.on_surface and rays.segments
+    return Ray(origin, tip, tail, t_min, t_max, leaves, ends, rays.cull_backfaces)
 
 
 @inline

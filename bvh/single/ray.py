@@ -32,6 +32,7 @@ class Ray(NamedTuple):
     t_max: float
     leaves_surface: bool  # pass through every triangle whose plane holds the origin
     ends_on_surface: bool  # or the tip
+    cull_backfaces: bool
 
 
 @routine

@@ -88,8 +88,8 @@ def _confirm(tree: Tree, link: int, slot: int, ray: Ray, crossed: int, rows: Poi
         return miss
     if not crossed:
         facing = crossing(leaf_triangle(tree, link, slot), ray.origin, sub(ray.tip, ray.tail), facing)
-        if not facing:
-            return miss
+    if not facing or (ray.cull_backfaces and facing > 0):
+        return miss
     rank = tree.faces[leaf_range(link)[0] + slot] | BACK * (facing > 0)
     hit = Hit(link, slot, rank, rows[_LOW + slot], rows[_HIGH + slot])
     if hit.low <= ray.t_min or hit.high > ray.t_max:

@@ -88,6 +88,13 @@ class Frame:
     def __repr__(self) -> str:
         return f"<Frame: {self.camera.width}x{self.camera.height}>"
 
+    def _repr_png_(self) -> bytes | None:
+        """Jupyter shows this."""
+        from raycast.frame.pictures import picture
+
+        shaded = self.color is not None or self.scene is not None or "normal" in vars(self)
+        return picture(self, "color" if shaded else "depth")._repr_png_()
+
     def _scene(self) -> Scene:
         if self.scene is None:
             raise InputError("this frame was stored without that map, and has no scene to make it")

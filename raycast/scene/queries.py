@@ -92,7 +92,7 @@ class Query:
 
     def _run(self, mode: int, use: Callable[..., Any]) -> list[Any]:
         def batch(start: int) -> list[Any]:
-            return [use(ray + start, *rest) for ray, *rest in self._trace(self._rays(start), mode)]
+            return [use(ray + start, *rest) for ray, *rest in _trace(self.tree, self._rays(start), mode)]
 
         starts = range(0, self.count, _BATCH)
         if self.workers == 1 or len(starts) < 2:
@@ -115,13 +115,22 @@ class Query:
         t_min, t_max = (
             np.array(part(limit) if limit.ndim else [limit], np.float64) for limit in self.limits
         )
-        return Rays(origins, tips, t_min, t_max, self.segments, self.on_surface)
+        return Rays(origins, tips, t_min, t_max, self.segments, self.on_surface, False)
 
-    def _trace(self, rays: Rays, mode: int) -> Iterator[tuple[Any, ...]]:
-        start, stop = 0, len(rays.origins)
-        room = stop * (4 if mode == ALL else 1)
-        while start < stop:
-            found = Results(np.empty(room, np.int64), np.empty((room, 3), np.int32), np.empty(room))
-            start, used = query(self.tree, rays, start, stop, mode, found)
-            yield found.ray[:used], found.hits[:used, 2], found.t[:used]
-            room *= 2
+
+def nearest_hits(tree: Tree, rays: Rays) -> tuple[Ids, Floats]:
+    """The face and t of each of some rays that are known to be sound."""
+    face, t = np.full(len(rays.origins), -1, np.int32), np.full(len(rays.origins), np.inf)
+    for ray, rank, found in _trace(tree, rays, NEAREST):
+        face[ray], t[ray] = rank & (BACK - 1), found
+    return face, t
+
+
+def _trace(tree: Tree, rays: Rays, mode: int) -> Iterator[tuple[Any, ...]]:
+    start, stop = 0, len(rays.origins)
+    room = stop * (4 if mode == ALL else 1)
+    while start < stop:
+        found = Results(np.empty(room, np.int64), np.empty((room, 3), np.int32), np.empty(room))
+        start, used = query(tree, rays, start, stop, mode, found)
+        yield found.ray[:used], found.hits[:used, 2], found.t[:used]
+        room *= 2

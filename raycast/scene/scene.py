@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -198,6 +198,12 @@ class Scene:
         """
         limits, options = (0.0, math.nextafter(1, 0)), {"on_surface": on_surface, "workers": workers}
         return self._query(starts, ends, limits, segments=True, **options).any()
+
+    def _kept(self, name: str, build: Callable[[], Any]) -> Any:
+        """Data that follows from the geometry, built only once."""
+        if name not in vars(self):
+            vars(self)[name] = build()
+        return vars(self)[name]
 
     def _query(self, *arguments: Any, **options: Any) -> "Query":
         from raycast.scene.queries import Query

@@ -81,6 +81,12 @@ def make_screen(grid: Grid, canvas: Canvas) -> Screen:
 
 
 @inline
+def triangle_of(mesh: Mesh, face: int) -> Triangle:
+    a, b, c = row(mesh.faces, face)
+    return row(mesh.vertices, a), row(mesh.vertices, b), row(mesh.vertices, c)
+
+
+@inline
 def fetch(mesh: Mesh, ids: Lanes) -> Triangle:
     a, b, c = gather_rows(mesh.faces, ids)
     return (

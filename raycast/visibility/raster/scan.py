@@ -31,6 +31,7 @@ from raycast.visibility.raster.project import (
     TOP,
     VALUE,
     Mesh,
+    triangle_of,
 )
 
 SPAN = 8
@@ -66,16 +67,10 @@ def finish(canvas: Canvas) -> None:
             ranks[x], depths[x] = finished(depths[x], ranks[x])
 
 
-@inline
-def _triangle(mesh: Mesh, face: int) -> Triangle:
-    a, b, c = row(mesh.faces, face)
-    return row(mesh.vertices, a), row(mesh.vertices, b), row(mesh.vertices, c)
-
-
 @routine
 def refine(mesh: Mesh, rays: Pointer, face: int, rows: Pointer) -> None:
     """Take a triangle's facing and depth from exact arithmetic."""
-    value, per_x, per_y, facing = exact_plane(_triangle(mesh, face), rays, 0.0, 0.0)
+    value, per_x, per_y, facing = exact_plane(triangle_of(mesh, face), rays, 0.0, 0.0)
     rows[VALUE], rows[PER_X], rows[PER_Y], rows[FACING] = value, per_x, per_y, facing
     size = abs(value) + abs(per_x) * rows[RIGHT] + abs(per_y) * rows[BOTTOM]
     rows[ERROR], rows[RELATIVE_ERROR] = size * PLANE_ERROR, 0.0
@@ -106,7 +101,7 @@ def _sure_depths(
     while wanted:
         k = first_bit(wanted)
         wanted &= wanted - 1
-        out[k] = exact_depth(_triangle(mesh, face), rays, x + k, y)
+        out[k] = exact_depth(triangle_of(mesh, face), rays, x + k, y)
 
 
 @inline
@@ -136,7 +131,7 @@ def _fill(target: Target, face: int, rows: Pointer, first: int, last: int, y: in
 @routine
 def _fill_doubtful(target: Target, face: int, rows: Pointer, ends: Pointer, y: int) -> int:
     """Draw a scanline whose ends are in doubt, asking the exact predicate about those pixels."""
-    triangle, rays = _triangle(target.mesh, face), at(target.grid.rays, 0)
+    triangle, rays = triangle_of(target.mesh, face), at(target.grid.rays, 0)
     first, last, sure_first, sure_last = ends[0], ends[8], ends[16], ends[24]
     while first <= last and not sure_first <= first <= sure_last:
         target.canvas.work[EXACT] += 1

@@ -1,0 +1,1 @@
+"""Tiles, schedules and workers. This package knows a task, but not what its tiles compute."""

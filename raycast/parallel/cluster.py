@@ -1,0 +1,142 @@
+"""Workers on a Dask cluster. Import this through `require`, since Dask is an extra."""
+
+import contextlib
+import pickle
+import queue
+import time
+import uuid
+from typing import Any
+
+from distributed import Client, KilledWorker, SchedulerPlugin, WorkerPlugin, get_worker
+
+from raycast.errors import InputError, WorkerError
+from raycast.parallel.executor import Executor, Order, Outcome
+from raycast.parallel.task import Layers, Resources, Result, Task, Tile, empty_layers, run_tile
+
+CONNECT_SECONDS = 10
+PATIENCE_SECONDS = 300  # with no worker at all; a batch queue can take a while to start one
+_SURVEY_SECONDS = 0.5  # between looks for workers that have joined or left
+
+
+class _Holder(WorkerPlugin):
+    """Dask gives a plugin once to each worker, also to later ones, and never evicts it."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+class _Janitor(SchedulerPlugin):
+    """Takes a holder off the cluster when its client goes, even if that was killed."""
+
+    def __init__(self, holder: str, client: str) -> None:
+        self.holder, self.client = holder, client
+
+    async def remove_client(self, scheduler: Any, client: str) -> None:
+        if client == self.client:
+            scheduler.remove_plugin(self.holder)
+            await scheduler.unregister_worker_plugin(None, self.holder)
+
+
+def _draw(pickled: bytes, tile: Tile, prefix: str) -> tuple[Result, Layers]:
+    task: Task = pickle.loads(pickled)
+    resources = {name: get_worker().plugins[prefix + name].value for name in task.plan.needs}
+    out = empty_layers(task.plan, tile.width, tile.height)
+    return run_tile(task, resources, tile, out), out
+
+
+class Cluster(Executor):
+    """One worker for each thread of the cluster. Pixels come back over the network."""
+
+    def __init__(self, resources: Resources, scheduler: Any) -> None:
+        super().__init__(resources, 1)
+        if not isinstance(scheduler, str | Client):
+            raise InputError("scheduler must be an address such as tcp://HOST:8786, or a Client")
+        self._scheduler, self._prefix = scheduler, f"raycast-{uuid.uuid4().hex}-"
+        self._client: Any = None
+        self._given: set[str] = set()
+        self._orders: dict[Any, Order] = {}
+        self._done: queue.SimpleQueue = queue.SimpleQueue()
+        self._addresses: list[str] = []
+        self._surveyed = self._staffed = 0.0
+
+    def allocate(self, task: Task) -> Layers:
+        self._connect()
+        return super().allocate(task)
+
+    def send(self, order: Order) -> None:
+        client = self._connect()
+        with self._talking():
+            for name in set(order.task.plan.needs) - self._given:
+                self._given.add(name)
+                client.register_plugin(_Holder(self.resources[name]), self._prefix + name)
+                client.register_plugin(_Janitor(self._prefix + name, client.id), self._prefix + name)
+            wanted = self._addresses and [self._addresses[order.worker % len(self._addresses)]]
+            where = {"workers": wanted, "allow_other_workers": True} if wanted else {}
+            arguments = pickle.dumps(order.task), order.tile, self._prefix
+            future = client.submit(_draw, *arguments, pure=False, **where)
+        self._orders[future] = order
+        future.add_done_callback(self._done.put)
+
+    def receive(self) -> list[Outcome]:
+        self._survey()
+        try:
+            future = self._done.get(timeout=_SURVEY_SECONDS)
+        except queue.Empty:
+            return []
+        order = self._orders.pop(future)
+        try:  # The pixels may be lost with their worker before they are fetched.
+            result, out = future.result(timeout=CONNECT_SECONDS)
+        except TimeoutError:
+            future.cancel()
+            return [(order, None)]
+        except Exception as error:
+            cause = "its workers died" if isinstance(error, KilledWorker) else repr(error)
+            return [(order, Result(error=cause))]
+        for name, pixels in out.items():
+            order.layers[name][order.tile.window] = pixels
+        now = time.perf_counter()  # Another machine's clock is not ours.
+        return [(order, result._replace(start=now - (result.stop - result.start), stop=now))]
+
+    def close(self) -> None:
+        client, orders, given = self._client, self._orders, self._given
+        self._client, self._orders, self._given, self._done = None, {}, set(), queue.SimpleQueue()
+        if client is not self._scheduler and client is not None:
+            client.close()  # The janitors do the rest.
+        elif client is not None and client.status == "running":
+            with contextlib.suppress(OSError, ValueError):
+                client.cancel(list(orders))
+                for name in given:
+                    client.unregister_worker_plugin(self._prefix + name)
+                    client.unregister_scheduler_plugin(self._prefix + name)
+
+    def _connect(self) -> Any:
+        if self._client is None:
+            self._client = self._scheduler if isinstance(self._scheduler, Client) else None
+            with self._talking():
+                options = {"timeout": CONNECT_SECONDS, "set_as_default": False}
+                self._client = self._client or Client(self._scheduler, **options)
+            self._surveyed, self._staffed = 0.0, time.monotonic()
+        self._survey()
+        return self._client
+
+    def _survey(self) -> None:
+        """The count never shrinks, so that tiles dealt to a worker that left go to another."""
+        if (now := time.monotonic()) < self._surveyed + _SURVEY_SECONDS:
+            return
+        with self._talking():
+            threads = sorted(self._client.nthreads().items())
+        self._addresses = [address for address, count in threads for _ in range(count)]
+        self.workers = max(self.workers, len(self._addresses))
+        if threads or now > self._surveyed + PATIENCE_SECONDS:
+            self._staffed = now
+        elif now > self._staffed + PATIENCE_SECONDS:
+            raise WorkerError(f"the Dask cluster has had no workers for {PATIENCE_SECONDS} seconds")
+        self._surveyed = now
+
+    @contextlib.contextmanager
+    def _talking(self) -> Any:
+        try:
+            yield
+        except Exception as error:  # Dask raises many kinds, and its workers' own besides.
+            place = self._scheduler if isinstance(self._scheduler, str) else "of this client"
+            raise WorkerError(f"cannot use the Dask scheduler {place}: {error}") from None

@@ -1,0 +1,182 @@
+"""Worker processes. They share the scene's memory, and write pixels straight into the frame."""
+
+import contextlib
+import logging
+import multiprocessing
+import os
+import pickle
+import signal
+import sys
+import weakref
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from multiprocessing import connection, reduction, resource_tracker
+from typing import Any
+
+from raycast.errors import WorkerError
+from raycast.parallel import logs
+from raycast.parallel.executor import Executor, Order, Outcome
+from raycast.parallel.shared import Arena, Segment, freeze
+from raycast.parallel.task import Layers, Resources, Result, Task
+from raycast.parallel.worker import READY, serve
+
+_UNGUARDED = 86  # the exit code of a worker that found itself starting workers
+_GUARD = 'put the code that renders under `if __name__ == "__main__":`'
+_links: weakref.WeakSet[connection.Connection] = weakref.WeakSet()
+
+
+def _close_links() -> None:
+    """In any forked child, so that a worker sees the end of its link when the parent closes it."""
+    for link in list(_links):
+        link.close()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_close_links)
+
+
+def can_have_children() -> bool:
+    """A pool's own worker cannot, and Windows cannot pass memory as descriptors."""
+    if getattr(multiprocessing.current_process(), "_inheriting", False):
+        os._exit(_UNGUARDED)  # The parent says why, once for all its workers.
+    return os.name == "posix" and not multiprocessing.current_process().daemon
+
+
+@dataclass
+class _Worker:
+    process: Any
+    link: connection.Connection
+    resources: set[str]
+    segments: set[int] = field(default_factory=set)
+    orders: deque[Order] = field(default_factory=deque)
+    ready: bool = False
+
+
+class Processes(Executor):
+    """Forked workers inherit the resources. Others map one copy of them."""
+
+    shares_kernels = True
+
+    def __init__(self, resources: Resources, workers: int, start_method: str | None = None) -> None:
+        super().__init__(resources, workers)
+        usual = "fork" if sys.platform == "linux" else "spawn"
+        self.start_method = start_method or multiprocessing.get_start_method(True) or usual
+        self._pid, self._arena, self._running = os.getpid(), Arena(), dict[int, _Worker]()
+        self._frozen: dict[str, tuple[Segment, bytes, list[int]]] = {}
+        self._pickled = -1, b""
+
+    def allocate(self, task: Task) -> Layers:
+        if self._pid != os.getpid():  # The caller has forked, and those workers are not ours.
+            self._pid, self._arena, self._running = os.getpid(), Arena(), {}
+        return self._arena.allocate(task.plan)
+
+    def release(self, layers: Layers) -> Layers:
+        return self._arena.release(layers)
+
+    def send(self, order: Order) -> None:
+        if order.worker not in self._running:
+            self._running[order.worker] = self._start(order.worker)
+        worker, image = self._running[order.worker], self._arena.segment_of(order.layers)
+        worker.orders.append(order)
+        if self._pickled[0] != order.job:
+            self._pickled = order.job, pickle.dumps(order.task)
+        with contextlib.suppress(ConnectionError):  # It has died, as `receive` will find.
+            for name in set(order.task.plan.needs) - worker.resources:
+                self._give(worker, name)
+            if image.number not in worker.segments:
+                for number in worker.segments - self._arena.numbers():
+                    worker.link.send(("unmap", number))
+                worker.segments = worker.segments & self._arena.numbers() | {image.number}
+                _map(worker, image)
+            worker.link.send(("tile", self._pickled[1], image.number, tuple(order.tile)))
+
+    def receive(self) -> list[Outcome]:
+        numbers = {worker.link: number for number, worker in self._running.items()}
+        outcomes: list[Outcome] = []
+        link: Any
+        for link in connection.wait(numbers):
+            worker = self._running[numbers[link]]
+            try:
+                message = link.recv()
+            except (EOFError, OSError):
+                outcomes += _bury(self._running.pop(numbers[link]))
+                continue
+            if isinstance(message, logging.LogRecord):
+                logs.deliver(message)
+            elif message == READY:
+                worker.ready = True
+            else:
+                outcomes.append((worker.orders.popleft(), message))
+        return outcomes
+
+    def close(self) -> None:
+        workers = list(self._running.values()) if self._pid == os.getpid() else []
+        self._running, self._frozen = {}, {}
+        for worker in workers:
+            worker.process.kill()  # It holds nothing that needs to be put away.
+        for worker in workers:
+            _reap(worker)
+        self._arena.drop_spares()
+
+    def _start(self, number: int) -> _Worker:
+        context: Any = multiprocessing.get_context(self.start_method)
+        forked = self.start_method == "fork"
+        inherited = dict(self.resources) if forked else {}
+        try:
+            link, theirs = context.Pipe()
+            _links.add(link)
+            arguments = theirs, inherited, logs.levels(), forked
+            process = context.Process(None, serve, f"raycast-{number}", arguments, daemon=True)
+            with theirs, _starting(self.start_method):
+                process.start()
+        except OSError as error:
+            raise WorkerError(f"cannot start worker {number}: {error}; ask for fewer") from None
+        return _Worker(process, link, set(inherited))
+
+    def _give(self, worker: _Worker, name: str) -> None:
+        if name not in self._frozen:
+            self._frozen[name] = freeze(self.resources[name])
+        segment, rest, sizes = self._frozen[name]
+        _map(worker, segment)
+        worker.link.send(("resource", name, segment.number, rest, sizes))
+        worker.resources.add(name)
+
+
+@contextlib.contextmanager
+def _starting(method: str) -> Iterator[None]:
+    """Keep Ctrl-C from a child that cannot ignore it yet, and leave the start method unfixed."""
+    chosen = multiprocessing.get_start_method(allow_none=True)
+    if method == "spawn":
+        resource_tracker.ensure_running()  # Its own start would unblock the signal.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [] if method == "forkserver" else [signal.SIGINT])
+    try:
+        yield
+    finally:
+        multiprocessing.set_start_method(chosen, force=True)
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
+def _map(worker: _Worker, segment: Segment) -> None:
+    worker.link.send(("map", segment.number, segment.size))
+    reduction.send_handle(worker.link, segment.descriptor, worker.process.pid)
+
+
+def _reap(worker: _Worker) -> int:
+    worker.link.close()
+    worker.process.join()
+    code = worker.process.exitcode
+    worker.process.close()
+    return code
+
+
+def _bury(worker: _Worker) -> list[Outcome]:
+    """The tile that it was drawing takes the blame."""
+    code = _reap(worker)
+    if code == _UNGUARDED:
+        raise WorkerError(f"each worker ran the main script again; {_GUARD}")
+    if code > 0 and not worker.ready:
+        raise WorkerError(f"a worker exited with code {code} as it imported the script; {_GUARD}")
+    cause = f"exited with code {code}" if code >= 0 else f"died of {signal.Signals(-code).name}"
+    blame = Result(error=f"its worker {cause}")
+    return [(order, None if k else blame) for k, order in enumerate(worker.orders)]

@@ -1,0 +1,82 @@
+"""Cutting an image into tiles, and saying who draws each."""
+
+import itertools
+import math
+from typing import Any
+
+from raycast.checks import whole
+from raycast.errors import InputError
+from raycast.parallel.task import Plan, Tile
+
+SCHEDULES = ("dynamic", "interleaved", "rectangles")
+ANYONE = -1
+MAX_TILES = 1 << 22
+_PACKET = 64  # the side of the ray caster's packets, which tiles had better not cut
+
+TileSize = tuple[int, int]
+
+
+def as_tile_size(value: Any) -> TileSize | None:
+    """A side, or a width and a height; None leaves the choice to each task."""
+    if value is None:
+        return None
+    pair = isinstance(value, tuple | list) and len(value) == 2
+    width, height = value if pair else (value, value)
+    return whole(width, "tile_size"), whole(height, "tile_size")
+
+
+def deal(plan: Plan, schedule: str, workers: int, size: TileSize | None) -> dict[int, list[Tile]]:
+    """Each worker's tiles, in order. Those of ANYONE go to whoever is free.
+
+    Rectangles stay whole unless they exceed the tile size that was asked for, or the task's limit.
+    """
+    image = Tile(0, 0, plan.width, plan.height)
+    if schedule == "rectangles":
+        parts = enumerate(rectangles(image, workers))
+        return {k: cut(part, size or _size(part, plan.largest_tile)) for k, part in parts}
+    share = plan.width * plan.height // (workers * plan.tiles_per_worker if workers > 1 else 1)
+    tiles = cut(image, size or _size(image, min(max(share, _PACKET**2), plan.largest_tile)))
+    if schedule == "dynamic":
+        return {ANYONE: tiles}
+    dealt: dict[int, list[Tile]] = {}
+    for tile in tiles:  # Along diagonals, so that no worker gets whole columns.
+        column, row = tile.left // tiles[0].width, tile.top // tiles[0].height
+        across = -(-plan.width // tiles[0].width)
+        step = next(k for k in itertools.count(across) if math.gcd(k, workers) == 1)
+        dealt.setdefault((column + row * step) % workers, []).append(tile)
+    return dealt
+
+
+def rectangles(area: Tile, count: int) -> list[Tile]:
+    """`count` disjoint rectangles of equal size, as nearly square as may be. Some may be empty."""
+    divisors = [rows for rows in range(1, count + 1) if count % rows == 0]
+    rows = min(divisors, key=lambda rows: area.height / rows + area.width * rows / count)
+    columns = count // rows
+    xs = [area.left + area.width * k // columns for k in range(columns + 1)]
+    ys = [area.top + area.height * k // rows for k in range(rows + 1)]
+    return [
+        Tile(left, top, right - left, bottom - top)
+        for top, bottom in itertools.pairwise(ys)
+        for left, right in itertools.pairwise(xs)
+    ]
+
+
+def cut(area: Tile, size: TileSize) -> list[Tile]:
+    """Tiles in reading order."""
+    (width, height), right, bottom = size, area.left + area.width, area.top + area.height
+    xs, ys = range(area.left, right, width), range(area.top, bottom, height)
+    if len(xs) * len(ys) > MAX_TILES:
+        raise InputError(f"tiles of {width}x{height} would be more than {MAX_TILES:,}; enlarge them")
+    return [Tile(x, y, min(width, right - x), min(height, bottom - y)) for y in ys for x in xs]
+
+
+def _size(area: Tile, pixels: int) -> TileSize:
+    """At most so many pixels: whole rows if possible, since they are neighbours in memory."""
+    if pixels >= area.width * area.height:
+        return max(area.width, 1), max(area.height, 1)
+    if pixels >= area.width * _PACKET:
+        return area.width, pixels // area.width // _PACKET * _PACKET
+    if pixels >= _PACKET**2:
+        parts = math.ceil(area.width / (pixels // _PACKET**2 * _PACKET))
+        return math.ceil(area.width / parts / _PACKET) * _PACKET, _PACKET
+    return (math.isqrt(pixels),) * 2

@@ -1,0 +1,138 @@
+"""Memory that processes share.
+
+It has no name and travels as a file descriptor, so the system frees it with its last user,
+however that one ends. It does not count against a small /dev/shm.
+"""
+
+import itertools
+import math
+import mmap
+import os
+import pickle
+import tempfile
+import weakref
+from collections import deque
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bvh.memory import CACHE_LINE
+from raycast.errors import WorkerError
+from raycast.parallel.task import Layers, Plan
+
+_SPARE = 2  # images kept for reuse, since fresh pages cost a good part of a frame's time
+_LENT = 32  # images that callers hold; each costs two descriptors, so later ones are copied
+_numbers = itertools.count()
+_forks = [0]
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=lambda: _forks.append(_forks.pop() + 1))
+
+
+class Segment:
+    def __init__(self, size: int) -> None:
+        self.number, self.size = next(_numbers), max(size, 1)
+        self.descriptor = _reserve(self.size)
+        weakref.finalize(self, os.close, self.descriptor)
+        self.memory = mmap.mmap(self.descriptor, self.size)
+
+
+def _reserve(size: int) -> int:
+    """Pages are claimed now, because a write to one that cannot be had would be a SIGBUS."""
+    cause = None
+    for create in _in_memory, _on_disk:
+        descriptor = -1
+        try:
+            descriptor = create()
+            os.ftruncate(descriptor, size)
+            if hasattr(os, "posix_fallocate"):
+                os.posix_fallocate(descriptor, 0, size)
+            return descriptor
+        except (OSError, AttributeError) as error:
+            cause = error
+            if descriptor >= 0:
+                os.close(descriptor)
+    raise WorkerError(f"cannot share {size:,} bytes with workers: {cause}; use the thread executor")
+
+
+def _in_memory() -> int:
+    return os.memfd_create("raycast")
+
+
+def _on_disk() -> int:
+    with tempfile.TemporaryFile() as file:
+        return os.dup(file.fileno())
+
+
+def _offsets(sizes: list[int]) -> list[int]:
+    return [0, *itertools.accumulate(-(-size // CACHE_LINE) * CACHE_LINE for size in sizes)]
+
+
+def freeze(value: Any) -> tuple[Segment, bytes, list[int]]:
+    """A value's arrays in a segment, and what `thaw` needs to make it again without copying."""
+    buffers: list[pickle.PickleBuffer] = []
+    rest = pickle.dumps(value, 5, buffer_callback=buffers.append)
+    sizes = [buffer.raw().nbytes for buffer in buffers]
+    segment = Segment(_offsets(sizes)[-1])
+    for buffer, start, size in zip(buffers, _offsets(sizes), sizes, strict=False):
+        segment.memory[start : start + size] = buffer.raw()
+    return segment, rest, sizes
+
+
+def thaw(memory: mmap.mmap, rest: bytes, sizes: list[int]) -> Any:
+    places = zip(_offsets(sizes), sizes, strict=False)
+    return pickle.loads(rest, buffers=[memoryview(memory)[at : at + size] for at, size in places])
+
+
+def _layer_sizes(plan: Plan) -> list[int]:
+    pixels, layers = plan.width * plan.height, plan.layers.values()
+    return [pixels * np.dtype(dtype).itemsize * math.prod(tail) for dtype, tail in layers]
+
+
+def lay_out(raw: NDArray[np.uint8], plan: Plan) -> Layers:
+    """A task's layers as views of some bytes."""
+    sizes = _layer_sizes(plan)
+    places = zip(plan.layers.items(), _offsets(sizes), sizes, strict=False)
+    return {
+        name: raw[start : start + size].view(dtype).reshape(plan.height, plan.width, *tail)
+        for (name, (dtype, tail)), start, size in places
+    }
+
+
+class Arena:
+    """Images in shared memory. One is used again once nothing refers to its arrays."""
+
+    def __init__(self) -> None:
+        self._lent: dict[int, Segment] = {}  # by the id of the array under all its layers
+        self._spare: deque[Segment] = deque(maxlen=_SPARE)
+
+    def allocate(self, plan: Plan) -> Layers:
+        size = _offsets(_layer_sizes(plan))[-1]
+        segment = self._spare.pop() if self._spare else None
+        segment = segment if segment and segment.size == size else Segment(size)
+        raw = np.frombuffer(segment.memory, np.uint8)
+        self._lent[id(raw)] = segment
+        weakref.finalize(raw, _take_back, weakref.ref(self), id(raw), _forks[0])
+        return lay_out(raw, plan)
+
+    def release(self, layers: Layers) -> Layers:
+        if len(self._lent) > _LENT:
+            return {name: layer.copy() for name, layer in layers.items()}
+        return layers
+
+    def segment_of(self, layers: Layers) -> Segment:
+        return self._lent[id(next(iter(layers.values())).base)]
+
+    def numbers(self) -> set[int]:
+        return {segment.number for segment in [*self._lent.copy().values(), *self._spare.copy()]}
+
+    def drop_spares(self) -> None:
+        self._spare.clear()
+
+
+def _take_back(owner: "weakref.ref[Arena]", key: int, forks: int) -> None:
+    if arena := owner():
+        segment = arena._lent.pop(key)
+        if forks == _forks[0]:  # Otherwise a forked child of the caller's may still be reading it.
+            arena._spare.append(segment)

@@ -1,0 +1,81 @@
+"""What workers are asked to do, and the one function that does it."""
+
+import logging
+import time
+import traceback
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+log = logging.getLogger("raycast.worker")
+
+Layers: TypeAlias = dict[str, NDArray[Any]]
+Resources: TypeAlias = dict[str, Any]
+"""Large read-only data by name. Each worker gets each once."""
+
+
+class Tile(NamedTuple):
+    left: int
+    top: int
+    width: int
+    height: int
+
+    @property
+    def window(self) -> tuple[slice, slice]:
+        """Its rows and columns."""
+        return slice(self.top, self.top + self.height), slice(self.left, self.left + self.width)
+
+    def __str__(self) -> str:
+        return f"the {self.width}x{self.height} tile at ({self.left}, {self.top})"
+
+
+class Plan(NamedTuple):
+    """What a task makes, and what it takes."""
+
+    width: int
+    height: int
+    layers: Mapping[str, tuple[DTypeLike, tuple[int, ...]]]  # each one's type, and a pixel's shape
+    needs: tuple[str, ...] = ()  # names of resources
+    tiles_per_worker: int = 12  # more balance the load, and each has a cost
+    largest_tile: int = 1 << 21  # in pixels; it bounds the wait for Ctrl-C
+
+
+class Task(Protocol):
+    """An image to fill. It is small, and can be pickled."""
+
+    @property
+    def plan(self) -> Plan: ...
+
+    def draw(self, resources: Resources, tile: Tile, out: Layers) -> Any:
+        """Write every pixel of `out`, which is the tile's size. Returns counters that add up."""
+
+
+class Result(NamedTuple):
+    counters: Any = 0
+    start: float = 0.0  # by time.perf_counter
+    stop: float = 0.0
+    error: str | None = None
+
+
+def run_tile(task: Task, resources: Resources, tile: Tile, out: Layers) -> Result:
+    """Every executor runs this."""
+    start = time.perf_counter()
+    try:
+        counters = task.draw(resources, tile, out)
+    except Exception as error:
+        log.debug("%s failed", tile, exc_info=True)
+        return Result(error=traceback.format_exception_only(error)[-1].strip())
+    stop = time.perf_counter()
+    log.debug("drew %s in %.2f ms", tile, (stop - start) * 1e3)
+    return Result(counters, start, stop)
+
+
+def empty_layers(plan: Plan, width: int, height: int) -> Layers:
+    layers = plan.layers.items()
+    return {name: np.empty((height, width, *tail), dtype) for name, (dtype, tail) in layers}
+
+
+def windows(layers: Layers, tile: Tile) -> Layers:
+    return {name: layer[tile.window] for name, layer in layers.items()}

@@ -1,0 +1,56 @@
+"""Every ray against every triangle: a second opinion for rays that no z-buffer can follow."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bvh.canvas import BACK, NO_HIT
+from bvh.exact import ZERO
+from bvh.jit import inline, kernel
+from bvh.lanes import maximum, minimum
+from bvh.shapes import bits, convert, first_bit, iota
+from bvh.single.queries import Rays
+from bvh.single.ray import crossing, exact_t
+from bvh.vectors import Triangle, Vector, cross, dot, highest, lowest, magnitude, row, sub
+from raycast.checks import Floats, Ids
+from raycast.visibility.raster.project import Mesh, fetch, triangle_of
+
+_MARGIN = 2.0**-40  # of a volume's size: a hundred times its rounding
+
+
+def cast_exhaustively(mesh: Mesh, rays: Rays) -> tuple[Ids, Floats]:
+    """The face and t of each ray's nearest hit."""
+    ranks, t = np.full(len(rays.origins), NO_HIT, np.int32), np.full(len(rays.origins), np.inf)
+    _cast(mesh, rays, ranks, t)
+    return np.where(ranks == NO_HIT, np.int32(-1), ranks & (BACK - 1)), t
+
+
+@inline
+def _beside(triangles: Triangle, origin: Vector, direction: Vector) -> int:
+    """The lanes with edges that clearly pass on opposite sides of the line."""
+    a, b, c = triangles
+    ab, bc, ca = sub(b, a), sub(c, b), sub(a, c)
+    a, b, c = sub(a, origin), sub(b, origin), sub(c, origin)
+    sides = dot(cross(a, ab), direction), dot(cross(b, bc), direction), dot(cross(c, ca), direction)
+    size = maximum(magnitude(ab), magnitude(ca))
+    margin = size * (magnitude(a) + size) * (magnitude(direction) * _MARGIN)
+    return bits((lowest(sides) < -margin) & (highest(sides) > margin))
+
+
+@kernel
+def _cast(mesh: Mesh, rays: Rays, ranks: NDArray[np.int32], best: NDArray[np.float64]) -> None:
+    count = len(mesh.faces)
+    for first in range(0, count, 8):
+        triangles = fetch(mesh, minimum(convert(iota(8), np.int64) + first, count - 1))
+        for ray in range(len(ranks)):
+            origin, direction = row(rays.origins, ray), row(rays.tips, ray)
+            pending = ~_beside(triangles, origin, direction) & (1 << min(8, count - first)) - 1
+            while pending and magnitude(direction):
+                face = first + first_bit(pending)
+                pending &= pending - 1
+                facing = crossing(triangle_of(mesh, face), origin, direction, 0.0)
+                if facing < 0 or (facing > 0 and not rays.cull_backfaces):
+                    t = exact_t(triangle_of(mesh, face), origin, direction, ZERO)
+                    rank = face | BACK * (facing > 0)
+                    wins = t < best[ray] or (t == best[ray] and rank < ranks[ray])
+                    if wins and rays.t_min[0] < t <= rays.t_max[0]:
+                        ranks[ray], best[ray] = rank, t

@@ -1,0 +1,99 @@
+"""The visibility rule in exact arithmetic, written without the product's code.
+
+Every float64 is a whole multiple of some power of two, so a scene is scaled to Python integers.
+"""
+
+import itertools
+from fractions import Fraction
+
+import numpy as np
+
+
+def whole(*arrays):
+    """The arrays as integers, all multiplied by one power of two."""
+    ratios = [[Fraction(value) for value in np.ravel(array).tolist()] for array in arrays]
+    unit = max((value.denominator for values in ratios for value in values), default=1)
+    return [
+        np.array([int(value * unit) for value in values], object).reshape(np.shape(array))
+        for values, array in zip(ratios, arrays, strict=True)
+    ]
+
+
+def volume(a, b, c):
+    """(a × b)·c over the last axis."""
+    turns = (0, 1, 2), (1, 2, 0), (2, 0, 1)
+    return sum((a[..., j] * b[..., k] - a[..., k] * b[..., j]) * c[..., i] for i, j, k in turns)
+
+
+def sign(values):
+    return (values > 0).astype(int) - (values < 0).astype(int)
+
+
+def to_float32(value):
+    """The nearest float32, with ties to even."""
+    guess = np.float32(float(value))
+    options = [np.nextafter(guess, np.float32(0)), guess, np.nextafter(guess, np.float32(np.inf))]
+    return min(options, key=lambda x: (abs(Fraction(float(x)) - value), x.view(np.int32) & 1))
+
+
+def reference_frame(scene, camera, cull_backfaces=False):
+    """face and depth (H, W) for a linear camera."""
+    triangles, grid = whole(scene.vertices[scene.faces], camera.ray_grid)
+    shape = camera.height, camera.width
+    y, x = np.indices(shape).astype(object)[..., None]
+    origins, directions = grid[0] + x * grid[1] + y * grid[2], grid[3] + x * grid[4] + y * grid[5]
+    best = {}
+    for face, corners in enumerate(triangles):
+        sides = sum(_side(p, q, grid) (x[..., 0], y[..., 0]) for p, q in _edges(corners))
+        a, b, c = corners
+        for pixel in zip(*np.nonzero(abs(sides) == 3), strict=True):
+            slope = volume(b - a, c - a, directions[pixel])
+            if slope == 0 or (cull_backfaces and slope > 0):
+                continue
+            t = Fraction(volume(b - a, c - a, a - origins[pixel]), slope)
+            if t <= 0:
+                continue
+            depth = to_float32(t * (1 + Fraction(1, 2**30)))
+            if np.float32(camera.near) <= depth <= np.float32(camera.far):
+                entry = depth, slope > 0, face
+                best[pixel] = min(best.get(pixel, entry), entry)
+    faces, depths = np.full(shape, -1, np.int32), np.full(shape, np.inf, np.float32)
+    for pixel, (depth, _, face) in best.items():
+        faces[pixel], depths[pixel] = face, depth
+    return faces, depths
+
+
+def _edges(corners):
+    return itertools.pairwise([*corners, corners[0]])
+
+
+def _side(p, q, grid):
+    """The side of the edge that each ray passes: affine in the pixel, so a touch is settled by
+    the slope to the right, and then the slope down."""
+
+    def at(x, y):
+        origin, direction = grid[0] + x * grid[1] + y * grid[2], grid[3] + x * grid[4] + y * grid[5]
+        return volume(p - origin, q - origin, direction)
+
+    first = at(0, 0)
+    right, down = at(1, 0) - first, at(0, 1) - first
+    touch = (right > 0) - (right < 0) or (down > 0) - (down < 0)
+
+    def side(x, y):
+        signs = sign(first + x * right + y * down)
+        return np.where(signs == 0, touch, signs)
+
+    return side
+
+
+def reference_crossings(scene, origin, direction):
+    """(t, is back face, face) of each face that a ray crosses strictly inside, nearest first."""
+    triangles, origin, direction = whole(scene.vertices[scene.faces], origin, direction)
+    a, b, c = np.moveaxis(triangles - origin, 1, 0)
+    sides = sum(sign(volume(p, q, direction)) for p, q in ((a, b), (b, c), (c, a)))
+    hits = []
+    for face in np.flatnonzero(abs(sides) == 3).tolist():
+        slope = volume(b[face] - a[face], c[face] - a[face], direction)
+        if (t := Fraction(volume(a[face], b[face], c[face]), slope)) > 0:
+            hits.append((float(t), slope > 0, face))
+    return sorted(hits)
