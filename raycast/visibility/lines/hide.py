@@ -1,0 +1,177 @@
+"""Which spans of an edge are hidden.
+
+The rays to an edge form a fan in one plane. That plane slices each triangle in a segment, and the
+part of the slice inside the fan hides a span of the edge. A slice's ends depend only on the
+vertices of the side that they lie on, so the spans of neighbouring triangles meet bit for bit.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bvh.jit import inline, kernel
+from bvh.lanes import Lanes, select
+from bvh.memory import Pointer, at, load, scratch, store
+from bvh.shapes import iota, lane
+from bvh.tree import STACK, WIDTH, Tree, leaf_range, leaf_triangle
+from bvh.vectors import Triangle, Vector, add, cross, dot, magnitude, row, scale, sub
+from raycast.checks import Floats
+from raycast.visibility.lines.region import PLANES, ROOM, Region, heights, next_leaf, set_plane
+from raycast.visibility.lines.view import View, rounding, sight, slack, unit
+
+# The fan's planes: its own, both ways; through its two outer rays; through the edge; near.
+_ABOVE, _BELOW, _START, _END, _FRONT, _NEAR = range(PLANES)
+
+SPECK = 16.0
+"""In slacks: shorter spans and gaps are rounding, such as a T-junction's crack crossed aslant."""
+
+
+class Fan(NamedTuple):
+    region: Region
+    start: Vector  # the edge in view space is start + t·step, for t from 0 to 1
+    step: Vector
+    size: float  # of its world coordinates
+    depth: float  # its greatest
+
+
+@inline
+def _make_fan(view: View, start: Vector, end: Vector, size: float, planes: Pointer) -> Fan:
+    step, depth = sub(end, start), max(dot(view.axis, start), dot(view.axis, end))
+    normal = unit(cross(sight(view, start), step))
+    set_plane(planes, _ABOVE, normal, start)
+    set_plane(planes, _BELOW, scale(normal, -1.0), start)
+    # These two are scaled alike: on the ray to t, their heights are as t is to 1 - t.
+    set_plane(planes, _START, cross(normal, sight(view, start)), start)
+    set_plane(planes, _END, cross(sight(view, end), normal), end)
+    set_plane(planes, _FRONT, cross(normal, step), start)
+    set_plane(planes, _NEAR, view.axis, scale(view.axis, view.near / dot(view.axis, view.axis)))
+    return Fan(Region(planes, view.origin, 2 * slack(view, size, depth)), start, step, size, depth)
+
+
+@inline
+def _place(view: View, fan: Fan, vertex: Vector) -> tuple[Lanes, float]:
+    """A vertex's heights, and its distance from the fan's plane: 0 if it touches."""
+    point = sub(vertex, view.origin)
+    values = heights(fan.region.planes, point)
+    side, depth = lane(values, _ABOVE), min(abs(dot(view.axis, point)), fan.depth)
+    return values, side if abs(side) > slack(view, fan.size, depth) else 0.0
+
+
+@inline
+def _slice(view: View, fan: Fan, triangle: Triangle, ends: Pointer) -> bool:
+    """Whether the fan's plane meets a triangle in a segment. Stores the heights of its ends."""
+    count, (a, a_side) = 0, _place(view, fan, triangle[2])
+    for corner in range(3):
+        b, b_side = _place(view, fan, triangle[corner])
+        if b_side == 0 or a_side * b_side < 0:
+            # From the upper vertex to the lower, whichever way the triangle is wound.
+            top, bottom, up, down = (a, b, a_side, b_side) if a_side > 0 else (b, a, b_side, a_side)
+            crossing = top + (bottom - top) * (up / (up - down))
+            store(ends, WIDTH * count, b if b_side == 0 else crossing)
+            count += 1
+        a, a_side = b, b_side
+    return count == 2
+
+
+@inline
+def _span(a: Lanes, b: Lanes) -> tuple[float, float]:
+    """The least and greatest t behind the part of a slice that is inside the fan."""
+    for plane in range(_START, PLANES):
+        if lane(a, plane) < lane(b, plane):
+            a, b = b, a
+        inside, outside = lane(a, plane), lane(b, plane)
+        if inside <= 0:
+            return 0.0, 0.0
+        if outside < 0:
+            b = select(iota(8) == plane, 0.0, a + (b - a) * (inside / (inside - outside)))
+    s = lane(a, _START) / (lane(a, _START) + lane(a, _END))
+    t = lane(b, _START) / (lane(b, _START) + lane(b, _END))
+    return (s, t) if s < t else (t, s)
+
+
+@inline
+def _only_touches(view: View, fan: Fan, triangle: Triangle, low: float, high: float) -> bool:
+    """Whether the triangle's plane holds this span of the edge, or else the eye."""
+    a, b, c = triangle
+    normal, corner = unit(cross(sub(b, a), sub(c, a))), sub(a, view.origin)
+    size = max(fan.size, magnitude(a), magnitude(b), magnitude(c))
+    if view.perspective and abs(dot(normal, corner)) <= rounding(view, size):
+        return True
+    for t in low, high:
+        point = add(fan.start, scale(fan.step, t))
+        if abs(dot(normal, sub(point, corner))) > 2 * slack(view, size, dot(view.axis, point)):
+            return False
+    return True
+
+
+@inline
+def _speck(view: View, fan: Fan, t: float) -> float:
+    """The step from t that is too short to count, as the eye sees it."""
+    point = add(fan.start, scale(fan.step, t))
+    across = magnitude(cross(unit(sight(view, point)), fan.step))
+    return min(SPECK * slack(view, fan.size, dot(view.axis, point)) / across, 0.25)
+
+
+@inline
+def _unite(spans: Pointer, count: int, low: float, high: float, gap: float) -> int:
+    """Add a span to sorted rows (edge, low, high), joining it to those within `gap` of it."""
+    first, stop = 0, count
+    while first < stop:
+        middle = (first + stop) // 2
+        first, stop = (middle + 1, stop) if spans[3 * middle + 2] < low - gap else (first, middle)
+    while stop < count and spans[3 * stop + 1] <= high + gap:
+        low, high = min(low, spans[3 * stop + 1]), max(high, spans[3 * stop + 2])
+        stop += 1
+    shift = first + 1 - stop
+    if shift > 0:
+        for index in range(3 * count - 1, 3 * stop - 1, -1):
+            spans[index + 3] = spans[index]
+    elif shift < 0:
+        for index in range(3 * stop, 3 * count):
+            spans[index + 3 * shift] = spans[index]
+    spans[3 * first + 1], spans[3 * first + 2] = low, high
+    return count + shift
+
+
+@inline
+def _hide(tree: Tree, view: View, fan: Fan, spans: Pointer, room: int) -> int:
+    """Store an edge's hidden spans. Returns how many, or -1 if there is no room."""
+    stack, ends = scratch(np.int32, STACK), scratch(np.float64, 24)
+    stack[0], size, count = 0, 1, 0
+    while not (count and spans[1] == 0 and spans[2] == 1):
+        leaf, size = next_leaf(tree, fan.region, stack, size)
+        if not leaf:
+            break
+        for slot in range(leaf_range(leaf)[1]):
+            triangle = leaf_triangle(tree, leaf, slot)
+            if not _slice(view, fan, triangle, ends):
+                continue
+            low, high = _span(load(ends, 0, 8), load(ends, WIDTH, 8))
+            if low < high and not _only_touches(view, fan, triangle, low, high):
+                if count == room:
+                    return -1
+                before, after = _speck(view, fan, low), _speck(view, fan, high)
+                low, high = 0.0 if low < before else low, 1.0 if high > 1 - after else high
+                count = _unite(spans, count, low, high, min(before, after))
+    return count
+
+
+@kernel
+def hidden_spans(
+    tree: Tree, view: View, edges: Floats, sizes: Floats, first: int, spans: Floats
+) -> tuple[int, int]:
+    """For `collect`: sorted rows (edge, low t, high t), from edges (N, 2, 3) in view space."""
+    planes, used = scratch(np.float64, ROOM), 0
+    for index in range(ROOM):
+        planes[index] = 0.0
+    for edge in range(first, len(edges)):
+        fan = _make_fan(view, row(edges, 2 * edge), row(edges, 2 * edge + 1), sizes[edge], planes)
+        count = _hide(tree, view, fan, at(spans, 3 * used), len(spans) - used)
+        if count < 0:
+            return edge, used
+        for index in range(used, used + count):
+            low, high = spans[index, 1], spans[index, 2]
+            if high - low > 2 * min(_speck(view, fan, low), _speck(view, fan, high)):
+                spans[used, 0], spans[used, 1], spans[used, 2] = edge, low, high
+                used += 1
+    return len(edges), used
