@@ -1,12 +1,11 @@
 """A grid of rays, and the ray space in which they are lines of constant (x, y)."""
 
-from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-_FLOAT32 = np.finfo(np.float32)
+_TINY, _HUGE = float(np.finfo(np.float32).tiny), float(np.finfo(np.float32).max)
 
 
 class Grid(NamedTuple):
@@ -28,19 +27,22 @@ class Grid(NamedTuple):
 def make_grid(rays: NDArray[np.float64], near: float, far: float, cull_backfaces: bool) -> Grid:
     """Prepare rays (6, 3). Raises ZeroDivisionError if they do not span space."""
     perspective = not rays[1:3].any()
-    columns = rays[[4, 5, 3] if perspective else [1, 2, 3]].tolist()
-    a, b, c = ([Fraction(value) for value in column] for column in columns)
+    columns = rays[[4, 5, 3] if perspective else [1, 2, 3]].ravel().tolist()
+    ratios = [value.as_integer_ratio() for value in columns]
+    unit = max(denominator for _, denominator in ratios)
+    whole = [numerator * (unit // denominator) for numerator, denominator in ratios]
+    a, b, c = whole[:3], whole[3:6], whole[6:]
     adjugate = [_cross(b, c), _cross(c, a), _cross(a, b)]
     determinant = sum(p * q for p, q in zip(adjugate[0], a, strict=True))
     return Grid(
         np.array(rays),
-        np.array([[float(value / determinant) for value in line] for line in adjugate]),
+        np.array([[value * unit / determinant for value in line] for line in adjugate]),
         perspective,
         1.0 if determinant > 0 else -1.0,
-        *np.clip([near, far], float(_FLOAT32.tiny), float(_FLOAT32.max)).astype(np.float32),
+        *(np.float32(min(max(limit, _TINY), _HUGE)) for limit in (near, far)),
         cull_backfaces=bool(cull_backfaces),
     )
 
 
-def _cross(a: Any, b: Any) -> list[Fraction]:
+def _cross(a: list[int], b: list[int]) -> list[int]:
     return [a[j] * b[k] - a[k] * b[j] for j, k in ((1, 2), (2, 0), (0, 1))]

@@ -112,10 +112,25 @@ def _define_unary(function: Any, emit: Callable[[Any, Any], Any]) -> None:
 
 
 for _name, _instruction in {
-    **{"add": "add", "sub": "sub", "mul": "mul", "truediv": "div", "and_": "and_", "or_": "or_"},
-    **{"iadd": "add", "isub": "sub", "imul": "mul", "iand": "and_", "ior": "or_"},
-    **{"lshift": "shl", "rshift": "ashr"},
-    **{"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="},
+    "add": "add",
+    "sub": "sub",
+    "mul": "mul",
+    "truediv": "div",
+    "and_": "and_",
+    "or_": "or_",
+    "iadd": "add",
+    "isub": "sub",
+    "imul": "mul",
+    "iand": "and_",
+    "ior": "or_",
+    "lshift": "shl",
+    "rshift": "ashr",
+    "lt": "<",
+    "le": "<=",
+    "gt": ">",
+    "ge": ">=",
+    "eq": "==",
+    "ne": "!=",
 }.items():
     _define_binary(getattr(operator, _name), _instruction)
 _define_unary(operator.neg, lambda builder, a: builder.fneg(a))

@@ -7,7 +7,7 @@ import numpy as np
 from bvh.canvas import NO_HIT, Canvas, finished
 from bvh.jit import inline
 from bvh.lanes import Lanes, greatest, select
-from bvh.memory import Pointer, at, load, prefetch, store
+from bvh.memory import Pointer, at, load, store
 from bvh.packet.beam import HALF, SIDE, block_rows
 from bvh.shapes import bits, convert, iota, lane, splat
 
@@ -67,7 +67,10 @@ def keep_winners(hits: Hits, block: int, hit: Lanes, depth: Lanes, rank: np.int3
 def write(hits: Hits, canvas: Canvas, start: int, width: int, height: int) -> None:
     """Copy the packet to the canvas, from element `start`."""
     for y in range(height):
-        faces, depths = at(canvas.face, start + y * canvas.pitch), at(canvas.depth, start + y * canvas.pitch)
+        faces, depths = (
+            at(canvas.face, start + y * canvas.pitch),
+            at(canvas.depth, start + y * canvas.pitch),
+        )
         line = (y >> 2) * 256 + (y & 3) * 4
         for x in range(0, width, 4):
             source = line + 4 * x

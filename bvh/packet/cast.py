@@ -9,13 +9,20 @@ from bvh.canvas import COUNTERS, HIDDEN, NODES, OUTSIDE, Canvas
 from bvh.grid import Grid
 from bvh.jit import inline, kernel
 from bvh.lanes import lane_sum, select
-from bvh.memory import Pointer, at, load, scratch, store
-from bvh.packet.beam import SIDE, Footprints, block_rows, child_footprints, make_beam, make_box_space
+from bvh.memory import Pointer, load, scratch, store
+from bvh.packet.beam import (
+    SIDE,
+    Footprints,
+    block_rows,
+    child_footprints,
+    make_beam,
+    make_box_space,
+)
 from bvh.packet.blocks import BLOCK_COUNT, RAYS, Hits, clear, is_hidden, write
 from bvh.packet.leaf import Packet, intersect_leaf
 from bvh.packet.setup import PLANES, TESTS, WORDS, Setup, make_sight
-from bvh.shapes import bits, count_bits, first_bit, iota, lane, mask_of, reinterpret, splat
-from bvh.tree import COUNT, LINK, NODE, STACK, Tree, node_words, prefetch_child
+from bvh.shapes import bits, count_bits, first_bit, iota, mask_of, reinterpret
+from bvh.tree import COUNT, LINK, STACK, Tree, node_words, prefetch_child
 
 _WHOLE_PACKET = 0xFFFF | 15 << 24
 
@@ -50,7 +57,9 @@ def _push_children(stack: Stack, size: int, tree: Tree, node: int, found: Footpr
 def _warm(heat: Pointer, blocks: int) -> None:
     first, last = block_rows(blocks)
     for row in range(first, last + 1):
-        store(heat, 16 * row, load(heat, 16 * row, 16) + select(mask_of(blocks, 16), np.int32(1), 0))
+        store(
+            heat, 16 * row, load(heat, 16 * row, 16) + select(mask_of(blocks, 16), np.int32(1), 0)
+        )
 
 
 @inline
@@ -85,7 +94,9 @@ def _traverse(packet: Packet, tree: Tree, with_heat: bool) -> None:
 @kernel
 def cast_tile(tree: Tree, grid: Grid, canvas: Canvas, heat: NDArray[np.float32]) -> None:
     """Fill a canvas, and unless it is empty, `heat` (h, w): the tests made for each pixel."""
-    hits = Hits(scratch(np.float32, RAYS), scratch(np.int32, RAYS), scratch(np.float32, BLOCK_COUNT))
+    hits = Hits(
+        scratch(np.float32, RAYS), scratch(np.int32, RAYS), scratch(np.float32, BLOCK_COUNT)
+    )
     setup = Setup(scratch(np.float64, PLANES), scratch(np.float32, TESTS), scratch(np.int32, WORDS))
     work, tests = scratch(np.int64, COUNTERS), scratch(np.int32, BLOCK_COUNT)
     for counter in range(COUNTERS):

@@ -11,7 +11,7 @@ import numpy as np
 from bvh.canvas import BACK, BACKFACING, EXACT, HIDDEN, OUTSIDE, TESTED
 from bvh.grid import Grid
 from bvh.jit import inline, routine
-from bvh.lanes import Lanes, greatest, minimum, mul_add, select
+from bvh.lanes import Lanes, minimum, mul_add, select
 from bvh.memory import Pointer, at, load, scratch, store
 from bvh.packet.beam import HALF, Beam, block_rows
 from bvh.packet.blocks import Hits, block_pixels, keep_winners
@@ -101,7 +101,10 @@ def _list_rows(packet: Packet, lanes: int, rows: Pointer) -> int:
         tests, blocks = at(packet.setup.tests, slot), packet.setup.words[BLOCKS + slot]
         first, last = block_rows(blocks)
         row = first + step
-        y, farthest = np.float32(4 * row) + np.float32(1.5 - HALF), load(packet.hits.farthest, 16 * row, 16)
+        y, farthest = (
+            np.float32(4 * row) + np.float32(1.5 - HALF),
+            load(packet.hits.farthest, 16 * row, 16),
+        )
         nearness = _evaluate(at(tests, NEARNESS), BLOCK_VALUE, x, y)
         behind = nearness * farthest < 1.0 if packet.beam.perspective else nearness < -farthest
         touched = (_least_edge(tests, BLOCK_VALUE, x, y) >= 0.0) & (farthest >= tests[NEAREST])
@@ -152,7 +155,9 @@ def _list_blocks(
         if doubtful:
             triangle, facing = leaf_triangle(tree, link, slot), packet.setup.planes[FACING + slot]
             left, top = _first_ray(packet.beam, block)
-            covered |= _covered_exactly(triangle, facing, at(packet.grid.rays, 0), left, top, doubtful)
+            covered |= _covered_exactly(
+                triangle, facing, at(packet.grid.rays, 0), left, top, doubtful
+            )
             packet.work[EXACT] += count_bits(doubtful)
         packet.heat[block] += 1
         blocks[count] = covered | slot << 16 | block << 19
@@ -169,7 +174,9 @@ def _depth_bounds(plane: Pointer, block: int, perspective: bool) -> tuple[Lanes,
         depth = 1.0 / nearness
         error = depth * depth * plane[ERROR]
         return convert(depth - error, np.float32), convert(depth + error, np.float32)
-    return convert(-plane[ERROR] - nearness, np.float32), convert(plane[ERROR] - nearness, np.float32)
+    return convert(-plane[ERROR] - nearness, np.float32), convert(
+        plane[ERROR] - nearness, np.float32
+    )
 
 
 @routine
@@ -187,7 +194,11 @@ def _draw(packet: Packet, tree: Tree, link: int, blocks: Pointer, count: int, re
     grid, beam, hits = packet.grid, packet.beam, packet.hits
     index = 0
     while index < count:
-        covered, slot, block = mask_of(blocks[index], 16), blocks[index] >> 16 & 7, blocks[index] >> 19
+        covered, slot, block = (
+            mask_of(blocks[index], 16),
+            blocks[index] >> 16 & 7,
+            blocks[index] >> 19,
+        )
         plane = at(packet.setup.planes, slot)
         depth, high = _depth_bounds(plane, block, beam.perspective)
         doubtful = bits(covered & (depth != high))

@@ -95,7 +95,9 @@ def project(beam: Beam, triangles: Triangle) -> Projected:
 def _extent(beam: Beam, shape: Projected, axis: int) -> tuple[Lanes, Lanes]:
     slack = shape.reach * (beam.gains[axis] * 2.0**-48)
     corner, u, v = shape.corner[axis], shape.u[axis], shape.v[axis]
-    return corner + minimum(minimum(u, v), 0.0) - slack, corner + maximum(maximum(u, v), 0.0) + slack
+    return corner + minimum(minimum(u, v), 0.0) - slack, corner + maximum(
+        maximum(u, v), 0.0
+    ) + slack
 
 
 @inline

@@ -5,16 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bvh.canvas import BACK
 from bvh.exact import ZERO
 from bvh.jit import inline, kernel
-from bvh.lanes import Lanes, minimum
-from bvh.memory import Pointer, at, gather, scratch
+from bvh.lanes import minimum
+from bvh.memory import at, gather, scratch
 from bvh.shapes import convert, iota, lane
 from bvh.single.ray import Ray, exact_t, wide_t
 from bvh.single.trace import ANY, Found, record, trace
 from bvh.tree import Tree, gather_triangles, leaf_triangle
-from bvh.vectors import Vector, gather_rows, row, scale
+from bvh.vectors import gather_rows, row, scale
 
 _BATCH = 256  # rays whose triangles are still in the cache when t is rounded
 

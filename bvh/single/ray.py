@@ -59,7 +59,10 @@ def wide_t(triangle: Triangle, origin: Vector, tip: Vector, tail: Vector) -> tup
     """Two roundings that enclose t, for scalars or lanes. Nearly always they are the same."""
     a, b, c = triangle
     ab, ac = wide_difference(b, a), wide_difference(c, a)
-    top, bottom = triple(ab, ac, wide_difference(a, origin)), triple(ab, ac, wide_difference(tip, tail))
+    top, bottom = (
+        triple(ab, ac, wide_difference(a, origin)),
+        triple(ab, ac, wide_difference(tip, tail)),
+    )
     inverse = 1.0 / bottom[0]
     t = top[0] * inverse
     rest = (fma(-t, bottom[0], top[0]) + mul_add(-t, bottom[1], top[1])) * inverse

@@ -6,13 +6,13 @@ import numpy as np
 
 from bvh.canvas import BACK
 from bvh.jit import inline, routine
-from bvh.lanes import Lanes, maximum, minimum, select
-from bvh.memory import Pointer, load, scratch, store
-from bvh.shapes import bits, count_bits, first_bit, iota, mask_of, reinterpret, shuffle, splat
+from bvh.lanes import maximum, minimum, select
+from bvh.memory import Pointer, scratch, store
+from bvh.shapes import bits, count_bits, first_bit, iota, reinterpret, splat
 from bvh.single.ray import Ray, crossing, exact_t, is_excused
 from bvh.single.slabs import after, before, enter_children, make_slabs
 from bvh.tree import LINK, STACK, Tree, leaf_range, leaf_triangle, leaf_triangles, node_words
-from bvh.vectors import Vector, absolute, cross, dot, magnitude, sub, total
+from bvh.vectors import Vector, cross, dot, magnitude, sub
 
 NEAREST, ANY, ALL = range(3)
 
@@ -37,7 +37,9 @@ class Found(NamedTuple):
 
 
 @inline
-def _screen(tree: Tree, link: int, ray: Ray, direction: Vector, t_max: float, rows: Pointer) -> tuple[int, int]:
+def _screen(
+    tree: Tree, link: int, ray: Ray, direction: Vector, t_max: float, rows: Pointer
+) -> tuple[int, int]:
     """Möller and Trumbore's test on a leaf: the lanes that may be hit, and those surely crossed.
 
     Each triple product has six terms and nine roundings, so it is off by under 2^-47 of the
@@ -87,7 +89,9 @@ def _confirm(tree: Tree, link: int, slot: int, ray: Ray, crossed: int, rows: Poi
     if ray.leaves_surface and is_excused(leaf_triangle(tree, link, slot), ray):
         return miss
     if not crossed:
-        facing = crossing(leaf_triangle(tree, link, slot), ray.origin, sub(ray.tip, ray.tail), facing)
+        facing = crossing(
+            leaf_triangle(tree, link, slot), ray.origin, sub(ray.tip, ray.tail), facing
+        )
     if not facing or (ray.cull_backfaces and facing > 0):
         return miss
     rank = tree.faces[leaf_range(link)[0] + slot] | BACK * (facing > 0)

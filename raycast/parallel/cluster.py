@@ -69,7 +69,9 @@ class Cluster(Executor):
             for name in set(order.task.plan.needs) - self._given:
                 self._given.add(name)
                 client.register_plugin(_Holder(self.resources[name]), self._prefix + name)
-                client.register_plugin(_Janitor(self._prefix + name, client.id), self._prefix + name)
+                client.register_plugin(
+                    _Janitor(self._prefix + name, client.id), self._prefix + name
+                )
             wanted = self._addresses and [self._addresses[order.worker % len(self._addresses)]]
             where = {"workers": wanted, "allow_other_workers": True} if wanted else {}
             arguments = pickle.dumps(order.task), order.tile, self._prefix

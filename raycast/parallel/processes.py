@@ -149,7 +149,9 @@ def _starting(method: str) -> Iterator[None]:
     chosen = multiprocessing.get_start_method(allow_none=True)
     if method == "spawn":
         resource_tracker.ensure_running()  # Its own start would unblock the signal.
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [] if method == "forkserver" else [signal.SIGINT])
+    mask = signal.pthread_sigmask(
+        signal.SIG_BLOCK, [] if method == "forkserver" else [signal.SIGINT]
+    )
     try:
         yield
     finally:

@@ -66,7 +66,9 @@ def cut(area: Tile, size: TileSize) -> list[Tile]:
     (width, height), right, bottom = size, area.left + area.width, area.top + area.height
     xs, ys = range(area.left, right, width), range(area.top, bottom, height)
     if len(xs) * len(ys) > MAX_TILES:
-        raise InputError(f"tiles of {width}x{height} would be more than {MAX_TILES:,}; enlarge them")
+        raise InputError(
+            f"tiles of {width}x{height} would be more than {MAX_TILES:,}; enlarge them"
+        )
     return [Tile(x, y, min(width, right - x), min(height, bottom - y)) for y in ys for x in xs]
 
 

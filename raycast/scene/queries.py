@@ -92,7 +92,9 @@ class Query:
 
     def _run(self, mode: int, use: Callable[..., Any]) -> list[Any]:
         def batch(start: int) -> list[Any]:
-            return [use(ray + start, *rest) for ray, *rest in _trace(self.tree, self._rays(start), mode)]
+            return [
+                use(ray + start, *rest) for ray, *rest in _trace(self.tree, self._rays(start), mode)
+            ]
 
         starts = range(0, self.count, _BATCH)
         if self.workers == 1 or len(starts) < 2:

@@ -173,7 +173,9 @@ class Scene:
         With `on_surface`, a ray passes through the faces that it starts on.
         """
         limits = t_min, t_max
-        return self._query(origins, directions, limits, on_surface=on_surface, workers=workers).nearest()
+        return self._query(
+            origins, directions, limits, on_surface=on_surface, workers=workers
+        ).nearest()
 
     def cast_all(
         self,
@@ -187,7 +189,9 @@ class Scene:
     ) -> "AllHits":
         """Like `cast`, but every hit: `.ray`, `.face` and `.t`, sorted by ray, then t."""
         limits = t_min, t_max
-        return self._query(origins, directions, limits, on_surface=on_surface, workers=workers).all()
+        return self._query(
+            origins, directions, limits, on_surface=on_surface, workers=workers
+        ).all()
 
     def occluded(
         self, starts: ArrayLike, ends: ArrayLike, *, on_surface: bool = False, workers: int = 1
@@ -196,7 +200,10 @@ class Scene:
 
         With `on_surface`, the faces that either end lies on, within rounding, do not count.
         """
-        limits, options = (0.0, math.nextafter(1, 0)), {"on_surface": on_surface, "workers": workers}
+        limits, options = (
+            (0.0, math.nextafter(1, 0)),
+            {"on_surface": on_surface, "workers": workers},
+        )
         return self._query(starts, ends, limits, segments=True, **options).any()
 
     def _kept(self, name: str, build: Callable[[], Any]) -> Any:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bvh.jit import inline, kernel
-from bvh.vectors import Vector, add, highest, row, sub
+from bvh.vectors import Vector, add, highest, sub
 from raycast.checks import frozen
 from raycast.visibility.raster.project import Mesh, triangle_of
 

@@ -20,7 +20,6 @@ from bvh.vectors import (
     Triangle,
     Vector,
     absolute,
-    add,
     cross,
     dot,
     gather_rows,
@@ -98,7 +97,11 @@ def fetch(mesh: Mesh, ids: Lanes) -> Triangle:
 
 @inline
 def project(screen: Screen, vector: Vector) -> Vector:
-    return dot(vector, screen.matrix[0]), dot(vector, screen.matrix[1]), dot(vector, screen.matrix[2])
+    return (
+        dot(vector, screen.matrix[0]),
+        dot(vector, screen.matrix[1]),
+        dot(vector, screen.matrix[2]),
+    )
 
 
 @inline
@@ -122,9 +125,13 @@ def project_corners(screen: Screen, triangles: Triangle) -> tuple[Triangle, Vect
 
 
 @inline
-def _range(place: Vector, z: Vector, error: Lanes, first: float, last: float) -> tuple[Lanes, Lanes]:
+def _range(
+    place: Vector, z: Vector, error: Lanes, first: float, last: float
+) -> tuple[Lanes, Lanes]:
     """All the canvas along one axis, unless a side of the view volume cuts off all corners."""
-    outside = (highest(sub(place, scale(z, first))) < -error) | (lowest(sub(place, scale(z, last))) > error)
+    outside = (highest(sub(place, scale(z, first))) < -error) | (
+        lowest(sub(place, scale(z, last))) > error
+    )
     return select(outside, np.inf, first), splat(last, 8)
 
 
@@ -138,9 +145,15 @@ def clip(screen: Screen, corners: Triangle, size: Vector) -> tuple[Lanes, Bounds
     inside = (farthest >= screen.near) & (nearest <= screen.far)
     x_slack, y_slack, columns, rows = x_error, y_error, x, y
     if screen.perspective:
-        x_error, y_error = mul_add(z_error, screen.right, x_error), mul_add(z_error, screen.bottom, y_error)
+        x_error, y_error = (
+            mul_add(z_error, screen.right, x_error),
+            mul_add(z_error, screen.bottom, y_error),
+        )
         w = 1.0 / z[0], 1.0 / z[1], 1.0 / z[2]
-        columns, rows = (x[0] * w[0], x[1] * w[1], x[2] * w[2]), (y[0] * w[0], y[1] * w[1], y[2] * w[2])
+        columns, rows = (
+            (x[0] * w[0], x[1] * w[1], x[2] * w[2]),
+            (y[0] * w[0], y[1] * w[1], y[2] * w[2]),
+        )
         x_slack, y_slack = x_error * highest(w), y_error * highest(w)
     left, right = lowest(columns) - x_slack, highest(columns) + x_slack
     top, bottom = lowest(rows) - y_slack, highest(rows) + y_slack
@@ -190,7 +203,9 @@ def _store_edge(
     """`step` is in the world, so that a short edge far away keeps its precision."""
     line = cross(_flat(screen, start, 1.0), _flat(screen, project(screen, step), 0.0))
     step_size = _flat(screen, projected_size(screen, absolute(step)), 0.0)
-    _store_line(rows, line, _over(bounds, _cross_size(_flat(screen, size, 1.0), step_size)) * LINE_ERROR)
+    _store_line(
+        rows, line, _over(bounds, _cross_size(_flat(screen, size, 1.0), step_size)) * LINE_ERROR
+    )
 
 
 @inline
@@ -219,7 +234,9 @@ def set_up(
     _store_edge(at(rows, LINES + 2 * LINE), screen, bounds, corners[2], size, ca)
 
     normal = cross(project(screen, ca), project(screen, ab))
-    normal_size = _cross_size(projected_size(screen, absolute(ca)), projected_size(screen, absolute(ab)))
+    normal_size = _cross_size(
+        projected_size(screen, absolute(ca)), projected_size(screen, absolute(ab))
+    )
     top, top_size = normal, normal_size
     bottom, bottom_size, nudge = dot(normal, corners[0]), dot(normal_size, size), 1 / NUDGE
     if not screen.perspective:

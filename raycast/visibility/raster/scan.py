@@ -10,8 +10,7 @@ from bvh.jit import inline, routine
 from bvh.lanes import Lanes, ceil, floor, maximum, minimum, mul_add, select
 from bvh.memory import Pointer, at, load, scratch, store
 from bvh.predicates import PLANE_ERROR, covers, exact_depth, exact_plane
-from bvh.shapes import bits, convert, first_bit, iota, mask_of, splat
-from bvh.vectors import Triangle, row
+from bvh.shapes import bits, convert, first_bit, iota, splat
 from raycast.visibility.raster.project import (
     BOTTOM,
     DOUBT,
@@ -109,7 +108,10 @@ def _fill(target: Target, face: int, rows: Pointer, first: int, last: int, y: in
     """Draw pixels that the triangle surely covers. Returns nonzero if it won any."""
     canvas, grid, won = target.canvas, target.grid, 0
     rank = np.int32(face | BACK * (rows[FACING] > 0))
-    line, limit = (y - canvas.top) * canvas.pitch - canvas.left, canvas.left + max(canvas.width - SPAN, 0)
+    line, limit = (
+        (y - canvas.top) * canvas.pitch - canvas.left,
+        canvas.left + max(canvas.width - SPAN, 0),
+    )
     for start in range(first, last + 1, SPAN):
         x = min(start, limit)
         wanted = (iota(SPAN) >= start - x) & (iota(SPAN) <= last - x)
@@ -147,7 +149,9 @@ def _fill_doubtful(target: Target, face: int, rows: Pointer, ends: Pointer, y: i
 
 
 @inline
-def _clip_near(grid: Grid, rows: Pointer, y: Lanes, first: Lanes, last: Lanes) -> tuple[Lanes, Lanes]:
+def _clip_near(
+    grid: Grid, rows: Pointer, y: Lanes, first: Lanes, last: Lanes
+) -> tuple[Lanes, Lanes]:
     """Cut from spans what surely lies before the near plane."""
     near = np.float64(grid.near)
     sign, limit = (-1.0, 1 / near) if grid.perspective else (1.0, near)
@@ -174,8 +178,14 @@ def scan(target: Target, face: int, rows: Pointer) -> int:
             line = at(rows, LINES + LINE * edge)
             x, to_right = mul_add(y, line[STEP], line[START]), line[SIDE] == sign
             low, high = select(to_right, x, -np.inf), select(to_right, np.inf, x)
-            first, sure_first = maximum(low - line[DOUBT], first), maximum(low + line[DOUBT], sure_first)
-            last, sure_last = minimum(high + line[DOUBT], last), minimum(high - line[DOUBT], sure_last)
+            first, sure_first = (
+                maximum(low - line[DOUBT], first),
+                maximum(low + line[DOUBT], sure_first),
+            )
+            last, sure_last = (
+                minimum(high + line[DOUBT], last),
+                minimum(high - line[DOUBT], sure_last),
+            )
         first, last = ceil(first), floor(last)
         pending = bits((first <= last) & (y <= rows[BOTTOM]))
         doubtful = bits((first < sure_first) | (last > sure_last))

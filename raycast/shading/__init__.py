@@ -1,0 +1,1 @@
+"""From what is visible to colour: classic ray tracing, in linear light."""

@@ -1,0 +1,168 @@
+"""Direct light: one sample of each lamp, and one ray for ambient occlusion."""
+
+import math
+from typing import NamedTuple
+
+from bvh.exact import ZERO
+from bvh.jit import inline
+from bvh.memory import Pointer, at
+from bvh.single.trace import ANY
+from bvh.tree import Tree
+from bvh.vectors import Vector, add, cross, dot, highest, magnitude, row, scale, sub, total
+from raycast.checks import Floats
+from raycast.shading.sampling import Sample, across, in_disc, in_square, unit
+from raycast.shading.shadows import find_face, passing, tinted
+from raycast.shading.spot import GAP, Spot, material_of
+from raycast.shading.surfaces import EMISSION, SHININESS, SPECULAR, Surfaces
+from raycast.visibility.raster.project import triangle_of
+
+SUN, BULB, PANEL, EMITTERS = range(4)
+# A lamp's row: five vectors, and then numbers. The cone is the cosines of its two half angles.
+COLOR, POSITION, DIRECTION, EDGE_U, EDGE_V = range(5)
+KIND, SIZE, INNER, OUTER, SHADOWS, LAMP = range(15, 21)
+_GRAZING = 0.4  # a cosine below which a face's flat neighbours may shadow it unduly
+
+
+class Lighting(NamedTuple):
+    lamps: Floats  # (L, LAMP)
+    ambient: Vector
+    occlusion: float  # how far it looks; 0 is off
+    up: Vector
+    below: float  # the share of ambient light that comes from under the horizon
+
+
+class Incoming(NamedTuple):
+    direction: Vector  # towards the lamp
+    distance: float
+    irradiance: Vector  # on a surface that faces it
+
+
+@inline
+def _from_point(place: Vector, source: Vector, intensity: Vector) -> Incoming:
+    offset = sub(source, place)
+    square = max(dot(offset, offset), 1e-300)
+    distance = math.sqrt(square)
+    return Incoming(scale(offset, 1 / distance), distance, scale(intensity, 1 / square))
+
+
+@inline
+def _from_bulb(lamp: Pointer, place: Vector, sample: Sample, purpose: int) -> Incoming:
+    """Its radius only moves the shadow ray's end."""
+    light = _from_point(place, row(lamp, POSITION), row(lamp, COLOR))
+    cosine, share = -dot(light.direction, row(lamp, DIRECTION)), 1.0
+    if cosine < lamp[INNER]:
+        share = max(cosine - lamp[OUTER], 0.0) / max(lamp[INNER] - lamp[OUTER], 1e-300)
+    irradiance = scale(light.irradiance, share * share * (3 - 2 * share))
+    if lamp[SIZE]:
+        x, y = in_disc(sample, purpose)
+        source = add(row(lamp, POSITION), across(light.direction, x * lamp[SIZE], y * lamp[SIZE]))
+        light = _from_point(place, source, ZERO)
+    return Incoming(light.direction, light.distance, irradiance)
+
+
+@inline
+def _from_emitters(surfaces: Surfaces, place: Vector, u: float, v: float) -> Incoming:
+    """A face chosen by its power, and a point on it. Both of its sides shine."""
+    glow, low, high = surfaces.glow, 0, len(surfaces.glow) - 1
+    wanted = u * glow[high]
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if glow[middle] <= wanted else (low, middle)
+    start, face = glow[low - 1] if low else 0.0, surfaces.emitters[low]
+    root = math.sqrt((wanted - start) / max(glow[low] - start, 1e-300))
+    a, b, c = triangle_of(surfaces.mesh, face)
+    source = add(a, add(scale(sub(b, a), root * (1 - v)), scale(sub(c, a), root * v)))
+    emission = row(at(material_of(surfaces, face), EMISSION), 0)
+    cosine = abs(dot(unit(cross(sub(b, a), sub(c, a))), unit(sub(source, place))))
+    weight = cosine * glow[len(glow) - 1] * 3 / total(emission)
+    return _from_point(place, source, scale(emission, weight))
+
+
+@inline
+def _incoming(
+    lamp: Pointer, surfaces: Surfaces, place: Vector, sample: Sample, purpose: int
+) -> Incoming:
+    if lamp[KIND] == SUN:
+        direction = scale(row(lamp, DIRECTION), -1.0)
+        if lamp[SIZE]:
+            x, y = in_disc(sample, purpose)
+            direction = unit(add(direction, across(direction, x * lamp[SIZE], y * lamp[SIZE])))
+        return Incoming(direction, math.inf, row(lamp, COLOR))
+    if lamp[KIND] == BULB:
+        return _from_bulb(lamp, place, sample, purpose)
+    u, v = in_square(sample, purpose)
+    if lamp[KIND] == EMITTERS:
+        return _from_emitters(surfaces, place, u, v)
+    offset = add(scale(row(lamp, EDGE_U), u - 0.5), scale(row(lamp, EDGE_V), v - 0.5))
+    light = _from_point(place, add(row(lamp, POSITION), offset), row(lamp, COLOR))
+    seen = max(-dot(light.direction, row(lamp, DIRECTION)), 0.0) * lamp[SIZE]
+    return Incoming(light.direction, light.distance, scale(light.irradiance, seen))
+
+
+@inline
+def _unshadowed(
+    tree: Tree | None, surfaces: Surfaces, spot: Spot, origin: Vector, light: Incoming
+) -> Vector:
+    """The ray stops just short of the lamp, which may lie on a face."""
+    direction, reach = light.direction, light.distance
+    grazing = dot(spot.normal, direction) < _GRAZING and magnitude(spot.bulge) > 0
+    if grazing and find_face(tree, origin, spot.bulge, 1.0, False, ANY) < 0:
+        origin = add(origin, spot.bulge)
+    if reach < math.inf:
+        offset = sub(add(spot.position, scale(direction, reach)), origin)
+        direction, reach = unit(offset), math.sqrt(dot(offset, offset))
+        reach = reach * (1 - 2.0**-20) - 64 * GAP * magnitude(origin)
+    return passing(tree, surfaces, origin, direction, reach)
+
+
+@inline
+def _ambient(
+    tree: Tree | None,
+    surfaces: Surfaces,
+    lighting: Lighting,
+    spot: Spot,
+    origin: Vector,
+    sample: Sample,
+) -> tuple[Vector, Vector]:
+    """Its mean radiance over the spot's sky, and that with nothing in the way."""
+    skyward = (1 + dot(spot.smooth, lighting.up)) / 2
+    radiance = scale(lighting.ambient, 1 - (1 - lighting.below) * (1 - skyward))
+    if not lighting.occlusion or not highest(radiance):
+        return radiance, radiance
+    x, y = in_disc(sample, 0)
+    rise = math.sqrt(max(1 - x * x - y * y, 0.0))
+    direction = add(across(spot.smooth, x, y), scale(spot.smooth, rise))
+    direction = sub(direction, scale(spot.normal, 2 * min(dot(direction, spot.normal), 0.0)))
+    return tinted(
+        radiance, passing(tree, surfaces, origin, direction, lighting.occlusion)
+    ), radiance
+
+
+@inline
+def illuminate(
+    tree: Tree | None,
+    surfaces: Surfaces,
+    lighting: Lighting,
+    spot: Spot,
+    origin: Vector,
+    view: Vector,
+    sample: Sample,
+) -> tuple[Vector, Vector, Vector]:
+    """The radiance of a white matt spot, that without shadows, and that of its highlights."""
+    matt, bare = _ambient(tree, surfaces, lighting, spot, origin, sample)
+    gloss, shininess = ZERO, spot.material[SHININESS]
+    specular = row(at(spot.material, SPECULAR), 0)
+    for number in range(len(lighting.lamps)):
+        lamp = at(lighting.lamps, LAMP * number)
+        light = _incoming(lamp, surfaces, spot.position, sample, number + 1)
+        radiance = scale(light.irradiance, dot(light.direction, spot.smooth) / math.pi)
+        if not highest(radiance) > 0:
+            continue
+        bare = add(bare, radiance)
+        if lamp[SHADOWS]:
+            radiance = tinted(radiance, _unshadowed(tree, surfaces, spot, origin, light))
+        matt = add(matt, radiance)
+        if highest(specular):  # Blinn-Phong, scaled so that a tight highlight keeps its energy.
+            cosine = min(max(dot(unit(sub(light.direction, view)), spot.smooth), 0.0), 1.0)
+            gloss = add(gloss, scale(radiance, (shininess + 8) / 8 * cosine**shininess))
+    return matt, bare, tinted(gloss, specular)

@@ -1,0 +1,93 @@
+"""Shading normals: the mesh's own, or else smoothed over edges gentler than a crease angle."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bvh.jit import inline, kernel
+from bvh.memory import at, view
+from bvh.vectors import Vector, add, cross, dot, row, scale, sub
+from raycast.checks import Floats, Ids
+from raycast.scene.scene import Scene
+from raycast.shading.sampling import mix, unit
+from raycast.visibility.raster.project import Mesh, triangle_of
+
+_BUSIEST = 128  # faces at one vertex; the work is their square, so more are left flat
+
+
+def corner_normals(scene: Scene, crease: float) -> NDArray[np.float32]:
+    """(N, 3, 3). Vertices at one place count as one, as an STL file needs."""
+    given, count = scene.normals, len(scene.faces)
+    normals = np.zeros((count, 3, 3), np.float32)
+    if given is None or not count or given.index.min() < 0:
+        mesh, welded = Mesh(scene.vertices, scene.faces), np.empty(len(scene.vertices), np.int32)
+        _weld(scene.vertices, np.full(2 << len(welded).bit_length(), -1, np.int32), welded)
+        heads, following = np.full(len(welded), -1, np.int32), np.empty(3 * count, np.int32)
+        flat, angles = np.empty((count, 3), np.float32), np.empty(3 * count, np.float32)
+        _link(mesh, welded, heads, following, flat, angles)
+        _smooth(heads, following, flat, angles, math.cos(math.radians(crease)), normals)
+    if given is not None and len(given.values):
+        length = np.linalg.norm(given.values.astype(np.float64), axis=1, keepdims=True)
+        values = (given.values / np.maximum(length, 1e-300)).astype(np.float32)
+        np.copyto(normals, values[given.index], where=given.index[..., None] >= 0)
+    return normals
+
+
+@kernel
+def _weld(vertices: Floats, table: Ids, welded: Ids) -> None:
+    """The first vertex at each one's place, through a hash table."""
+    words = view(at(vertices, 0), np.int64)
+    for vertex in range(len(welded)):
+        point, slot = row(vertices, vertex), 0
+        for axis in range(3):
+            slot = mix(slot, words[3 * vertex + axis] if point[axis] else 0) & len(table) - 1
+        while table[slot] >= 0 and row(vertices, table[slot]) != point:
+            slot = slot + 1 & len(table) - 1
+        if table[slot] < 0:
+            table[slot] = vertex
+        welded[vertex] = table[slot]
+
+
+@kernel
+def _link(
+    mesh: Mesh, welded: Ids, heads: Ids, following: Ids, flat: NDArray, angles: NDArray
+) -> None:
+    """List the corners at each vertex, with their angles and their faces' normals."""
+    for face in range(len(flat)):
+        a, b, c = triangle_of(mesh, face)
+        edges = unit(sub(b, a)), unit(sub(c, b)), unit(sub(a, c))
+        flat[face, 0], flat[face, 1], flat[face, 2] = unit(cross(edges[0], edges[1]))
+        for k in range(3):
+            corner, vertex = 3 * face + k, welded[mesh.faces[face, k]]
+            following[corner], heads[vertex] = heads[vertex], corner
+            cosine = -dot(edges[k], edges[(k + 2) % 3])
+            angles[corner] = math.acos(min(max(cosine, -1.0), 1.0))
+
+
+@inline
+def _normal(flat: NDArray, corner: int) -> Vector:
+    x, y, z = row(flat, corner // 3)
+    return np.float64(x), np.float64(y), np.float64(z)
+
+
+@kernel
+def _smooth(
+    heads: Ids, following: Ids, flat: NDArray, angles: NDArray, cosine: float, normals: NDArray
+) -> None:
+    """Weigh by angle, so that the triangulation does not show."""
+    for head in heads:
+        corner, busy = head, 0
+        while corner >= 0:
+            corner, busy = following[corner], busy + 1
+        corner = head if busy <= _BUSIEST else -1
+        while corner >= 0:
+            own, total, other = _normal(flat, corner), (0.0, 0.0, 0.0), head
+            while other >= 0:
+                alike = dot(own, _normal(flat, other))
+                if alike >= cosine:
+                    total = add(total, scale(_normal(flat, other), np.float64(angles[other])))
+                other = following[other]
+            out = at(normals, 3 * corner)
+            out[0], out[1], out[2] = unit(total)
+            corner = following[corner]

@@ -1,0 +1,139 @@
+"""From a look, a scene and a camera to the lights and settings of one picture."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from raycast.camera.camera import Camera
+from raycast.checks import Floats, frozen
+from raycast.scene.light import Light
+from raycast.scene.look import Look
+from raycast.scene.scene import Scene
+from raycast.shading.lighting import BULB, EMITTERS, KIND, LAMP, PANEL, SHADOWS, SUN, Lighting
+from raycast.shading.paths import Setting
+from raycast.shading.surfaces import Surfaces, make_surfaces
+
+_SLATE, _WHITE, _BLACK = (0.026, 0.032, 0.045), (1.0, 1.0, 1.0), (0.0, 0.0, 0.0)
+_NEARBY = 0.25  # of the scene's diagonal: how far occlusion looks, so that interiors are not black
+_SELF_LIT = 0.02  # emission times area, over the diagonal squared, that lights a scene by itself
+_SAMPLES_PER_TILE = 1 << 19  # a fraction of a second
+
+
+class Style(NamedTuple):
+    samples: int
+    shadows: bool
+    occlusion: bool
+    ground: bool
+    background: tuple[float, float, float]
+
+
+_STYLES = {
+    "flat": Style(4, False, False, False, _SLATE),
+    "preview": Style(4, False, False, False, _SLATE),
+    "lit": Style(16, True, False, False, _BLACK),
+    "clay": Style(32, True, True, True, _WHITE),
+    "studio": Style(32, True, True, True, _WHITE),
+}
+
+
+class Rig(NamedTuple):
+    setting: Setting
+    surfaces: str  # the name of that resource
+    traced: bool  # whether there are secondary rays
+    samples: int
+    seed: int
+    aperture: float
+    focus: float
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return "tree", self.surfaces
+
+    @property
+    def largest_tile(self) -> int:
+        effort = self.samples * max(len(self.setting.lighting.lamps) // 2, 1)
+        return min(max(_SAMPLES_PER_TILE // effort, 16), 1 << 16)
+
+
+def make_rig(
+    scene: Scene, camera: Camera, look: Look, cull_backfaces: bool, resources: dict[str, Any]
+) -> Rig:
+    """The scene's surfaces are added to `resources`."""
+    style, clay = _STYLES[look.name], look.name == "clay"
+    name = f"surfaces at {look.crease:g} degrees{' in clay' * clay}"
+    surfaces = resources[name] = scene._kept(name, lambda: make_surfaces(scene, look.crease, clay))
+    up, shadows = np.eye(3)["xyz".index(look.up)], _chosen(look.shadows, style.shadows)
+    diagonal = math.dist(*scene.bounds)
+    lights, own = _lights(scene, camera, look, surfaces, up, diagonal)
+    lamps = [_lamp(light, shadows and casts) for light, casts in lights if light.kind != "ambient"]
+    if style.shadows and len(surfaces.emitters):
+        lamps.append(np.zeros(LAMP))
+        lamps[-1][[KIND, SHADOWS]] = EMITTERS, shadows
+    ambient = sum((np.array(light.color) for light, _ in lights if light.kind == "ambient"), 0 * up)
+    occludes = style.occlusion or (style.shadows and not scene.lights)
+    occlusion = float(_chosen(look.occlusion, _NEARBY * diagonal * occludes))
+    table = frozen(np.reshape(lamps, (-1, LAMP)))
+    below = 0.45 if own and look.name != "flat" else 1.0
+    ground = _chosen(look.ground, style.ground)
+    usual = _SLATE if own and look.name == "lit" else style.background
+    setting = Setting(
+        Lighting(table, _vector(ambient), occlusion, _vector(up), below),
+        2.0 ** float(look.exposure),
+        _chosen(look.background, usual),
+        bool(look.transparent),
+        float(scene.bounds[0] @ up) if ground else math.nan,
+        int(look.bounces),
+        cull_backfaces,
+    )
+    traced = bool(shadows or occlusion or surfaces.lets_light_through or surfaces.reflects)
+    focus = look.focus or (_middle_depth(scene, camera) if look.aperture else 1.0)
+    samples = int(_chosen(look.samples, max(style.samples, 64 * bool(look.aperture))))
+    return Rig(setting, name, traced, samples, int(look.seed), float(look.aperture), float(focus))
+
+
+def _chosen(given: Any, usual: Any) -> Any:
+    return usual if given is None else given
+
+
+def _vector(values: Floats) -> Any:
+    return tuple(values.tolist())
+
+
+def _lights(
+    scene: Scene, camera: Camera, look: Look, surfaces: Surfaces, up: Floats, diagonal: float
+) -> tuple[list[tuple[Light, bool]], bool]:
+    """Each light and whether it may cast shadows; and whether they are the look's own."""
+    if look.name == "flat":
+        return [(Light.ambient(1), False)], True
+    if look.name != "preview" and scene.lights:
+        return [(light, True) for light in scene.lights], False
+    if look.name == "lit" and surfaces.glow[-1:].sum() > _SELF_LIT * diagonal**2:
+        return [(Light.ambient(0.12), False)], False
+    right, rise, back = camera.basis
+    if look.name != "preview" and abs(back @ up) < 0.95:  # Shadows should fall on the ground.
+        right = np.cross(up, back) / np.linalg.norm(np.cross(up, back))
+        rise, back = up, np.cross(right, up)
+    sky, angle = (0.2, 0) if look.name == "preview" else (0.56, 28)
+    key = np.multiply((1, 0.94, 0.85), 2.6 if look.name == "preview" else 1.9)
+    return [
+        (Light.ambient(np.multiply((0.92, 0.97, 1.08), sky)), False),
+        (Light.directional(0.62 * right - rise - 0.62 * back, key, angle=angle), True),
+        (Light.directional(-0.7 * right - 0.1 * rise - back, (0.36, 0.41, 0.5)), False),
+    ], True
+
+
+def _lamp(light: Light, shadows: bool) -> Floats:
+    kind, size = {"directional": SUN, "area": PANEL}.get(light.kind, BULB), light.size
+    if kind == SUN:
+        size = math.tan(math.radians(size) / 2)
+    elif kind == PANEL:
+        size = float(np.linalg.norm(np.cross(*light.edges)))
+    vectors = np.ravel([light.color, light.position, light.direction, *light.edges])
+    return np.array([*vectors, kind, size, *np.cos(np.radians(light.cone)), shadows])
+
+
+def _middle_depth(scene: Scene, camera: Camera) -> float:
+    """Of what the middle of the picture shows, or else of the middle of the scene."""
+    t = scene.cast(*camera.rays(camera.width / 2, camera.height / 2), t_min=camera.near).t.item()
+    return t if t < math.inf else abs(camera.project(scene.bounds.mean(axis=0)).flat[2]) or 1.0

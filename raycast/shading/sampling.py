@@ -1,0 +1,70 @@
+"""Sample points. They depend on the seed, the pixel and the sample's number, and on nothing else."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bvh.jit import inline
+from bvh.vectors import Vector, add, cross, dot, scale
+from raycast.checks import Floats
+
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+class Sample(NamedTuple):
+    key: int  # a hash of the seed and the pixel
+    number: int
+    total: int
+
+
+def pixel_offset(number: int, count: int) -> Floats:
+    """(2,) from a pixel's centre: a rank-1 lattice, with one sample in each row and column."""
+    step = max(round(count * (1 - _GOLDEN)), 1)
+    while math.gcd(step, count) > 1:
+        step += 1
+    if count == 4:  # The lattices of four points are diagonals; this is the rotated grid.
+        return (np.array([number, (1, 3, 0, 2)[number]]) + 0.5) / 4 - 0.5
+    return (np.array([number, number * step % count]) + 0.5) / count - 0.5
+
+
+@inline
+def mix(key: int, value: int) -> int:
+    """A 63-bit hash of two integers."""
+    key = (key ^ value) * 0x2545F4914F6CDD1D + value
+    key = (key ^ key >> 29 & 0x7FFFFFFFF) * 0x5851F42D4C957F2D
+    return (key ^ key >> 32 & 0xFFFFFFFF) & 0x7FFFFFFFFFFFFFFF
+
+
+@inline
+def make_sample(seed: int, x: int, y: int, number: int, count: int) -> Sample:
+    return Sample(mix(mix(seed + 1, x + 1), y + 1), number, count)
+
+
+@inline
+def in_square(sample: Sample, purpose: int) -> tuple[float, float]:
+    """A golden-ratio lattice, shifted at random for each pixel and purpose."""
+    shift = mix(sample.key, purpose + 1)
+    u = sample.number / sample.total + (shift & 0x7FFFFFFF) * 2.0**-31
+    v = sample.number * _GOLDEN + (shift >> 32) * 2.0**-31
+    return u - np.floor(u), v - np.floor(v)
+
+
+@inline
+def in_disc(sample: Sample, purpose: int) -> tuple[float, float]:
+    u, v = in_square(sample, purpose)
+    radius, angle = math.sqrt(u), 2 * math.pi * v
+    return radius * math.cos(angle), radius * math.sin(angle)
+
+
+@inline
+def unit(vector: Vector) -> Vector:
+    """Zero stays zero."""
+    return scale(vector, 1 / max(math.sqrt(dot(vector, vector)), 1e-300))
+
+
+@inline
+def across(axis: Vector, x: float, y: float) -> Vector:
+    """The vector (x, y) in the plane at right angles to a unit axis."""
+    side = unit(cross(axis, (1.0, 0.0, 0.0) if abs(axis[0]) < 0.6 else (0.0, 1.0, 0.0)))
+    return add(scale(side, x), scale(cross(axis, side), y))

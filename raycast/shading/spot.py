@@ -1,0 +1,138 @@
+"""The spot where a ray meets a face: its place, normals and colour."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bvh.jit import inline
+from bvh.lanes import Lanes
+from bvh.memory import Pointer, at, load
+from bvh.shapes import convert, lane, pack
+from bvh.vectors import Triangle, Vector, add, cross, dot, magnitude, row, scale, sub
+from raycast.scene.scene import Attribute
+from raycast.shading.sampling import unit
+from raycast.shading.surfaces import COLOR, CUTOFF, OPACITY, TEXTURE, Surfaces
+from raycast.shading.textures import LEVELS, look_up
+from raycast.visibility.raster.project import triangle_of
+
+GAP = 2.0**-46
+"""Of the coordinates' size: 128 roundings, and so surely to one side of a face."""
+_TIED = 2.0**-22  # of the distance: faces this close tie in a frame, so the winner may lie behind
+
+
+class Sightline(NamedTuple):
+    """A ray, and the cone around it that one sample stands for."""
+
+    origin: Vector
+    direction: Vector  # of unit length
+    width: float  # at the origin
+    spread: float
+
+
+class Spot(NamedTuple):
+    position: Vector
+    distance: float
+    normal: Vector  # the face's, on the side that is seen
+    smooth: Vector  # the shading normal, on that side too
+    bulge: Vector  # to the curved surface that the shading normals suggest
+    gap: float
+    front: bool
+    color: Vector
+    alpha: float
+    material: Pointer
+
+
+@inline
+def _weights(triangle: Triangle, line: Sightline) -> Vector:
+    """Never outside the triangle, even where the ray is only nearly the one that hit it."""
+    a, b, c = triangle
+    ab, ac, moment = sub(b, a), sub(c, a), cross(sub(a, line.origin), line.direction)
+    slope = dot(cross(ab, ac), line.direction)
+    inverse = 1 / slope if slope else 0.0
+    v = min(max(dot(ac, moment) * inverse, 0.0), 1.0)
+    w = min(max(-dot(ab, moment) * inverse, 0.0), 1 - v)
+    return 1 - v - w, v, w
+
+
+@inline
+def _smooth(
+    surfaces: Surfaces, face: int, triangle: Triangle, weights: Vector, place: Vector, side: Vector
+) -> tuple[Vector, Vector]:
+    """The shading normal, and the bulge (Hanika, "Hacking the Shadow Terminator", 2021)."""
+    smooth = bulge = (0.0, 0.0, 0.0)
+    for k in range(3):
+        x, y, z = row(surfaces.normals, 3 * face + k)
+        normal = np.float64(x), np.float64(y), np.float64(z)
+        normal = scale(normal, -1.0 if dot(normal, side) < 0 else 1.0)
+        height = max(dot(sub(triangle[k], place), normal), 0.0)
+        smooth = add(smooth, scale(normal, weights[k]))
+        bulge = add(bulge, scale(normal, weights[k] * height))
+    smooth = unit(smooth)
+    flat = not dot(smooth, side) > 0.01 or magnitude(sub(smooth, side)) < 1e-6
+    return (side, (0.0, 0.0, 0.0)) if flat else (smooth, bulge)
+
+
+@inline
+def _has(attribute: Attribute, face: int) -> bool:
+    return len(attribute.index) > 0 and min(row(attribute.index, face)) >= 0
+
+
+@inline
+def _uv(uvs: Attribute, index: int) -> Lanes:
+    return convert(load(uvs.values, 2 * index, 2), np.float64)
+
+
+@inline
+def _paint(
+    surfaces: Surfaces, face: int, material: Pointer, weights: Vector, share: float
+) -> Lanes:
+    """RGBA. The sample covers a `share` of the face."""
+    rgba = pack((material[COLOR], material[COLOR + 1], material[COLOR + 2], material[OPACITY]))
+    if _has(surfaces.colors, face):
+        own, corners = rgba * 0.0, row(surfaces.colors.index, face)
+        for k in range(3):
+            own += convert(load(surfaces.colors.values, 4 * corners[k], 4), np.float64) * weights[k]
+        rgba *= own
+    if material[TEXTURE + LEVELS] and _has(surfaces.uvs, face):
+        i, j, k = row(surfaces.uvs.index, face)
+        a = _uv(surfaces.uvs, i)
+        ab, ac = _uv(surfaces.uvs, j) - a, _uv(surfaces.uvs, k) - a
+        uv = a + ab * weights[1] + ac * weights[2]
+        area = abs(lane(ab, 0) * lane(ac, 1) - lane(ab, 1) * lane(ac, 0)) / 2 * share
+        rgba *= look_up(surfaces.atlas, at(material, TEXTURE), lane(uv, 0), lane(uv, 1), area)
+    return rgba
+
+
+@inline
+def material_of(surfaces: Surfaces, face: int) -> Pointer:
+    return at(surfaces.materials, surfaces.face_material[face] * surfaces.materials.shape[1])
+
+
+@inline
+def find_spot(surfaces: Surfaces, face: int, line: Sightline) -> Spot:
+    triangle, material = triangle_of(surfaces.mesh, face), material_of(surfaces, face)
+    a, b, c = triangle
+    weights, normal = _weights(triangle, line), cross(sub(b, a), sub(c, a))
+    place = add(a, add(scale(sub(b, a), weights[1]), scale(sub(c, a), weights[2])))
+    distance, slope = dot(sub(place, line.origin), line.direction), dot(normal, line.direction)
+    side = scale(unit(normal), 1.0 if slope < 0 else -1.0)
+    smooth, bulge = _smooth(surfaces, face, triangle, weights, place, side)
+    width = line.width + line.spread * distance
+    rgba = _paint(surfaces, face, material, weights, 2 * width * width / abs(slope))
+    alpha = min(max(lane(rgba, 3), 0.0), 1.0)
+    alpha = alpha if material[CUTOFF] < 0 else 1.0 * (alpha >= material[CUTOFF])
+    gap = GAP * max(magnitude(a), magnitude(b), magnitude(c))
+    color = lane(rgba, 0), lane(rgba, 1), lane(rgba, 2)
+    return Spot(place, distance, side, smooth, bulge, gap, slope < 0, color, alpha, material)
+
+
+@inline
+def before(spot: Spot, direction: Vector) -> Vector:
+    """A point on the seen side. It is back along the ray, and so on this side of a corner too."""
+    back = 16 * spot.gap + _TIED * spot.distance
+    return add(sub(spot.position, scale(direction, back)), scale(spot.normal, spot.gap))
+
+
+@inline
+def beyond(spot: Spot) -> Vector:
+    return sub(spot.position, scale(spot.normal, spot.gap))
