@@ -23,7 +23,8 @@ class _Rows(NamedTuple):
 
 
 def has_map(frame: Frame, name: str) -> bool:
-    return vars(frame).get(name) is not None or (name != "color" and frame.scene is not None)
+    derived = name not in ("color", "heat") and frame.scene is not None
+    return derived or vars(frame).get(name) is not None
 
 
 def bands(frame: Frame, name: str) -> Iterator[NDArray[Any]]:

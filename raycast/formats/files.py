@@ -1,13 +1,16 @@
 """Opening what a user names, and what a file names in turn."""
 
 import contextlib
+import functools
 import os
 import re
 import stat
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
+
+import numpy as np
 
 from raycast.errors import FileError, InputError, RaycastWarning
 
@@ -62,12 +65,27 @@ def check_readable(path: PathLike, limit: float = MAX_FILE_BYTES) -> None:
 
 
 def read_bytes(path: PathLike, limit: float = MAX_FILE_BYTES) -> bytes:
+    return _read(path, limit, Path.read_bytes)
+
+
+def read_buffer(path: PathLike) -> memoryview:
+    """For large binary files: NumPy asks for huge pages, which fill several times as fast."""
+    return _read(path, MAX_FILE_BYTES, lambda own: np.fromfile(own, np.uint8).data)
+
+
+def _read(path: PathLike, limit: float, how: Callable[[Path], Any]) -> Any:
     check_readable(path, limit)
     try:
         with blame(path):
-            return Path(path).read_bytes()
+            return how(Path(path))
     except OSError as error:
         raise FileError(f"{path}: {reason(error)}") from None
+
+
+def warn_of_rest(path: PathLike, data: memoryview, end: int) -> None:
+    """Padding after the last record of a binary file is common. Anything else is suspect."""
+    if bytes(data[end:]).strip(b"\0\r\n\x1a "):
+        warn(path, f"byte {end}: left out {len(data) - end:,} bytes that the header does not list")
 
 
 def reason(error: Exception) -> str:
@@ -83,17 +101,17 @@ def side_file(owner: Path, name: str) -> Path:
     that no longer exist, so the end of the name is also tried beside the owner.
     """
     written = name.strip().strip('"').replace("\\", "/")
-    if _REMOTE.match(written) and not written.startswith("file:"):
-        raise FileError(f"{name}: is a URL or a network path, and those are never opened")
-    parts = [part for part in written.split("/") if part]
-    if os.path.exists(exact := owner.parent / written):
+    exact = owner.parent / written
+    remote = _REMOTE.match(written) and not written.startswith("file:")
+    if not remote and os.path.exists(exact):
         return exact
-    for tail in parts, parts[-2:], parts[-1:]:
-        found = owner.parent
-        for part in tail:
-            found = _ignoring_case(found, part)
+    parts = [part for part in written.split("/") if part]
+    for tail in parts, parts[-2:], parts[-1:]:  # Blender starts relative names with // too.
+        found = functools.reduce(_ignoring_case, tail, owner.parent)
         if tail and os.path.exists(found):
             return found
+    if remote:
+        raise FileError(f"{name}: is a URL or a network path, and those are never opened")
     return exact
 
 

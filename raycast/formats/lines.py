@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from raycast.checks import LARGEST, Floats, Mask
 from raycast.errors import InputError
-from raycast.formats.scan import UNDECIDED, Words, measure, scan
+from raycast.formats.scan import BREAK, UNDECIDED, Words, measure, scan
 from raycast.formats.text import statement
 
+_LINE = re.compile(b"[^\n%c]*" % BREAK)
 _WORD = re.compile(rb"(?:[^\0- #]|(?<=\.)#)+")
 _WINDOWS_NAN = re.compile(r"[+-]?(1\.#(INF|IND|QNAN|SNAN)\w*|nan\(\w*\))", re.IGNORECASE)
 
@@ -44,11 +45,14 @@ class Lines:
         found = np.zeros(len(self), bool)
         for keyword in packed:
             found |= self.keywords == int.from_bytes(keyword, "little")
+            if found.all():
+                break
         return found
 
     def line(self, row: Any) -> str:
-        start = self.starts[row]
-        return self.text[start : self.text.index(b"\n", start)].decode().replace("\r", "").strip()
+        return (
+            next(_LINE.finditer(self.text, self.starts[row]))[0].decode().replace("\r", "").strip()
+        )
 
     def rest(self, row: Any) -> str:
         """What follows a line's first word."""

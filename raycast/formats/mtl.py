@@ -1,5 +1,6 @@
 """The material libraries of OBJ files. Whatever is wrong with one is only a warning."""
 
+import contextlib
 import functools
 import os
 import re
@@ -49,21 +50,24 @@ def read_materials(
 ) -> list[Material]:
     """The named materials, from the libraries that the `mtllib` lines of `owner` list."""
     entries: dict[str, _Entry] = {}
-    complete = True
-    for name in dict.fromkeys(n for line in dict.fromkeys(libraries) for n in _files(owner, line)):
+    listed = dict.fromkeys(
+        name for line in dict.fromkeys(libraries) for name in _files(owner, line)
+    )
+    problems = []
+    for name in listed:
         try:
-            library = side_file(owner, name)
-            if not os.path.exists(library) and os.path.exists(owner.with_suffix(".mtl")):
-                warn(owner, f"{name} is missing; trying {owner.stem}.mtl instead")
-                library = owner.with_suffix(".mtl")
-            entries = _read_library(library) | entries
+            entries = _read_library(side_file(owner, name)) | entries
         except FileError as error:
-            complete = False
-            warn(owner, f"its materials are left out: {error}")
+            problems.append(error)
+            warn(owner, f"a material library is left out: {error}")
+    if problems and not entries:  # Files are renamed in pairs, and `mtllib` is forgotten.
+        with contextlib.suppress(FileError):
+            entries = _read_library(owner.with_suffix(".mtl"))
+            warn(owner, f"using {owner.stem}.mtl instead")
     if list(names) == [""] and len(entries) == 1:  # Scanners leave out `usemtl`.
         names = list(entries)
     missing = [name for name in names if name not in entries and name not in ("", "(null)", "None")]
-    if missing and complete and libraries:
+    if missing and libraries and not problems:
         warn(owner, f"no library defines the material {', '.join(map(repr, missing[:5]))}")
     pixels = functools.cache(_pixels)
     return [
@@ -161,5 +165,6 @@ def _with_alpha(image: Any, mask: Any) -> Any:
 
 
 def _pixels(path: Path) -> Any:
+    from raycast.formats.images import read_texture_pixels  # Pillow waits until it is needed.
 
     return read_texture_pixels(path)

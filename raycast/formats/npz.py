@@ -26,6 +26,7 @@ _MAPS: dict[str, tuple[str, tuple[int, ...]]] = {
     "barycentric": ("<f4", (3,)),
     "object": ("<i4", ()),
     "color": ("<f4", (4,)),
+    "heat": ("<f4", ()),
 }
 
 
@@ -79,7 +80,7 @@ def _read(archive: zipfile.ZipFile) -> Frame:
     }
     if "object_names" in names:
         maps["object_names"] = tuple(_array(archive, "object_names", "U", None).ravel().tolist())
-    frame = Frame(maps.pop("face"), maps.pop("depth"), camera, color=maps.pop("color", None))
+    frame = Frame(maps.pop("face"), maps.pop("depth"), camera)
     vars(frame).update(maps)
     return frame
 
@@ -90,9 +91,8 @@ def _array(
     """`kind` is a whole type, or a letter for any of its widths. The header is checked first."""
     with archive.open(f"{name}.npy") as member:
         first = npy.read_magic(member) == (1, 0)
-        found, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
-            member
-        )
+        read_header = npy.read_array_header_1_0 if first else npy.read_array_header_2_0
+        found, _, dtype = read_header(member)
         if kind not in (dtype.str, dtype.kind) or shape not in (None, found) or not dtype.itemsize:
             wanted = {"i": "an integer", "U": "text"}.get(kind) or f"{np.dtype(kind)} {shape}"
             raise InputError(f"{name}: must be {wanted}, not {dtype} {found}")

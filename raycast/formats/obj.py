@@ -21,7 +21,7 @@ _NO_SURFACE = "s l p vp mg lod bevel c_interp d_interp usemap maplib shadow_obj 
 
 
 def read(path: Path) -> Scene:
-    text = as_utf8(read_bytes(path))
+    text = as_utf8(read_bytes(path), path)
     lines = Lines(re.sub(rb"\\[ \t]*(\n|\Z)", b" \r", text) if b"\\" in text else text)
     _check_statements(path, lines)
     is_vertex, is_face = lines.begin_with("v"), lines.begin_with("f")
@@ -83,10 +83,7 @@ def read(path: Path) -> Scene:
 
 def _check_statements(path: Path, lines: Lines) -> None:
     """A mangled vertex would shift every later id, so nothing unknown is skipped in silence."""
-    unknown = ~lines.begin_with(*_READ)
-    if unknown.any() and len(
-        rows := np.flatnonzero(unknown & ~lines.begin_with(*_NO_SURFACE.split()))
-    ):
+    if len(rows := np.flatnonzero(~lines.begin_with(*_READ, *_NO_SURFACE.split()))):
         if len(rows) == len(lines):
             lines.require(False, rows, "not an OBJ statement")
         for row in rows[:1000]:

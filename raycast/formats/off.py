@@ -36,7 +36,7 @@ def read(path: Path) -> Scene:
     if "ST" in prefix:
         uvs = Corners(lines.table(vertex_rows, column + left, 2))
     if "C" in prefix:
-        colors = _colors(lines, vertex_rows, column + 0 * left, left)
+        colors = _colors(lines, vertex_rows, np.full_like(left, column), left)
 
     written = lines.table(face_rows, 0, 1)[:, 0]
     left = lines.lengths[face_rows] - 1 - written

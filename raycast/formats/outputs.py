@@ -74,6 +74,11 @@ def needs_color(path: PathLike) -> bool:
     return _kind(path) in ("color", "exr")
 
 
+def needs_heat(path: PathLike) -> bool:
+    """Whether the output shows `frame.heat`, which is counted only on request."""
+    return _kind(path) == "heat"
+
+
 def _kind(path: PathLike) -> str:
     name = Path(as_path(path).name.lower())
     suffix, kind = name.suffix, Path(name.stem).suffix[1:]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raycast.errors import FileError, InputError
-from raycast.formats.files import read_bytes, side_file, warn
+from raycast.formats.files import read_buffer, side_file, warn
 from raycast.formats.ply_body import Column, Columns, read_ascii, read_binary
 from raycast.formats.ply_header import header_end, read_header
 from raycast.formats.polygons import Corners, Groups, file_colors, no_surface, polygon_scene
@@ -41,10 +41,8 @@ def read(path: Path) -> Scene:
         sizes = np.full(len(corners), 3)
     else:
         raise no_surface(len(vertices))
-    normals, uvs = (
-        _table(vertex, "nx ny nz", "normal_x normal_y normal_z"),
-        _uvs(vertex, face, sizes),
-    )
+    normals = _table(vertex, "nx ny nz", "normal_x normal_y normal_z")
+    uvs = _uvs(vertex, face, sizes)
     materials = _materials(path, textures, face) if uvs else None
     return polygon_scene(
         path,
@@ -60,15 +58,15 @@ def read(path: Path) -> Scene:
 
 
 def _read_elements(path: Path) -> tuple[dict[str, Columns], list[str]]:
-    data = read_bytes(path)
-    if not _MAGIC.match(data) and b"ply" in data[:64].replace(b"\0", b"").lower():
-        data = as_utf8(data)
+    data = read_buffer(path)
+    if not _MAGIC.match(data) and b"ply" in bytes(data[:64]).replace(b"\0", b"").lower():
+        data = memoryview(as_utf8(bytes(data)))
     if not _MAGIC.match(data):
         raise InputError("line 1: not a PLY file, which starts with the word `ply`")
-    header = read_header(path, data[: (end := header_end(data))])
+    header = read_header(path, bytes(data[: (end := header_end(data))]))
     if header.is_text:
-        data = as_utf8(data)
-        return read_ascii(path, data, header_end(data), header.elements), header.textures
+        text = as_utf8(bytes(data))
+        return read_ascii(path, text, header_end(text), header.elements), header.textures
     return read_binary(path, data, end, header.elements), header.textures
 
 

@@ -2,15 +2,18 @@
 
 import struct
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from raycast.errors import InputError
-from raycast.formats.files import warn
-from raycast.formats.ply_header import Element
+from raycast.formats.files import warn, warn_of_rest
+from raycast.formats.ply_header import Element, Property
 from raycast.formats.triangulate import Integers, runs
+
+if TYPE_CHECKING:  # It needs Numba, which binary files do without.
+    from raycast.formats.lines import Lines
 
 
 class Column(NamedTuple):
@@ -22,34 +25,49 @@ Columns = dict[str, Column]
 
 
 def read_ascii(path: Path, text: bytes, at: int, elements: list[Element]) -> dict[str, Columns]:
-    """A record is a line. Only a lone last record, such as a strip, may run over several."""
+    """A record is a line, unless the numbers fit the header exactly when lines are ignored."""
     from raycast.formats.lines import Lines
 
-    lines, row = Lines(text, at), 0
-    values = lines.decide(lines.values)
+    lines = Lines(text, at)
+    lines.decide(lines.values)
+    unbroken = len(lines) == sum(element.size for element in elements)
+    found = (not unbroken and _by_number(lines, elements)) or _by_line(path, lines, elements)
+    for element in elements:  # Bytes stay bytes, so that a colour of 1 is dark.
+        columns = found[element.name]
+        for name in columns.keys() & {p.name for p in element.properties if p.type == np.uint8}:
+            if ((values := columns[name].values.astype(np.uint8)) == columns[name].values).all():
+                columns[name] = columns[name]._replace(values=values)
+    return found
+
+
+def read_binary(
+    path: Path, data: memoryview, at: int, elements: list[Element]
+) -> dict[str, Columns]:
+    found, at = _records(data, at, elements)
+    warn_of_rest(path, data, at)
+    return found
+
+
+def _by_line(path: Path, lines: "Lines", elements: list[Element]) -> dict[str, Columns]:
     found: dict[str, Columns] = {}
-    for element in filter(lambda own: own.size and own.properties, elements):
+    row = 0
+    for element in elements:
         name, size, properties = element
         if row + size > len(lines):
             raise _cut_off(lines.place(-1) if len(lines) else "after the header", element)
         rows, row = np.arange(row, row + size), row + size
         cursors, ends = lines.first[rows], lines.first[rows] + lines.lengths[rows]
-        if size == 1 and element is elements[-1] and name == "tristrips":
-            ends[0], row = len(values), len(lines)
         columns, short = {}, f"too few values for the header's {name}"
         for own in properties:
             lines.require(cursors < ends, rows, short)
-            first, cursors = values[cursors], cursors + 1
-            if own.length_type is None:  # Bytes stay bytes, so that a colour of 1 is dark.
-                is_byte = own.type == np.uint8 and (first == first.astype(np.uint8)).all()
-                columns[own.name] = Column(first.astype(np.uint8) if is_byte else first)
-            else:
+            first, cursors = lines.values[cursors], cursors + 1
+            columns[own.name] = Column(first)
+            if own.length_type is not None:
                 sizes = first.astype(np.int64)
-                lines.require(
-                    (sizes == first) & (sizes >= 0), rows, "a list must start with a count"
-                )
+                counted = (sizes == first) & (sizes >= 0)
+                lines.require(counted, rows, "a list must start with a count")
                 lines.require(sizes <= ends - cursors, rows, short)
-                columns[own.name] = Column(values[runs(cursors, sizes)], sizes)
+                columns[own.name] = Column(lines.values[runs(cursors, sizes)], sizes)
                 cursors += sizes
         if len(long := rows[cursors < ends]):
             warn(path, f"{lines.place(long[0])}: left out values that the header's {name} lacks")
@@ -58,17 +76,30 @@ def read_ascii(path: Path, text: bytes, at: int, elements: list[Element]) -> dic
     return found
 
 
-def read_binary(path: Path, data: bytes, at: int, elements: list[Element]) -> dict[str, Columns]:
+def _by_number(lines: "Lines", elements: list[Element]) -> dict[str, Columns] | None:
+    """Scanners spread a record over lines. The numbers are then a binary body of doubles."""
+    double = np.dtype("=f8")
+
+    def widened(own: Property) -> Property:
+        return Property(own.name, double, None if own.length_type is None else double)
+
+    wide = [own._replace(properties=[*map(widened, own.properties)]) for own in elements]
+    try:
+        found, end = _records(lines.values.view(np.uint8).data, 0, wide)
+    except InputError:
+        return None
+    return found if end == lines.values.nbytes else None
+
+
+def _records(data: memoryview, at: int, elements: list[Element]) -> tuple[dict[str, Columns], int]:
     found: dict[str, Columns] = {}
-    for element in filter(lambda own: own.size and own.properties, elements):
+    for element in elements:
         least = sum((own.length_type or own.type).itemsize for own in element.properties)
         if at + element.size * least > len(data):
             raise _cut_off(f"byte {len(data)}", element)
         columns, at = _even(data, at, element) or _ragged(data, at, element)
         found.setdefault(element.name, columns)
-    if data[at:].strip(b"\0\r\n\x1a "):
-        warn(path, f"byte {at}: left out {len(data) - at:,} bytes that the header does not list")
-    return found
+    return found, at
 
 
 def _cut_off(place: str, element: Element) -> InputError:
@@ -78,7 +109,7 @@ def _cut_off(place: str, element: Element) -> InputError:
     )
 
 
-def _walk(data: bytes, at: int, element: Element, count: int) -> tuple[Integers, int]:
+def _walk(data: memoryview, at: int, element: Element, count: int) -> tuple[Integers, int]:
     """(count, properties): how many values each has in the first records; and where they end."""
     steps = [(own.type.itemsize, own.length_type) for own in element.properties]
     heads = [(width, kind and _struct(kind)) for width, kind in steps]
@@ -107,8 +138,8 @@ def _struct(kind: np.dtype[Any]) -> struct.Struct:
     return struct.Struct(kind.str[0].replace("|", "=") + code)
 
 
-def _even(data: bytes, start: int, element: Element) -> tuple[Columns, int] | None:
-    """Views of the columns and their end, if every record's lists are as long as the first's."""
+def _even(data: memoryview, start: int, element: Element) -> tuple[Columns, int] | None:
+    """The columns and their end, if every record's lists are as long as the first's."""
     lengths, end = _walk(data, start, element, 1)
     stride, at, columns = end - start, start, {}
     if (end := start + element.size * stride) > len(data):
@@ -117,21 +148,25 @@ def _even(data: bytes, start: int, element: Element) -> tuple[Columns, int] | No
     def view(kind: np.dtype[Any], width: int) -> NDArray[Any]:
         return np.ndarray((element.size, width), kind, data, at, (stride, kind.itemsize))
 
+    def packed(kind: np.dtype[Any], width: int) -> NDArray[Any]:
+        """A copy. NumPy moves whole rows much faster than the values of short ones."""
+        rows = view(np.dtype(f"V{width * kind.itemsize}"), 1).copy()
+        return rows.view(kind) if width else view(kind, 0)
+
     for own, length in zip(element.properties, lengths[0].tolist(), strict=True):
         if own.length_type is None:
             columns[own.name] = Column(view(own.type, 1)[:, 0])
         elif (view(own.length_type, 1) == length).all():
             at += own.length_type.itemsize
-            columns[own.name] = Column(
-                view(own.type, length), np.broadcast_to(length, element.size)
-            )
+            sizes = np.broadcast_to(length, element.size)
+            columns[own.name] = Column(packed(own.type, length), sizes)
         else:
             return None
         at += length * own.type.itemsize
     return columns, end
 
 
-def _ragged(data: bytes, at: int, element: Element) -> tuple[Columns, int]:
+def _ragged(data: memoryview, at: int, element: Element) -> tuple[Columns, int]:
     lengths, end = _walk(data, at, element, element.size)
     properties, columns = element.properties, {}
     heads = [own.length_type.itemsize if own.length_type else 0 for own in properties]

@@ -54,7 +54,7 @@ class Header(NamedTuple):
     textures: list[str]  # from MeshLab's `comment TextureFile`
 
 
-def header_end(data: bytes) -> int:
+def header_end(data: bytes | memoryview) -> int:
     """Where the body starts. It may start with the byte LF, even after a header in CRs."""
     end = re.search(rb"[\r\n][ \t]*end_header[ \t]*(\r\n|\r|\n|\Z)", data, re.IGNORECASE)
     if not end:
@@ -79,12 +79,10 @@ def read_header(path: Path, data: bytes) -> Header:
                 encoding = name
             case ["element", name, size] if order and re.fullmatch("[0-9]{1,18}", size):
                 elements.append(Element(name, int(size), []))
-            case ["property", "list", length, item, name] if elements and {length, item} <= {
-                *_TYPES
-            }:
+            case ["property", "list", length, item, name] if elements and _are_types(length, item):
                 types = (np.dtype(f"{order}{_TYPES[own]}") for own in (item, length))
                 elements[-1].properties.append(Property(name, *types))
-            case ["property", item, name, *_] if elements and item in _TYPES:
+            case ["property", item, name, *_] if elements and _are_types(item):
                 elements[-1].properties.append(Property(name, np.dtype(f"{order}{_TYPES[item]}")))
             case ["format" | "element" | "property" as keyword, *_]:
                 raise InputError(
@@ -94,4 +92,9 @@ def read_header(path: Path, data: bytes) -> Header:
                 warn(path, f"line {number}: {line.strip()[:60]!r} is not PLY, and is left out")
     if not encoding:
         raise InputError("the header has no `format` line")
-    return Header(encoding == "ascii", elements, textures)
+    filled = [element for element in elements if element.size and element.properties]
+    return Header(encoding == "ascii", filled, textures)
+
+
+def _are_types(*names: str) -> bool:
+    return all(name in _TYPES for name in names)

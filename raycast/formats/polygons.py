@@ -65,7 +65,9 @@ def polygon_scene(
         return Attribute(finite(found.values), index)
 
     def per_triangle(groups: Groups) -> Integers:
-        return np.zeros(len(source), np.int32) if groups.ids is None else groups.ids[source]
+        if groups.ids is None:
+            return np.zeros(len(source), np.int32)
+        return groups.ids if picks is None else groups.ids[source]
 
     faces = by_triangle(corners)
     objects = objects or Groups([path.stem])
@@ -85,7 +87,7 @@ def polygon_scene(
 
 
 def no_surface(vertices: int = 0) -> InputError:
-    points = f"{vertices:,} vertices but " if vertices else ""
+    points = f"{vertices:,} {'vertex' if vertices == 1 else 'vertices'} but " if vertices else ""
     return InputError(f"holds no surface: it has {points}no faces")
 
 

@@ -14,6 +14,7 @@ from bvh.lanes import fma
 
 UNDECIDED = 0x7FF8 << 48
 _LF, _CR, _SPACE, _HASH, _PLUS, _MINUS, _DOT, _SLASH, _ZERO, _E, _F = b"\n\r #+-./0ef"
+BREAK = 0x1E  # ends a line as LF does, where the file itself has no line break
 _LOWER = 0x20  # the bit that makes a letter lower case
 _FULL = 10**17  # a mantissa this long has no room for another digit
 _REACH = 80  # the greatest power of ten in the table
@@ -43,7 +44,7 @@ def measure(text: Any) -> tuple[int, int]:
     """Upper bounds on the numbers of lines and words."""
     lines = words = 1
     for at in range(len(text) - 1):
-        lines += (text[at] == _LF) | (text[at] == _CR)
+        lines += (text[at] == _LF) | (text[at] == _CR) | (text[at] == BREAK)
         words += ((text[at] <= _SPACE) | (text[at] == _SLASH)) & (text[at + 1] > _SPACE)
     return lines, words
 
@@ -56,7 +57,7 @@ def scan(text: Any, at: int, out: Words) -> tuple[int, int]:
     while at < len(text):
         byte = text[at]
         if byte <= _SPACE:
-            fresh, slashes, at = fresh or byte == _LF, 0, at + 1
+            fresh, slashes, at = fresh or byte in (_LF, BREAK), 0, at + 1
         elif byte == _HASH:
             while text[at] != _LF and text[at] != _CR:
                 at += 1

@@ -1,12 +1,13 @@
 """STL. It has no shared vertices, so facet n owns vertices 3n, 3n + 1 and 3n + 2."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from raycast.errors import InputError
-from raycast.formats.files import read_bytes, warn
+from raycast.formats.files import read_buffer, warn, warn_of_rest
 from raycast.formats.polygons import Corners, Groups, file_colors, polygon_scene
 from raycast.formats.text import as_utf8
 from raycast.scene.scene import Scene
@@ -14,15 +15,19 @@ from raycast.scene.scene import Scene
 _HEADER = 84
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", 9), ("color", "<u2")])
 _KEYWORDS = ("solid", "facet", "outer", "vertex", "endloop", "endfacet", "endsolid", "end", "color")
+_WITHIN_A_LINE = re.compile(
+    rb"(?<=\S)[ \t]+(?=facet\s+normal|outer\s+loop|vertex(?:\s+[-+.\d]\S*){3}"
+    rb"|end(?:loop|facet|solid)\b|solid(?:\s+\S+)?\s+facet\s)"
+)
 
 
 def read(path: Path) -> Scene:
     """Binary headers often start with "solid" too, so the size and the bytes decide."""
-    data = read_bytes(path)
+    data = read_buffer(path)
     count = int.from_bytes(data[80:_HEADER], "little")
     if len(data) != _HEADER + count * _FACET.itemsize:
         try:
-            text = as_utf8(data)
+            text = as_utf8(bytes(data), path)
         except InputError:
             pass
         else:
@@ -30,7 +35,7 @@ def read(path: Path) -> Scene:
     return _read_binary(path, data, count)
 
 
-def _read_binary(path: Path, data: bytes, count: int) -> Scene:
+def _read_binary(path: Path, data: memoryview, count: int) -> Scene:
     if len(data) < _HEADER:
         raise InputError(f"byte {len(data)}: the file ends inside its header; it may be cut off")
     room, spare = divmod(len(data) - _HEADER, _FACET.itemsize)
@@ -42,8 +47,7 @@ def _read_binary(path: Path, data: bytes, count: int) -> Scene:
     if room and not count and not spare:  # Writers that stream cannot go back to fill it in.
         warn(path, f"byte 80: the header counts no facets; read the {room:,} that follow")
         count = room
-    elif data[(end := _HEADER + count * _FACET.itemsize) :].strip(b"\0\r\n\x1a "):
-        warn(path, f"byte {end}: left out {len(data) - end:,} bytes after the last facet")
+    warn_of_rest(path, data, _HEADER + count * _FACET.itemsize)
     facets = np.frombuffer(data, _FACET, count, _HEADER)
     return polygon_scene(
         path,
@@ -51,7 +55,7 @@ def _read_binary(path: Path, data: bytes, count: int) -> Scene:
         np.full(count, 3, np.int8),
         np.arange(3 * count, dtype=np.int32),
         lambda facet: f"facet {facet}",
-        colors=_colors(data[:80], facets["color"].copy()),
+        colors=_colors(bytes(data[:80]), facets["color"].copy()),
     )
 
 
@@ -70,8 +74,11 @@ def _colors(header: bytes, words: Any) -> Corners | None:
 
 def _read_ascii(path: Path, text: bytes) -> Scene:
     from raycast.formats.lines import Lines
+    from raycast.formats.scan import BREAK
 
     lines = Lines(text)
+    if np.count_nonzero(lines.begin_with("vertex")) < text.count(b"vertex"):
+        lines = Lines(_WITHIN_A_LINE.sub(bytes([BREAK]), text))
     every = np.arange(len(lines))
     lines.require(lines.begin_with(*_KEYWORDS), every, "not an STL statement")
     solids, facets, corners = (

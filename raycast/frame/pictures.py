@@ -14,18 +14,28 @@ from raycast.errors import InputError
 if TYPE_CHECKING:
     from raycast.frame.frame import Frame
 
-KINDS = ("color", "depth", "normal", "face", "object")
+KINDS = ("color", "depth", "normal", "face", "object", "heat")
 _BAND = 1 << 15  # pixels converted at once; few enough to stay in the processor's cache
 _STEPS = 65535  # of the sRGB table, which is then within 0.03 of a level before rounding
 _FARTHEST = 40  # the grey of the greatest depth, which must differ from the black background
 # Steps of 1/g, 1/g² and 1/g³ round the colour cube, where g⁴ = g + 1, keep near ids far apart.
 _ID_STEPS = np.array([0xD1B54A33, 0xABC98389, 0x8CB92BA7], np.uint32)
+# From cold to hot. Lightness rises in even steps, so the order survives in grey and for any eye.
+_HEAT_COLORS = (
+    (12, 10, 40),
+    (84, 22, 112),
+    (172, 48, 96),
+    (238, 106, 42),
+    (248, 184, 48),
+    (252, 250, 180),
+)
+_HOTTEST = 0.995  # the share of pixels that the heat scale covers; a few outliers would flatten it
 
 
 def picture(
     frame: "Frame", kind: str = "color", *, depth_range: tuple[float, float] | None = None
 ) -> Image.Image:
-    """An 8-bit picture of the colour, depth, normal, face or object. The background is black.
+    """An 8-bit picture of the colour, depth, normal, face, object or heat.
 
     Depth fades from white to dark grey over `depth_range`, by default that of the frame.
     """
@@ -36,6 +46,8 @@ def picture(
     elif kind == "color" and frame.color is not None:
         opaque = all(frame.color[rows, :, 3].min() >= 1 for rows in row_bands(frame))
         mode, paint = "RGB" if opaque else "RGBA", functools.partial(_color, frame.color, opaque)
+    elif kind == "heat":
+        paint = functools.partial(_heat, frame, hottest := _hottest(frame))
     else:
         painters = {"color": _headlight, "normal": _normal, "face": _face, "object": _object}
         paint = functools.partial(painters[kind], frame)
@@ -43,6 +55,8 @@ def picture(
     image = Image.new(mode, (width, height), None)
     for rows in row_bands(frame):
         image.paste(Image.fromarray(paint(rows)), (0, rows.start))
+    if kind == "heat":
+        _draw_scale(image, hottest)
     return image
 
 
@@ -114,15 +128,59 @@ def _normal(frame: "Frame", rows: slice) -> NDArray[np.uint8]:
     return _on_black(_normals(frame, rows) * 127.5 + 128, frame.face[rows])
 
 
-def _headlight(frame: "Frame", rows: slice) -> NDArray[np.uint8]:
-    """Grey, lit from the eye."""
+def _facing(frame: "Frame", rows: slice) -> NDArray[Any]:
+    """The cosine between each ray and its face's normal."""
     y, x = np.ogrid[rows, : frame.face.shape[1]]
     _, directions = frame.camera.rays(x + 0.5, y + 0.5)
     along = np.abs(np.einsum("yxi,yxi->yx", _normals(frame, rows), directions))
     length = np.sqrt(np.einsum("yxi,yxi->yx", directions, directions))
-    light = 0.05 + 0.75 * along / np.maximum(length, np.finfo(float).tiny)
+    return along / np.maximum(length, np.finfo(float).tiny)
+
+
+def _headlight(frame: "Frame", rows: slice) -> NDArray[np.uint8]:
+    """Grey, lit from the eye."""
+    light = 0.05 + 0.75 * _facing(frame, rows)
     grey = _srgb_table().take((light * _STEPS).astype(np.int32), mode="clip")
     return _on_black(grey, frame.face[rows])
+
+
+def _hottest(frame: "Frame") -> float:
+    """The top of the heat scale, to two digits."""
+    if frame.heat is None:
+        raise InputError("this frame has no heat; render it with the ray caster and heat=True")
+    return float(f"{np.quantile(frame.heat, _HOTTEST) or frame.heat.max() or 1:.2g}")
+
+
+def _heat(frame: "Frame", hottest: float, rows: slice) -> NDArray[np.uint8]:
+    """Rays that miss cost tests too, so the background has colour, but is dimmed."""
+    assert frame.heat is not None
+    light = np.where(frame.face[rows] >= 0, 0.45 + 0.55 * _facing(frame, rows), 0.45)[..., None]
+    return (light * (0.85 * _heat_colors(frame.heat[rows] / hottest) + 0.15 * 255)).astype(np.uint8)
+
+
+def _heat_colors(shares: NDArray[Any]) -> NDArray[Any]:
+    stops = np.linspace(0, 1, len(_HEAT_COLORS))
+    return np.stack([np.interp(shares, stops, own) for own in np.transpose(_HEAT_COLORS)], axis=-1)
+
+
+def _draw_scale(image: Image.Image, hottest: float) -> None:
+    """In the bottom-left corner, unless it would hide much of a small picture."""
+    from PIL import ImageDraw
+
+    em = max(min(image.size) // 54, 10)  # the height of the text, in pixels
+    length, top = 12 * em, image.height - 4 * em
+    if image.width < length + 4 * em or top < 8 * em:
+        return
+    draw = ImageDraw.Draw(image)
+    draw.rectangle((0, top, length + 2 * em, image.height), fill="black")
+    bar = _heat_colors(np.linspace(0, 1, length) * np.ones((em, 1)))
+    image.paste(Image.fromarray(bar.astype(np.uint8)), (em, top + em))
+    for share, anchor, text in (
+        (0, "la", "0"),
+        (0.5, "ma", "tests a pixel"),
+        (1, "ra", f"{hottest:g}+"),
+    ):
+        draw.text((em + share * length, top + 2.3 * em), text, anchor=anchor, font_size=em)
 
 
 def _face(frame: "Frame", rows: slice) -> NDArray[np.uint8]:

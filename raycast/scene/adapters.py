@@ -1,5 +1,6 @@
 """Scenes from other libraries' meshes, which are told by their attributes and never imported."""
 
+import inspect
 from dataclasses import replace
 from typing import Any
 
@@ -84,7 +85,8 @@ def _pyvista(mesh: Any) -> Scene:
     surface = mesh.copy(deep=False)
     surface.cell_data["raycast_cell"] = np.arange(surface.n_cells)
     if not hasattr(surface, "strips"):
-        surface = surface.extract_surface()
+        has_choice = "algorithm" in inspect.signature(surface.extract_surface).parameters
+        surface = surface.extract_surface(**({"algorithm": None} if has_choice else {}))
     surface = surface.triangulate(pass_verts=False, pass_lines=False)
     data = surface.point_data
     rgb = next((data[name] for name in ("RGBA", "RGB") if name in data), None)

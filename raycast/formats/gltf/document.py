@@ -3,6 +3,7 @@
 import json
 import struct
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -84,10 +85,10 @@ class Item:
         return default
 
 
-def parse(data: bytes) -> tuple[Item, memoryview | None]:
+def parse(path: Path, data: bytes) -> tuple[Item, memoryview | None]:
     """The JSON, and the binary chunk if there is one. The first bytes tell GLB from text."""
     text, binary = _chunks(memoryview(data)) if data.startswith(b"glTF") else (data, None)
-    text = as_utf8(bytes(text))
+    text = as_utf8(bytes(text), path)
     try:
         root = json.loads(text, strict=False)
     except json.JSONDecodeError as error:

@@ -23,15 +23,18 @@ class Materials:
 
     def __init__(self, buffers: Buffers) -> None:
         self.buffers = buffers
-        self.known: dict[str, tuple[Material, int]] = {}
+        self.known: dict[str, tuple[Material | None, int]] = {}
         self.images: dict[str, Any] = {}
 
-    def get(self, reference: Item) -> tuple[Material, int]:
-        """A material, and the set of UVs that its texture uses."""
-        item = reference.follow("materials")
-        if item.path not in self.known:
-            self.known[item.path] = self._material(item)
-        return self.known[item.path]
+    def get(self, reference: Item) -> tuple[Material | None, int]:
+        """A material, if there is a usable one, and the set of UVs that its texture uses."""
+        if reference and (key := repr(reference.value)) not in self.known:
+            try:
+                self.known[key] = self._material(reference.follow("materials"))
+            except InputError as error:
+                warn(self.buffers.path, f"a material is left out: {error}")
+                self.known[key] = None, 0
+        return self.known[key] if reference else (None, 0)
 
     def _material(self, item: Item) -> tuple[Material, int]:
         pbr, extensions = item["pbrMetallicRoughness"], item["extensions"]

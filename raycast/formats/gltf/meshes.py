@@ -37,9 +37,7 @@ def read_mesh(mesh: Item, pose: Pose, buffers: Buffers, library: Materials) -> S
         mode = primitive["mode"].option(_MODES, 4)
         if not mode or not primitive["attributes"]["POSITION"]:
             continue
-        material, uv_set = (
-            library.get(primitive["material"]) if primitive["material"] else (None, 0)
-        )
+        material, uv_set = library.get(primitive["material"])
         indices, decoded = _decompress(primitive, buffers)
         key = repr([uv_set, *(primitive[k].value for k in ("attributes", "targets", "extensions"))])
         if key not in blocks:

@@ -37,7 +37,7 @@ class _Placed(NamedTuple):
 
 def read(path: Path) -> Scene:
     data = read_bytes(path)
-    document, binary = parse(data)
+    document, binary = parse(path, data)
     for extension in document["extensionsRequired"].each():
         if extension.get(str) not in _KNOWN:
             raise extension.error(f"the extension {extension.value!r} is not supported")
