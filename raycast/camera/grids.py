@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from raycast.camera import vectors
 from raycast.camera.vectors import dot, positive, unit
-from raycast.checks import Floats, shaped, whole
+from raycast.checks import LARGEST, Floats, shaped, whole
 from raycast.errors import InputError
 
 MAX_SIDE = 2**16
@@ -95,7 +95,7 @@ def plane(
     if math.hypot(*normal) < 1e-9:
         raise InputError("x_axis and y_axis are parallel, so they span no plane")
     distance = abs(dot(origin - eye, unit(normal, "the normal")))
-    if distance <= 1e-12 * math.hypot(*(origin - eye)):
+    if distance <= max(1e-12 * math.hypot(*(origin - eye)), 1 / LARGEST):
         raise InputError("the eye lies in the plane; move it off")
     step = 1 / positive(pixels_per_unit, "pixels_per_unit") / distance
     ray = eye, (origin - eye) / distance

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raycast.camera import grids, transforms
-from raycast.camera.vectors import exact
+from raycast.camera.vectors import exact, positive
 from raycast.checks import Floats, number, numeric, shaped
 from raycast.errors import InputError
 
@@ -53,7 +53,9 @@ def from_opengl(
     if view[3].tolist() != [0, 0, 0, 1]:
         raise InputError(f"view must end in the row 0, 0, 0, 1; {hint}")
     perspective = bool(P[3, 2])
-    if P[2:, :2].any() or perspective == bool(P[3, 3]):
+    # A centred frustum's transpose is a multiple of another frustum, but for its misplaced -1.
+    transposed = P[2, 3] == -1 and abs(P[3, 2]) not in (0, 1)
+    if transposed or P[2:, :2].any() or perspective == bool(P[3, 3]):
         raise InputError(f"projection must be like that of glFrustum or glOrtho; {hint}")
     P = exact(P) / exact(abs(P[3, 2]) if perspective else P[3, 3])
     slope, offset = P[2, 2:]
@@ -72,7 +74,8 @@ def from_opengl(
     width, height = grids.image_size(width, height)
     viewport = exact([[width / 2, 0, 0, (width - 1) / 2], [0, -height / 2, 0, (height - 1) / 2]])
     ray_space_from_world = np.vstack([viewport @ P, depth]) @ exact(view)
-    scale = exact(math.hypot(*view[2, :3]) or 1)  # A view may scale; depth is in the world's units.
+    # A view may scale, but depth is in the world's units.
+    scale = exact(positive(math.hypot(*view[2, :3]), "the view's scale"))
     if abs(scale - 1) < 1e-6:
         scale = exact(1)
     ray_space_from_world[0 if perspective else 2 :] /= scale

@@ -3,7 +3,7 @@
 from typing import Any
 
 from raycast.camera.camera import Camera
-from raycast.checks import choice, numeric
+from raycast.checks import choice
 from raycast.errors import InputError
 from raycast.formats.files import PathLike, as_path, blame
 from raycast.formats.scene_file import keys
@@ -79,13 +79,13 @@ def _calibration(table: dict[str, Any], where: str) -> dict[str, Any]:
         with keys.at(keys.inside(where, key)):
             if (name := _ALIASES.get(key, key)) in values:
                 raise InputError(f"gives {name} a second time; remove one")
-            if key == "model":
+            if key == "model" and value is not None:
                 value = choice(value, "model", ("pinhole", "fisheye")) == "fisheye"
             if key == "fisheye_model" and value in (0, 1):
                 value = bool(value)
-            if isinstance(value, dict) and value.keys() >= {"rows", "cols", "data"}:
+            if isinstance(value, dict) and "data" in value:
                 value = value["data"]  # a matrix, as cv2.FileStorage writes it
-            if name in ("K", "R") and numeric(value, name).shape == (9,):
+            if name in ("K", "R") and isinstance(value, list) and len(value) == 9:
                 value = [value[:3], value[3:6], value[6:]]
             if key not in _NOTES.split():
                 values[name] = value

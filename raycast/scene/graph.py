@@ -76,7 +76,7 @@ def _measure(name: str, mesh: Scene | None, children: Sequence[Node]) -> _Size:
     own = _Size()
     if mesh:
         tables = [found.values for found in (mesh.normals, mesh.uvs, mesh.colors) if found]
-        vertices, names = max(map(len, [mesh.vertices, *tables])), mesh.object_names
+        vertices, names = max([len(mesh.vertices), *map(len, tables)]), mesh.object_names
         own = _Size(len(mesh.faces), vertices, 0, len(names), sum(map(len, names)))
     sizes = [own, *(child._size for child in children)]
     total = _Size(*map(sum, zip(*sizes, strict=True)))
@@ -165,7 +165,8 @@ def _stack(parts: list[Any], *shape: int) -> Ids:
 
 def _is_mirrored(part: _Placed) -> bool:
     """A mirror reverses winding, so its corners are swapped back to keep the front outside."""
-    return bool(np.linalg.slogdet(part.world_from_mesh[:3, :3]).sign < 0)
+    with np.errstate(all="ignore"):  # A plain determinant would underflow.
+        return bool(np.linalg.slogdet(part.world_from_mesh[:3, :3]).sign < 0)
 
 
 def _vertices(part: _Placed) -> Floats:

@@ -23,6 +23,12 @@ METHODS = ("raycast", "zbuffer", "hzb")
 LIGHTS: dict[str, Callable[..., Light]] = {
     name: getattr(Light, name) for name in ("ambient", "directional", "point", "spot", "area")
 }
+_LIGHT = {
+    "type": Kind(str, f"one of {', '.join(LIGHTS)}", required=True),
+    "color": keys.COLOR,
+    "intensity": keys.NUMBER,
+}
+_ANY_LIGHT = {key: Kind(Any, "") for make in LIGHTS.values() for key in arguments(make)}
 _MATERIAL = arguments(Material, "name") | {
     "texture": Kind(str | dict[str, Any], "a file's path or a table")
 }
@@ -68,12 +74,11 @@ def _texture(table: Any, where: str, path: Path, read_pixels: Any) -> Texture | 
 def read_light(table: Any, where: str) -> Light:
     """A light is white, and its colour is multiplied by its intensity."""
     with at(where):
-        kind = table.get("type") if isinstance(table, dict) else "ambient"
-        if kind is None:
-            raise keys.mistake(f"{where}.type", f"is missing; choose from {', '.join(LIGHTS)}")
+        kind = table.get("type") if isinstance(table, dict) else None
+        if kind is None:  # This raises, and blames a misspelt key before the missing one.
+            checked(table, _ANY_LIGHT | _LIGHT, where)
         make = LIGHTS[choice(kind, "light type", LIGHTS)]
-        kinds = arguments(make) | {"type": keys.TEXT, "color": keys.COLOR, "intensity": keys.NUMBER}
-        values = checked(table, kinds, where)
+        values = checked(table, arguments(make) | _LIGHT, where)
         del values["type"]
         intensity = number(values.pop("intensity", 1), "intensity", 0)
         color = np.multiply(as_color(values.pop("color", 1), "color"), intensity)

@@ -8,28 +8,30 @@ from pathlib import Path
 from typing import Any
 
 from raycast.errors import InputError
-from raycast.formats.files import check_readable
-from raycast.formats.text import read_text
+from raycast.formats.files import read_bytes
+from raycast.formats.text import as_utf8
 
 VERSION = 1
 MAX_BYTES = 8 << 20  # what the TOML parser reads in some seconds; meshes belong in mesh files
 # The TOML parser takes time and memory that are quadratic in the parts of a dotted key.
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*){128}""")
+# JSON's strings, which are kept; // comments, as cv2.FileStorage writes; and trailing commas.
+_JSON_EXTRAS = re.compile(r'("(?:[^"\\]|\\.)*+"?)|//.*|,(?=(?:\s|//.*)*+[]}])')
 
 
 def read_document(path: Path) -> Any:
     """What a file holds. A version, if it gives one, is checked before any key is."""
-    check_readable(path, MAX_BYTES)
+    data = read_bytes(path, MAX_BYTES)
     if (suffix := path.suffix.lower()) not in (".toml", ".json"):
         raise InputError("must be a .toml or a .json file")
-    text = read_text(path)
+    text = as_utf8(data, names_in=path).decode()
     try:
         if suffix == ".json":
-            document = json.loads(text, object_pairs_hook=_table)
+            document = json.loads(_JSON_EXTRAS.sub(r"\1", text), object_pairs_hook=_table)
         elif _LONG_KEY.search(text):
             raise RecursionError
         else:
-            document = tomllib.loads(text)
+            document = tomllib.loads(text + "\n")  # so that a mistake in the last line is placed
     except RecursionError:
         raise InputError("is nested too deeply") from None
     except InputError:

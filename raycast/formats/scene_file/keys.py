@@ -16,7 +16,6 @@ from typing import Annotated, Any, NamedTuple
 
 import pydantic
 
-from raycast.checks import suggestion
 from raycast.errors import FileError, InputError
 from raycast.formats.files import side_file
 from raycast.scene.material import Color, linear_from_srgb
@@ -115,16 +114,22 @@ def checked(
 def _unknown(found: list[str], known: list[str], hints: list[str], where: str) -> InputError:
     """Blame a key that looks misspelt, since a misspelt `shape` makes `radius` unknown too."""
     spelt = {name.lower(): name for name in hints + known}
-    for key in found[:30]:
-        if close := difflib.get_close_matches(key.lower(), spelt, 1, 0.7):
-            return mistake(inside(where, key), f"unknown key; did you mean {spelt[close[0]]!r}?")
-    return mistake(inside(where, found[0]), f"unknown key; {suggestion(found[0], known)}")
+    likeness, key, meant = max(
+        (difflib.SequenceMatcher(None, key[:80].lower(), name).ratio(), key, name)
+        for key in found[:30]
+        for name in spelt
+    )
+    if likeness >= 0.6:
+        return mistake(inside(where, key), f"unknown key; did you mean {spelt[meant]!r}?")
+    return mistake(inside(where, found[0]), f"unknown key; choose from {', '.join(known)}")
 
 
 def named_file(owner: Path, name: str) -> Path:
     """Slashes and letter case are forgiven, but a namesake in another folder is not taken."""
     written, found = owner.parent / name.replace("\\", "/"), side_file(owner, name)
-    return found if str(found).casefold() == str(written).casefold() else written
+    if str(found).casefold() != str(written).casefold():
+        raise FileError(f"{name}: no such file; did you mean {found}?")
+    return found
 
 
 def inside(where: str, key: str) -> str:
