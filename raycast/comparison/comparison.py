@@ -1,0 +1,203 @@
+"""Comparing another renderer's frame with the exact one."""
+
+import json
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from raycast.camera.camera import Camera
+from raycast.checks import instance, number
+from raycast.comparison.mistakes import Mistake, diagnose
+from raycast.comparison.reference import Reference
+from raycast.comparison.theirs import NO_SUCH_FACE, Theirs, normalised
+from raycast.comparison.verdicts import Tolerances, Verdict, judge
+from raycast.errors import FileError, InputError
+from raycast.formats.atomic import atomic_write
+from raycast.formats.files import PathLike, as_path
+from raycast.frame.frame import Frame
+from raycast.scene.scene import Scene
+
+EDGE = 0.01
+"""Pixels. Rasterisers snap vertices to 1/256 of a pixel, and float32 adds a little."""
+
+DEPTH_TOLERANCE = 1e-4
+"""Three steps of a 24-bit depth buffer, at 500 times its near plane."""
+
+VERSION = 1  # of the JSON
+_LISTED, _PRINTED = 1000, 5  # wrong pixels in the JSON, and in the summary
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """How another renderer's frame differs from the exact one. `str()` gives a summary."""
+
+    frame: Frame  # the exact one
+    verdict: NDArray[np.uint8]  # (H, W) of Verdict
+    mistakes: tuple[Mistake, ...]
+    still_wrong: int  # pixels, once the mistakes are undone
+    edge: float
+    depth_tolerance: float
+    _theirs: Theirs
+
+    @property
+    def ok(self) -> bool:
+        """Whether no pixel is wrong."""
+        return not self.counts["wrong"]
+
+    @cached_property
+    def counts(self) -> dict[str, int]:
+        """Pixels by verdict: same, tie, edge, depth_precision and wrong."""
+        return {v.name.lower(): int(np.count_nonzero(self.verdict == v)) for v in Verdict}
+
+    @cached_property
+    def wrong(self) -> NDArray[np.intp]:
+        """(N, 2): the column and row of each wrong pixel, in reading order."""
+        return np.argwhere(self.verdict == Verdict.WRONG)[:, ::-1]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for JSON."""
+        return {
+            "version": VERSION,
+            "ok": self.ok,
+            "width": self.frame.camera.width,
+            "height": self.frame.camera.height,
+            "compared": self._compared,
+            "edge": self.edge,
+            "depth_tolerance": self.depth_tolerance,
+            "counts": self.counts,
+            "mistakes": [vars(mistake).copy() for mistake in self.mistakes],
+            "still_wrong": self.still_wrong,
+            "wrong_pixels": [self._pixel(x, y) for x, y in self.wrong[:_LISTED].tolist()],
+        }
+
+    def save(self, path: PathLike) -> None:
+        """Write a difference picture (.png) or a report (.json), whole or not at all."""
+        suffix = as_path(path).suffix.lower()
+        if suffix not in (".png", ".json"):
+            raise FileError(f"{path}: a comparison is written as .png or .json")
+        with atomic_write(path) as file:
+            if suffix == ".json":
+                file.write(json.dumps(self.to_dict(), indent=2, allow_nan=False).encode() + b"\n")
+            else:
+                from raycast.comparison.picture import difference_picture
+
+                notes = [mistake.message for mistake in self.mistakes]
+                difference_picture(self.frame, self.verdict, notes).save(file, "PNG")
+
+    def __str__(self) -> str:
+        notes = {
+            Verdict.TIE: "another face on the ray, at the same depth",
+            Verdict.EDGE: f"within {self.edge:g} pixel of an edge",
+            Verdict.DEPTH_PRECISION: f"within {self.depth_tolerance:g} of the depth, relatively",
+        }
+        lines = [f"{self._headline}."]
+        for verdict, count in zip(Verdict, self.counts.values(), strict=True):
+            lines.append(f"  {verdict.label:<16}{count:>11,}  {notes.get(verdict, '')}".rstrip())
+        if self.mistakes:
+            left = f"With that undone, {_pixels(self.still_wrong)} wrong."
+            return "\n".join([*lines, *map(str, self.mistakes), left])
+        for x, y in self.wrong[:_PRINTED].tolist():
+            pixel = self._pixel(x, y)
+            lines.append(f"At {x},{y}: {_words(pixel['theirs'])}, not {_words(pixel['ours'])}.")
+        if len(self.wrong) > _PRINTED:
+            lines.append(f"And {len(self.wrong) - _PRINTED:,} more.")
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return f"<Comparison: {self._headline}>"
+
+    @property
+    def _compared(self) -> list[str]:
+        return [name for name, values in self._theirs._asdict().items() if values is not None]
+
+    @property
+    def _headline(self) -> str:
+        size = f"{self.frame.camera.width}x{self.frame.camera.height}"
+        return f"{_pixels(self.counts['wrong'])} wrong in {' and '.join(self._compared)}, at {size}"
+
+    def _pixel(self, x: int, y: int) -> dict[str, Any]:
+        index = y * self.frame.camera.width + x
+        theirs = {name: _plain(getattr(self._theirs, name)[index]) for name in self._compared}
+        ours = {name: _plain(getattr(self.frame, name)[y, x]) for name in self._compared}
+        return {"x": x, "y": y, "theirs": theirs, "ours": ours}
+
+
+def _plain(value: Any) -> float | None:
+    return None if math.isinf(value) or value == NO_SUCH_FACE else value.item()
+
+
+def _pixels(count: int) -> str:
+    return "1 pixel is" if count == 1 else f"{count:,} pixels are"
+
+
+def _words(values: dict[str, Any]) -> str:
+    face, depth = values.get("face", -1), values.get("depth")
+    words = [] if face == -1 else ["an impossible id" if face is None else f"face {face}"]
+    words += [] if depth is None else [f"depth {depth:.8g}"]
+    return " at ".join(words) or "the background"
+
+
+def compare(
+    scene: Scene,
+    camera: Camera,
+    *,
+    face: ArrayLike | None = None,
+    depth: ArrayLike | None = None,
+    edge: float = EDGE,
+    depth_tolerance: float = DEPTH_TOLERANCE,
+    cull_backfaces: bool = False,
+    workers: int | None = 1,
+) -> Comparison:
+    """Judge another renderer's face ids, depths or both (H, W), pixel by pixel.
+
+    It may be off by `edge` pixels in where a triangle lies, and by the share `depth_tolerance` in
+    depth. Its background is the id -1 or the greatest unsigned one, and the depth 0, inf or NaN.
+    """
+    scene, camera = instance(scene, "scene", Scene), instance(camera, "camera", Camera)
+    tolerances = Tolerances(
+        number(edge, "edge", 0, 16), number(depth_tolerance, "depth_tolerance", 0, 0.5)
+    )
+    theirs, turned = normalised(face, depth, camera, len(scene.faces))
+    reference = Reference(scene, camera, bool(cull_backfaces), workers)
+    verdict = judge(reference, theirs, tolerances)
+    mistakes, still_wrong = diagnose(reference, theirs, verdict, tolerances)
+    if turned and "transposed" not in [mistake.kind for mistake in mistakes]:
+        width, height = camera.width, camera.height
+        raise InputError(
+            f"the arrays have the shape {width, height}, but a {width}x{height} view needs "
+            f"{height, width}: are width and height swapped?"
+        )
+    verdict = verdict.reshape(camera.height, camera.width)
+    return Comparison(reference.frame, verdict, mistakes, still_wrong, *tolerances, theirs)
+
+
+def assert_matches(
+    scene: Scene,
+    camera: Camera,
+    *,
+    face: ArrayLike | None = None,
+    depth: ArrayLike | None = None,
+    edge: float = EDGE,
+    depth_tolerance: float = DEPTH_TOLERANCE,
+    cull_backfaces: bool = False,
+    workers: int | None = 1,
+) -> Comparison:
+    """`compare` for tests: if a pixel is wrong, it raises AssertionError with the summary."""
+    __tracebackhide__ = True  # so that pytest points at the caller
+    comparison = compare(
+        scene,
+        camera,
+        face=face,
+        depth=depth,
+        edge=edge,
+        depth_tolerance=depth_tolerance,
+        cull_backfaces=cull_backfaces,
+        workers=workers,
+    )
+    if not comparison.ok:
+        raise AssertionError(str(comparison))
+    return comparison

@@ -1,0 +1,171 @@
+"""Why a pixel shows what it does: the visibility rule, step by step, in rational arithmetic."""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bvh.predicates import NUDGE
+from raycast.camera.camera import Camera
+from raycast.camera.vectors import exact
+from raycast.checks import Floats, instance, whole
+from raycast.scene.scene import Scene
+
+_MARGIN = 2.0**-40  # of the coordinates: thousands of times the rounding in `_near_ray`
+_PRINTED = 20
+
+REASONS = {
+    "wins": "wins",
+    "farther": "is farther",
+    "back": "loses the tie in depth: a front face beats a back face",
+    "higher_id": "loses the tie in depth: the lower id wins",
+    "top_left": "only touches the ray, and the top-left rule leaves this pixel out",
+    "edge_on": "is edge-on, so it covers nothing",
+    "no_area": "has no area, so it covers nothing",
+    "culled": "is a back face, and those are culled",
+    "behind": "is not in front of the camera",
+    "near": "is nearer than near",
+    "far": "is beyond far",
+}
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A face that the line of a pixel's ray meets or touches."""
+
+    face: int
+    reason: str  # a key of REASONS
+    depth: float | None = None  # as in a frame; None if the face is edge-on or has no area
+    front: bool | None = None
+    on_edge: bool = False  # whether the line passes exactly through its edge or corner
+    object: str = ""
+
+    def __str__(self) -> str:
+        side = "" if self.front is None else f", {'front' if self.front else 'back'}"
+        depth = "" if self.depth is None else f", depth {self.depth:.9g}"
+        text = f"face {self.face} ({self.object}{side}{depth}) {REASONS[self.reason]}"
+        if self.on_edge and self.reason in ("wins", "farther", "back", "higher_id"):
+            text += "; the ray is on its edge, and the top-left rule takes this pixel in"
+        return text
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """`face` and `depth` are the frame's. The winner, if any, is the first of the candidates."""
+
+    x: int
+    y: int
+    face: int
+    depth: float
+    candidates: tuple[Candidate, ...]
+
+    def __str__(self) -> str:
+        shown = (
+            f"face {self.face} at depth {self.depth:.9g}" if self.face >= 0 else "the background"
+        )
+        lines = [f"Pixel {self.x},{self.y} shows {shown}."]
+        lines += [f"  {candidate}" for candidate in self.candidates[:_PRINTED]]
+        if len(self.candidates) > _PRINTED:
+            lines.append(f"  and {len(self.candidates) - _PRINTED:,} more")
+        return "\n".join(lines if self.candidates else [*lines, "  no face lies on its ray"])
+
+
+class _Hit(NamedTuple):
+    """Sorts as the rule does."""
+
+    depth: float
+    back: bool
+    face: int
+
+
+def explain(
+    scene: Scene, camera: Camera, x: int, y: int, *, cull_backfaces: bool = False
+) -> Explanation:
+    """The faces on the ray of column x, row y, and why each wins or loses."""
+    scene, camera = instance(scene, "scene", Scene), instance(camera, "camera", Camera)
+    x, y = whole(x, "x", 0, camera.width - 1), whole(y, "y", 0, camera.height - 1)
+    rays, hits, out = _rays(camera, x, y), [], []
+    for face in _near_ray(scene, rays[0].astype(np.float64)).tolist():
+        triangle = exact(scene.vertices[scene.faces[face]])
+        if found := _examine(face, triangle, rays, camera, cull_backfaces):
+            candidate = replace(found[0], object=scene.object_names[scene.face_object[face]])
+            if candidate.reason == "wins":
+                hits.append((_Hit(found[1], not candidate.front, face), candidate))
+            else:
+                out.append(candidate)
+    hits.sort()
+    ranked = [replace(candidate, reason=_outcome(hit, hits[0][0])) for hit, candidate in hits]
+    out.sort(key=lambda candidate: math.inf if candidate.depth is None else abs(candidate.depth))
+    face, depth = (hits[0][0].face, _float32(hits[0][0].depth)) if hits else (-1, math.inf)
+    return Explanation(x, y, face, depth, (*ranked, *out))
+
+
+def _rays(camera: Camera, x: int, y: int) -> NDArray[Any]:
+    """(3, 2, 3) fractions: the ray's origin and direction, then its moves right and down."""
+    if camera.is_linear:
+        grid = exact(camera.ray_grid)
+        ray, right, down = grid[0::3] + x * grid[1::3] + y * grid[2::3], grid[1::3], grid[2::3]
+    else:  # A single ray moves along the two axes that it runs along least.
+        ray = exact(np.array(camera.rays(x + 0.5, y + 0.5)))
+        along = int(np.abs(ray[1]).argmax())
+        right, down = (exact(np.array([np.eye(3)[(along + k) % 3], np.zeros(3)])) for k in (1, 2))
+    return np.array([ray, ray + right, ray + down])
+
+
+def _near_ray(scene: Scene, ray: Floats) -> NDArray[np.intp]:
+    """The faces that do not lie clearly to one side of the line, seen along it."""
+    origin, direction = ray
+    if not direction.any():
+        return np.zeros(0, np.intp)
+    sides = np.cross(np.eye(3), direction / np.abs(direction).max())
+    offsets = (scene.vertices - origin) @ sides.T
+    margin = _MARGIN * (np.abs(scene.bounds).max() + np.abs(origin).max())
+    codes = np.packbits(np.hstack([offsets > margin, offsets < -margin]), axis=1)[:, 0]
+    a, b, c = codes[scene.faces.T]
+    return np.flatnonzero(a & b & c == 0)
+
+
+def _examine(
+    face: int, triangle: NDArray[Any], rays: NDArray[Any], camera: Camera, cull_backfaces: bool
+) -> tuple[Candidate, float] | None:
+    """A face on its own, and the depth that it competes with. None if the line passes it by."""
+    edges = np.roll(triangle, -1, axis=0) - triangle
+    origin, direction = rays[0]
+    volumes = np.cross(triangle - origin, edges) @ direction
+    if min(volumes) < 0 < max(volumes):
+        return None
+    normal = np.cross(edges[0], edges[1])
+    if not (slope := normal @ direction):
+        return Candidate(face, "edge_on" if normal.any() else "no_area"), math.inf
+    on_edge = not volumes.all()
+    for moved, towards in rays[1:] if on_edge else ():
+        volumes = np.where(volumes == 0, np.cross(triangle - moved, edges) @ towards, volumes)
+    t = normal @ (triangle[0] - origin) / slope
+    rank = _float32(t * Fraction(NUDGE)) if camera.is_linear else float(t)
+    depth = _float32(rank)
+    faults = {
+        "behind": t <= 0,
+        "top_left": min(volumes * slope) <= 0,
+        "culled": cull_backfaces and slope > 0,
+        "near": depth < _float32(camera.near),
+        "far": depth == math.inf or depth > _float32(camera.far),
+    }
+    reason = next((name for name, holds in faults.items() if holds), "wins")
+    return Candidate(face, reason, depth, slope < 0, on_edge), rank
+
+
+def _outcome(hit: _Hit, best: _Hit) -> str:
+    if hit.depth != best.depth:
+        return "farther"
+    return "wins" if hit == best else "back" if hit.back != best.back else "higher_id"
+
+
+def _float32(value: Fraction | float) -> float:
+    """Rounded once. By way of float64 it would be rounded twice."""
+    if abs(value) >= 2**128 - 2**103:
+        return math.inf if value > 0 else -math.inf
+    step = Fraction(2) ** (math.frexp(value)[1] - 24)
+    return float(round(Fraction(value) / step) * step)

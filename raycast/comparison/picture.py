@@ -1,0 +1,72 @@
+"""The difference picture: verdicts in colour over a pale view of the scene, and a legend."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageDraw, ImageFilter, ImageFont
+
+from raycast.comparison.verdicts import Verdict
+from raycast.frame.frame import Frame
+
+# Okabe and Ito's colours, which colour-blind people can tell apart, in the order of painting.
+# Depth precision is pale because it often covers every surface.
+COLORS = {
+    Verdict.SAME: (214, 214, 214),
+    Verdict.DEPTH_PRECISION: (160, 212, 243),
+    Verdict.TIE: (0, 158, 115),
+    Verdict.EDGE: (0, 80, 178),
+    Verdict.WRONG: (213, 40, 0),
+}
+_LEAST_WIDTH = 640  # of the legend; smaller frames are enlarged towards it
+_SPARSE = 0.01  # A verdict on less than this share of the pixels is drawn with larger dots.
+_MOST_RINGS = 100
+
+
+def difference_picture(frame: Frame, verdict: NDArray[Any], notes: Sequence[str]) -> Image.Image:
+    """The frame is at the top left, enlarged by a whole factor if it is small."""
+    zoom = max(1, _LEAST_WIDTH // max(verdict.shape))
+    view = Image.fromarray(_painted(frame, verdict, dots=zoom == 1))
+    view = view.resize((view.width * zoom, view.height * zoom), Image.Resampling.NEAREST)
+    width = max(view.width, _LEAST_WIDTH)
+    em = width // 54
+    if len(wrong := np.argwhere(verdict == Verdict.WRONG)) <= _MOST_RINGS:
+        for y, x in (wrong + 0.5) * zoom:
+            ring = x - em - zoom, y - em - zoom, x + em + zoom, y + em + zoom
+            ImageDraw.Draw(view).ellipse(ring, outline=COLORS[Verdict.WRONG], width=em // 8)
+    picture = Image.new("RGB", (width, view.height + 3 * em + 2 * em * len(notes)), "white")
+    picture.paste(view)
+    _draw_legend(ImageDraw.Draw(picture), view.height + em, em, verdict, notes)
+    return picture
+
+
+def _painted(frame: Frame, verdict: NDArray[Any], *, dots: bool) -> NDArray[np.uint8]:
+    light = np.abs(frame.normal @ (np.array([-0.3, 0.5, 0.81]) @ frame.camera.basis))[..., None]
+    pixels = np.full((*verdict.shape, 3), 255, np.uint8)
+    for kind, color in COLORS.items():
+        mask = verdict == kind
+        if kind in (Verdict.SAME, Verdict.DEPTH_PRECISION):
+            mask &= frame.face >= 0
+            pixels[mask] = color * (0.74 + 0.32 * light[mask]).clip(max=1.04)
+        elif mask.any():
+            if dots and mask.mean() < _SPARSE:
+                mask = (
+                    np.asarray(Image.fromarray(mask).convert("L").filter(ImageFilter.MaxFilter(3)))
+                    > 0
+                )
+            pixels[mask] = color
+    return pixels
+
+
+def _draw_legend(
+    draw: ImageDraw.ImageDraw, top: int, em: int, verdict: NDArray[Any], notes: Sequence[str]
+) -> None:
+    font, left = ImageFont.load_default(em), float(em)
+    for kind in Verdict:
+        label = f"{kind.label} {np.count_nonzero(verdict == kind):,}"
+        draw.rectangle((left, top, left + em, top + em), COLORS[kind])
+        draw.text((left + 1.4 * em, top + em / 2), label, "black", font, anchor="lm")
+        left += 3 * em + draw.textlength(label, font)
+    for line, note in enumerate(notes, 1):
+        draw.text((em, top + em / 2 + 2 * em * line), note, "black", font, anchor="lm")
