@@ -1,5 +1,6 @@
 import json
 import re
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -100,3 +101,9 @@ def test_a_mistake_names_the_file_and_the_key(write, read, document, message):
 def test_other_formats_are_refused_by_name(write):
     with pytest.raises(FileError, match=r"camera\.yml: must be a \.toml or a \.json file"):
         read_calibration(write(PLAIN, "camera.yml"))
+
+
+def test_the_example_in_the_manual(write):
+    page = (Path(__file__).parents[2] / "docs/cameras.md").read_text(encoding="utf-8")
+    document = json.loads(re.search(r"(?s)```json\n(.*?)```", page)[1])
+    assert_allclose(read_calibration(write(document)).eye, (-0.6, 2.2, 9.5))

@@ -222,3 +222,11 @@ def test_files_as_windows_saves_them(tmp_path, encoding):
     text = 'version = 1\r\n[[objects]]\r\nname = "Stühle"\r\nshape = "box"\r\n'
     (tmp_path / "SCENE.TOML").write_bytes(text.encode(encoding))
     assert raycast.load(tmp_path / "SCENE.TOML").object_names == ("Stühle",)
+
+
+def test_the_example_in_the_manual(load):
+    page = (SCENES.parent / "docs/scenes.md").read_text(encoding="utf-8")
+    text, message = (re.search(rf"(?s)```{kind}\n(.*?)\n```", page)[1] for kind in ("toml", "text"))
+    assert load(text, "room.toml").object_names == ("table/board", "table/leg", "table/leg.2")
+    with pytest.raises(raycast.FileError, match=re.escape(message)):
+        load(text.replace("position = [-", "postion = [-"), "room.toml")
