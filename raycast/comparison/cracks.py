@@ -22,7 +22,7 @@ def near_open_edge(
     near = ~np.isnan(in_pixels(scene.vertices, thin, camera, each, pixel.repeat(3), reach).nearest)
     if near.any():
         near[near] = _uses(scene, thin[near, :2]) == 1
-    return near.reshape(-1, 3).any(axis=1)
+    return near[0::3] | near[1::3] | near[2::3]
 
 
 def _uses(scene: Scene, edges: NDArray[Any]) -> NDArray[np.intp]:

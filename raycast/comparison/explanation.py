@@ -15,6 +15,7 @@ from raycast.checks import Floats, instance, whole
 from raycast.scene.scene import Scene
 
 _MARGIN = 2.0**-40  # of the coordinates: thousands of times the rounding in `_near_ray`
+_OVERFLOW = 2**128 - 2**103  # rounds to an infinite float32
 _PRINTED = 20
 
 REASONS = {
@@ -134,7 +135,7 @@ def _examine(
     """A face on its own, and the depth that it competes with. None if the line passes it by."""
     edges = np.roll(triangle, -1, axis=0) - triangle
     origin, direction = rays[0]
-    volumes = np.cross(triangle - origin, edges) @ direction
+    volumes: Any = np.cross(triangle - origin, edges) @ direction
     if min(volumes) < 0 < max(volumes):
         return None
     normal = np.cross(edges[0], edges[1])
@@ -148,7 +149,7 @@ def _examine(
     depth = _float32(rank)
     faults = {
         "behind": t <= 0,
-        "top_left": min(volumes * slope) <= 0,
+        "top_left": any(volume * slope <= 0 for volume in volumes),
         "culled": cull_backfaces and slope > 0,
         "near": depth < _float32(camera.near),
         "far": depth == math.inf or depth > _float32(camera.far),
@@ -165,7 +166,7 @@ def _outcome(hit: _Hit, best: _Hit) -> str:
 
 def _float32(value: Fraction | float) -> float:
     """Rounded once. By way of float64 it would be rounded twice."""
-    if abs(value) >= 2**128 - 2**103:
+    if not -_OVERFLOW < value < _OVERFLOW:
         return math.inf if value > 0 else -math.inf
     step = Fraction(2) ** (math.frexp(value)[1] - 24)
     return float(round(Fraction(value) / step) * step)

@@ -116,7 +116,7 @@ def _theories(
         moved = reference.shifted(right, down)
         truth = _Truth(*moved.look(*moved.centres(pixel)), _lengths(moved, pixel))
         for layout, (face, depth) in layouts:
-            by_id, by_depth = [(_NONE, True)], [(_NONE, True)]
+            by_id = by_depth = [(_NONE, np.ones(len(pixel), bool))]
             if face is not None:
                 by_id = [(r, r.undo(face, truth) == truth.face) for r in _id_remedies(reference)]
             if depth is not None:

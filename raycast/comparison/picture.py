@@ -7,20 +7,21 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFilter, ImageFont
 
+from raycast.checks import Mask
 from raycast.comparison.verdicts import Verdict
 from raycast.frame.frame import Frame
 
 # Okabe and Ito's colours, which colour-blind people can tell apart, in the order of painting.
 # Depth precision is pale because it often covers every surface.
 COLORS = {
-    Verdict.SAME: (214, 214, 214),
+    Verdict.SAME: (228, 228, 228),
     Verdict.DEPTH_PRECISION: (160, 212, 243),
     Verdict.TIE: (0, 158, 115),
     Verdict.EDGE: (0, 80, 178),
     Verdict.WRONG: (213, 40, 0),
 }
 _LEAST_WIDTH = 640  # of the legend; smaller frames are enlarged towards it
-_SPARSE = 0.01  # A verdict on less than this share of the pixels is drawn with larger dots.
+_RARE = 0.01  # share of the pixels, below which a verdict is drawn with larger dots
 _MOST_RINGS = 100
 
 
@@ -42,21 +43,21 @@ def difference_picture(frame: Frame, verdict: NDArray[Any], notes: Sequence[str]
 
 
 def _painted(frame: Frame, verdict: NDArray[Any], *, dots: bool) -> NDArray[np.uint8]:
-    light = np.abs(frame.normal @ (np.array([-0.3, 0.5, 0.81]) @ frame.camera.basis))[..., None]
-    pixels = np.full((*verdict.shape, 3), 255, np.uint8)
-    for kind, color in COLORS.items():
+    """A common verdict is lit like the surface under it. A rare one is flat, and on top."""
+    light = np.abs(frame.normal @ (np.array([-0.3, 0.5, 0.81]) @ frame.camera.basis))
+    colors = np.array([COLORS[kind] for kind in Verdict], np.uint8)
+    pixels = (colors[verdict] * (0.66 + 0.34 * light[..., None])).astype(np.uint8)
+    pixels[frame.face < 0] = colors[verdict[frame.face < 0]] // 2 + 128
+    pixels[(frame.face < 0) & (verdict == Verdict.SAME)] = 255
+    for kind in list(COLORS)[1:]:
         mask = verdict == kind
-        if kind in (Verdict.SAME, Verdict.DEPTH_PRECISION):
-            mask &= frame.face >= 0
-            pixels[mask] = color * (0.74 + 0.32 * light[mask]).clip(max=1.04)
-        elif mask.any():
-            if dots and mask.mean() < _SPARSE:
-                mask = (
-                    np.asarray(Image.fromarray(mask).convert("L").filter(ImageFilter.MaxFilter(3)))
-                    > 0
-                )
-            pixels[mask] = color
+        if 0 < np.count_nonzero(mask) <= max(_RARE * verdict.size, _MOST_RINGS):
+            pixels[_grown(mask) if dots else mask] = colors[kind]
     return pixels
+
+
+def _grown(mask: Mask) -> Mask:
+    return np.asarray(Image.fromarray(mask).convert("L").filter(ImageFilter.MaxFilter(3))) > 0
 
 
 def _draw_legend(

@@ -80,7 +80,7 @@ def read_theirs(path: PathLike) -> dict[str, NDArray[Any]]:
         try:
             with zipfile.ZipFile(path) as archive:
                 names = [name.removesuffix(".npy") for name in archive.namelist()]
-                found = {name: _read(archive, name) for name in ("face", "depth") if name in names}
+                found = {name: _read(archive, name) for name in names if name in Theirs._fields}
         except (InputError, MemoryError):
             raise
         except Exception as error:  # Archives and arrays raise many kinds between them.
