@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from raycast.formats.outputs import save
     from raycast.formats.svg import save_svg
     from raycast.frame.frame import Frame
+    from raycast.parallel.lab.report import ScalingReport
     from raycast.pipeline import Renderer, render
     from raycast.scene import shapes
     from raycast.scene.graph import Node
@@ -43,7 +44,8 @@ __version__ = "0.1.0"
 # fmt: off
 __all__ = [
     "Camera", "FileError", "Frame", "InputError", "Light", "Look", "Material", "MissingExtraError",
-    "Node", "RaycastError", "RaycastWarning", "Renderer", "Scene", "Texture", "WorkerError",
+    "Node", "RaycastError", "RaycastWarning", "Renderer", "ScalingReport", "Scene", "Texture",
+    "WorkerError",
     "assert_matches", "clipping", "compare", "cross_check", "explain", "line_drawing", "load",
     "load_frame", "pixel_counts", "render", "render_to_files", "save", "save_svg", "scale",
     "shapes", "sheet_cameras", "transforms", "turntable", "visible_faces", "visible_vertices",
@@ -62,6 +64,7 @@ _HOMES = {
     "formats.outputs": "save",
     "formats.svg": "save_svg",
     "frame.frame": "Frame",
+    "parallel.lab.report": "ScalingReport",
     "pipeline": "Renderer render",
     "scene.graph": "Node",
     "scene.light": "Light",

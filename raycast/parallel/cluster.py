@@ -128,7 +128,7 @@ class Cluster(Executor):
         with self._talking():
             threads = sorted(self._client.nthreads().items())
         self._addresses = [address for address, count in threads for _ in range(count)]
-        self.workers = max(self.workers, len(self._addresses))
+        self.workers = max(self.workers, int(min(len(self._addresses), self.limit)))
         if threads or now > self._surveyed + PATIENCE_SECONDS:
             self._staffed = now
         elif now > self._staffed + PATIENCE_SECONDS:

@@ -1,5 +1,6 @@
 """The executor interface, and its serial and threaded versions."""
 
+import math
 import queue
 from abc import ABC, abstractmethod
 from collections import deque
@@ -36,6 +37,7 @@ class Executor(ABC):
     """Workers numbered from 0. They start when they are first needed, also after `close`."""
 
     shares_kernels = False  # whether its workers gain from what the parent has compiled
+    limit = math.inf  # of workers, where their number follows that of a cluster
 
     def __init__(self, resources: Resources, workers: int) -> None:
         self.resources, self.workers = resources, workers

@@ -1,6 +1,7 @@
 """How a picture is shaded."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 from raycast.checks import choice, number, whole
 from raycast.scene.material import Color, as_color
@@ -23,7 +24,7 @@ class Look:
     shadows: bool | None = None
     occlusion: float | None = None  # how far away a surface blocks ambient light; 0 is off
     ground: bool | None = None  # catch shadows on a plane under the scene
-    crease: float = 30.0  # degrees; smooth over gentler edges, where the mesh has no normals
+    crease: float = 40.0  # degrees; smooth over gentler edges, where the mesh has no normals
     bounces: int = 8  # of mirrors and glass
     aperture: float = 0.0  # the diameter of a thin lens, in scene units
     focus: float | None = None  # the depth that is sharp; by default that of the picture's centre
@@ -45,3 +46,9 @@ class Look:
             number(self.occlusion, "occlusion", 0, float("inf"))
         if self.focus is not None:
             number(self.focus, "focus", 1e-30)
+
+
+def usual_look(scene: Any) -> Look:
+    """The one that a scene's file asks for; else its own lights if it has any."""
+    name = "lit" if scene.lights else "preview"
+    return scene.settings.look or Look(name, up=scene.settings.up)

@@ -114,12 +114,12 @@ def _lights(
     if look.name != "preview" and abs(back @ up) < 0.95:  # Shadows should fall on the ground.
         right = np.cross(up, back) / np.linalg.norm(np.cross(up, back))
         rise, back = up, np.cross(right, up)
-    sky, angle = (0.2, 0) if look.name == "preview" else (0.56, 28)
-    key = np.multiply((1, 0.94, 0.85), 2.6 if look.name == "preview" else 1.9)
+    sky, angle = (0.2, 0) if look.name == "preview" else (0.36, 28)
+    key = np.multiply((1, 0.94, 0.85), 2.6 if look.name == "preview" else 2.0)
     return [
         (Light.ambient(np.multiply((0.92, 0.97, 1.08), sky)), False),
         (Light.directional(0.62 * right - rise - 0.62 * back, key, angle=angle), True),
-        (Light.directional(-0.7 * right - 0.1 * rise - back, (0.36, 0.41, 0.5)), False),
+        (Light.directional(-0.7 * right - 0.1 * rise - back, (0.26, 0.3, 0.37)), False),
     ], True
 
 

@@ -1,0 +1,93 @@
+"""What the terminal shows."""
+
+import contextlib
+import logging
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import click
+
+_PATIENCE = 0.4  # seconds before a progress bar appears
+_REFRESH = 0.1
+
+
+def plain(text: object) -> str:
+    """Names from files may hold control characters, which must not reach the terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
+
+
+def say(text: object, err: bool = False) -> None:
+    """Each line of a text."""
+    encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
+    for line in str(text).split("\n"):
+        click.echo(plain(line).encode(encoding, "backslashreplace").decode(encoding), err=err)
+
+
+def complain(text: object) -> None:
+    say(plain(text), err=True)
+
+
+class _CompileNotice(logging.Handler):
+    said = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if not self.said:
+            self.said = True
+            complain("Compiling for this processor. That takes a few seconds, and only once.")
+
+
+@contextlib.contextmanager
+def reporting() -> Iterator[None]:
+    """Show warnings as single lines, and say when the wait is for the compiler."""
+    logger, notice = logging.getLogger("bvh.cache"), _CompileNotice()
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(notice)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
+            yield
+    finally:
+        logger.removeHandler(notice)
+        logger.setLevel(level)
+
+
+def show_log() -> None:
+    """Everything that the parent and its workers record."""
+    logging.basicConfig(format="%(relativeCreated)7.0f ms %(processName)s: %(message)s")
+    logging.getLogger("raycast").setLevel(logging.DEBUG)
+
+
+@contextlib.contextmanager
+def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
+    """A function to call with each amount done. Only long work on a terminal shows a bar."""
+    bar: Any = None
+    done, due = 0, time.monotonic() + _PATIENCE
+
+    def advance(amount: int) -> None:
+        nonlocal bar, done, due
+        done += amount
+        if time.monotonic() > due and done < total and sys.stderr.isatty():
+            bar = bar or _start_bar(label, total)
+            bar.update(bar.task_ids[0], completed=done, refresh=True)
+            due = time.monotonic() + _REFRESH
+
+    try:
+        yield advance
+    finally:
+        if bar:
+            bar.stop()
+
+
+def _start_bar(label: str, total: int) -> Any:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    # It has no thread of its own, since workers may yet be forked.
+    bar = Progress(console=Console(stderr=True), auto_refresh=False, transient=True)
+    bar.add_task(label, total=total)
+    bar.start()
+    return bar

@@ -1,0 +1,137 @@
+"""Kinds of argument, and the options that several commands share."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from raycast.cli.messages import show_log
+
+
+class Parsed(click.ParamType):
+    """Text that a function reads, or refuses with a ValueError."""
+
+    def __init__(self, name: str, example: str, parse: Callable[[str], Any]) -> None:
+        self.name, self.example, self.parse = name, example, parse
+
+    def get_metavar(self, *_: Any, **__: Any) -> str:
+        return self.name
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        try:
+            return self.parse(value.strip().lower()) if isinstance(value, str) else value
+        except ValueError:
+            self.fail(f"{value!r} is not {self.name}, such as {self.example}", param, ctx)
+
+
+def _items(text: str, kind: Callable[[str], Any], *counts: int, between: str = ",") -> Any:
+    items = tuple(kind(item.strip()) for item in re.split(between, text.strip("()[]")))
+    if counts and len(items) not in counts:
+        raise ValueError
+    return items
+
+
+def _tile(text: str) -> Any:
+    return None if text == "auto" else (_items(text, int, 1, 2, between="[x×]") * 2)[:2]
+
+
+def _up(text: str) -> Any:
+    return text if text in ("x", "y", "z") else _items(text, float, 3)
+
+
+def _color(text: str) -> Any:
+    from PIL import ImageColor
+
+    from raycast.scene.material import linear_from_srgb
+
+    if "," in text:
+        return _items(text, float, 3)
+    return tuple(linear_from_srgb([value / 255 for value in ImageColor.getrgb(text)[:3]]))
+
+
+POINT = Parsed("X,Y,Z", "1,2.5,-3", lambda text: _items(text, float, 3))
+PIXEL = Parsed("X,Y", "640,360", lambda text: _items(text, int, 2))
+SIZE = Parsed("WxH", "1920x1080", lambda text: _items(text, int, 2, between="[x×,]"))
+TILE = Parsed("N|WxH", "64 or 256x64", _tile)
+UP = Parsed("y|z|X,Y,Z", "z or 0,1,0", _up)
+COLOR = Parsed("COLOR", "white, '#202830', or linear 0.1,0.1,0.2", _color)
+COUNTS = Parsed("N,N,...", "1,2,4", lambda text: _items(text, int))
+TILES = Parsed("N,N,...", "auto,32,256x64", lambda text: _items(text, _tile))
+NAMES = Parsed("A,B,...", "one,two", lambda text: _items(text, str))
+WORD = Parsed("NAME", "", str)
+
+
+def group(*options: Any) -> Callable[[Any], Any]:
+    def decorate(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def value(name: str, kind: Any, text: str, **more: Any) -> Any:
+    return click.option(name, type=kind, help=text, **more)
+
+
+def flag(name: str, text: str, **more: Any) -> Any:
+    return click.option(name, is_flag=True, help=text, **more)
+
+
+source = click.argument("source", metavar="INPUT")
+culling = flag("--cull-backfaces/--no-cull-backfaces", "Leave out back faces.", default=None)
+method = value("--method", WORD, "raycast (the default), zbuffer or hzb.")
+scheduler = value("--scheduler", str, "Use a Dask cluster.", metavar="tcp://HOST:8786")
+
+view_options = group(
+    value("--size", SIZE, "In pixels. [default: the camera's own, or 1920x1080]"),
+    value("--eye", POINT, "Where the camera is. [default: where it frames the scene]"),
+    value("--target", POINT, "What it looks at. [default: the middle of the scene]"),
+    value("--aim", WORD, "Without a target: centre (of the bounding box) or centroid."),
+    value("--up", UP, "The scene's up direction. [default: y]"),
+    value("--fov", float, "Vertical field of view. [default: 45 with --eye]", metavar="DEG"),
+    value("--view-height", float, "With --eye: orthographic, and this many units high."),
+    value("--near", float, "Nothing nearer is seen."),
+    value("--far", float, "Nothing farther is seen."),
+    value(
+        "--view",
+        WORD,
+        "A view that frames the scene: perspective, front, back, left, right, top, bottom, "
+        "isometric, dimetric, trimetric, cavalier, cabinet, one-point, two-point, three-point, "
+        "fisheye, panorama; or sheet, for four panes.",
+    ),
+    value("--camera", str, "One of the cameras in INPUT.", metavar="NAME"),
+    value("--calibration", str, "A camera file, such as OpenCV's K, R and t.", metavar="FILE"),
+)
+
+worker_options = group(
+    value("--workers", int, "[default: to suit the job and the usable cores]", metavar="N"),
+    value("--executor", WORD, "serial, thread or process."),
+    value("--schedule", WORD, "dynamic (the default), interleaved or rectangles."),
+    value("--tile-size", TILE, "[default: to suit the job]"),
+    value("--start-method", WORD, "fork, forkserver or spawn."),
+    scheduler,
+    flag(
+        "--verbose",
+        "Show the log, with the workers' records.",
+        expose_value=False,
+        callback=lambda context, option, wanted: wanted and show_log(),
+    ),
+)
+
+look_options = group(
+    value("--look", WORD, "flat, preview, lit, clay or studio."),
+    value("--samples", int, "For each pixel: anti-aliasing, and less noise.", metavar="N"),
+    value("--seed", int, "Another one gives other noise.", metavar="N"),
+    value("--exposure", float, "Brighter or darker.", metavar="STOPS"),
+    value("--background", COLOR, "A name, '#rrggbb', or linear R,G,B."),
+    flag("--transparent/--opaque", "Leave the background out.", default=None),
+    flag("--shadows/--no-shadows", "[default: the look's]", default=None),
+    flag("--ground/--no-ground", "Catch shadows on a plane under the scene.", default=None),
+    value("--occlusion", float, "How far ambient occlusion looks; 0 is off.", metavar="DISTANCE"),
+    value("--crease", float, "Smooth gentler edges, if there are no normals.", metavar="DEG"),
+    value("--bounces", int, "Of mirrors and glass. [default: 8]", metavar="N"),
+    value("--aperture", float, "Depth of field: the lens's diameter, in scene units."),
+    value("--focus", float, "The depth that is sharp. [default: that of the picture's middle]"),
+)

@@ -1,0 +1,1 @@
+"""Scaling experiments: measuring a task, predicting more workers, and reporting both."""

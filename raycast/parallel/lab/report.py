@@ -1,0 +1,122 @@
+"""An experiment's results, and the files that hold them."""
+
+import csv
+import io
+import json
+import os
+import platform
+import re
+import warnings
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from raycast.cores import usable_cores
+from raycast.errors import FileError, InputError, MissingExtraError, RaycastWarning, require
+from raycast.formats.atomic import atomic_write, check_writable
+from raycast.formats.files import PathLike, as_path, blame, read_bytes, reason
+from raycast.parallel.lab.page import make_page, table
+
+VERSION = 1
+RESULTS = "results.json"
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True, repr=False)
+class ScalingReport:
+    hardware: Row
+    job: Row
+    runs: list[Row]  # measured
+    predictions: list[Row]
+    tile_costs: Row  # seconds (rows, columns), and the borders x and y of those cells
+    picture: str = ""  # a small grey PNG of the frame, in base64
+
+    @property
+    def identical(self) -> bool:
+        """Whether every run gave the same frame as one serial process."""
+        return all(run["identical"] for run in self.runs)
+
+    @classmethod
+    def load(cls, path: PathLike) -> "ScalingReport":
+        """From a folder that `save` wrote, or its results.json."""
+        path = as_path(path) / RESULTS if os.path.isdir(as_path(path)) else as_path(path)
+        with blame(path):
+            try:
+                stored = json.loads(read_bytes(path))
+                if (version := stored.pop("version")) != VERSION:
+                    raise InputError(f"has version {version!r}; this raycast reads {VERSION}")
+                report = cls(**stored)
+                str(report)
+            except (ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
+                raise InputError(f"is not a scaling report: {reason(error)}") from None
+        return report
+
+    def save(self, folder: PathLike) -> None:
+        """results.json, results.csv and index.html; and with matplotlib, the plots."""
+        folder, plots = make_folder(folder), {}
+        _write(folder / RESULTS, json.dumps({"version": VERSION, **asdict(self)}).encode())
+        _write(folder / "results.csv", self._csv().encode())
+        try:
+            require("matplotlib", "plot", "plotting")
+            from raycast.parallel.lab.plots import make_plots
+
+            plots = make_plots(self)
+        except MissingExtraError as error:
+            warnings.warn(f"the page has no plots: {error}", RaycastWarning, stacklevel=2)
+        for name, png in plots.items():
+            _write(folder / f"{name}.png", png)
+        _write(folder / "index.html", make_page(self, plots).encode())
+
+    def __str__(self) -> str:
+        rows = table(self)
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in rows]
+        verdict = "Every run gave the same frame." if self.identical else "FRAMES DIFFER."
+        return "\n".join([*lines, verdict])
+
+    def _csv(self) -> str:
+        common = {"build_seconds": self.job["build_seconds"], **self.hardware}
+        rows = [
+            {"version": VERSION, "kind": kind, **row, **common}
+            for kind, own in (("measured", self.runs), ("predicted", self.predictions))
+            for row in own
+        ]
+        text, names = io.StringIO(), [k for k, v in rows[0].items() if not isinstance(v, list)]
+        writer = csv.DictWriter(text, names, extrasaction="ignore")
+        writer.writeheader()
+        writer.writerows({name: _inert(value) for name, value in row.items()} for row in rows)
+        return text.getvalue()
+
+
+def make_folder(folder: PathLike) -> Path:
+    try:
+        as_path(folder).mkdir(parents=True, exist_ok=True)
+    except (OSError, ValueError) as error:
+        raise FileError(f"{folder}: cannot be made a folder: {reason(error)}") from None
+    check_writable(as_path(folder) / RESULTS)
+    return as_path(folder)
+
+
+def hardware() -> Row:
+    import numba
+
+    cpuinfo = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.+)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    return {
+        "processor": model[1] if model else platform.processor() or platform.machine(),
+        "cores": os.cpu_count(),
+        "usable_cores": usable_cores(),
+        "system": f"{platform.system()} {platform.machine()}",
+        "python": platform.python_version(),
+        "numba": numba.__version__,
+    }
+
+
+def _inert(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula."""
+    return f"'{value}" if isinstance(value, str) and value[:1] in tuple("=+-@\t\r") else value
+
+
+def _write(path: Path, content: bytes) -> None:
+    with atomic_write(path) as file:
+        file.write(content)

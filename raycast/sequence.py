@@ -1,0 +1,129 @@
+"""Many cameras to numbered files or an animation, in a job that can be resumed."""
+
+import dataclasses
+import hashlib
+import os
+import pickle
+import re
+import shutil
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+from raycast import __version__
+from raycast.camera.camera import Camera
+from raycast.checks import instance, number
+from raycast.errors import FileError, InputError
+from raycast.formats import animation
+from raycast.formats.files import PathLike, as_path, reason, warn
+from raycast.formats.journal import Journal
+from raycast.formats.outputs import check_output, needs_color, needs_heat, save
+from raycast.parallel.dispatch import Progress
+from raycast.pipeline import Renderer
+from raycast.scene.look import Look, usual_look
+
+_NUMBER = re.compile(r"#+|%0?(\d?)d")
+
+
+def render_to_files(
+    renderer: Renderer,
+    cameras: Iterable[Camera],
+    outputs: PathLike | Iterable[PathLike],
+    method: str = "raycast",
+    cull_backfaces: bool = False,
+    *,
+    look: Look | str | None = None,
+    fps: float = 20,
+    depth_scale: float | None = None,
+    maps: Iterable[str] | None = None,
+    progress: Progress | None = None,
+) -> int:
+    """Write a frame for each camera to each output. Returns how many had to be rendered.
+
+    In `frames/###.png`, the hashes become the frame's number, from 0. A .gif or .webp without
+    them is one animation. Files that an earlier call made with the same settings are kept.
+    """
+    scene, fps = instance(renderer, "renderer", Renderer).scene, number(fps, "fps", 0.1, 100)
+    views = [instance(camera, "each camera", Camera) for camera in cameras]
+    targets = list(map(as_path, [outputs] if isinstance(outputs, str | os.PathLike) else outputs))
+    if not views or not targets:
+        raise InputError("give at least one camera and one output")
+    patterns = [_prepare(target, views) for target in targets]
+    if look is None and any(map(needs_color, patterns)):
+        look = usual_look(scene)
+    maps = maps if maps is None or isinstance(maps, str) else list(maps)
+    job = _digest(__version__, *_contents(scene), bool(cull_backfaces), look, depth_scale, maps)
+    journals = {pattern.parent: Journal(pattern.parent) for pattern in patterns}
+    missing = {}
+    for index, camera in enumerate(views):
+        settings, paths = _digest(job, camera), [numbered(pattern, index) for pattern in patterns]
+        if stale := [p for p in paths if not journals[p.parent].vouches_for(p, settings)]:
+            missing[index] = settings, stale
+        elif progress:
+            progress(camera.width * camera.height)
+    options: Any = {"look": look, "heat": any(map(needs_heat, patterns)), "progress": progress}
+    frames = renderer.render_many((views[k] for k in missing), method, cull_backfaces, **options)
+    for frame, (settings, paths) in zip(frames, missing.values(), strict=True):
+        for path in paths:
+            save(frame, path, depth_scale=depth_scale, maps=maps)
+            journals[path.parent].record(path, settings)
+    for target, pattern in zip(targets, patterns, strict=True):
+        _complete(target, pattern, len(views), fps)
+    return len(missing)
+
+
+def numbered(pattern: Path, index: int) -> Path:
+    def digits(found: re.Match[str]) -> str:
+        return str(index).zfill(len(found[0]) if found[1] is None else int(found[1] or 0))
+
+    return pattern.with_name(_NUMBER.sub(digits, pattern.name))
+
+
+def pattern_of(target: Path) -> Path:
+    """Where an output's frames go. An animation's wait in a hidden folder beside it."""
+    if _NUMBER.search(target.name):
+        return target
+    if _is_animation(target):
+        kind = Path(target.stem).suffix
+        return target.with_name(f".{target.name}.frames") / f"####{kind}.png"
+    stem, dot, rest = target.name.partition(".")
+    return target.parent / f"{stem}-####{dot}{rest}"
+
+
+def _is_animation(target: Path) -> bool:
+    return target.suffix.lower() in animation.SUFFIXES and not _NUMBER.search(target.name)
+
+
+def _prepare(target: Path, cameras: Sequence[Camera]) -> Path:
+    pattern = pattern_of(target)
+    if _is_animation(target):
+        animation.check_animation(target, cameras)
+    needs_color(pattern)  # An unknown extension is refused before a folder is made for it.
+    try:
+        pattern.parent.mkdir(parents=True, exist_ok=True)
+    except (OSError, ValueError) as error:
+        raise FileError(f"{pattern.parent}: cannot be made: {reason(error)}") from None
+    check_output(numbered(pattern, 0))
+    return pattern
+
+
+def _complete(target: Path, pattern: Path, count: int, fps: float) -> None:
+    if _is_animation(target):
+        animation.save_animation([numbered(pattern, k) for k in range(count)], target, fps)
+        shutil.rmtree(pattern.parent, ignore_errors=True)
+    elif (left := numbered(pattern, count)).exists():
+        warn(left, f"this and later frames are from another job; this one has {count}")
+
+
+def _contents(scene: Any) -> list[Any]:
+    fields = [field.name for field in dataclasses.fields(scene)]
+    return [getattr(scene, name) for name in fields if name not in ("cameras", "settings")]
+
+
+def _digest(*values: Any) -> str:
+    digest = hashlib.sha256()
+    pickler = pickle.Pickler(SimpleNamespace(write=digest.update), 5)
+    pickler.fast = True  # No memo, so equal values give equal bytes.
+    pickler.dump(values)
+    return digest.hexdigest()
