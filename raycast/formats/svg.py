@@ -19,7 +19,8 @@ from raycast.frame.drawing import Drawing
 HIDDEN = ("dashed", "none")
 
 _STEPS = 100_000  # coordinates are whole numbers, with at least this many along a pane
-_PEN = 1 / 640  # the width of a visible line, as a share of the geometric mean of a pane's sides
+_PEN = 1 / 540  # the width of a visible line, as a share of the geometric mean of a pane's sides
+_SEAL = 1.5  # the width of a fill's outline, in the screen's pixels at any zoom
 _PARALLEL = 1e-5  # radians; segments that differ by less cannot part by a whole step
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -73,8 +74,7 @@ def _pane(drawing: Drawing, dashed: bool) -> Iterator[str]:
     pen = math.sqrt(width * height) * zoom * _PEN
     yield f'<g transform="scale({1 / zoom:f})">'
     if len(drawing.face):
-        # An outline in its own colour covers the hairline that anti-aliasing leaves at a seam.
-        yield f'<g class="fill" stroke-width="{pen * 0.8:.0f}">'
+        yield f'<g class="fill" stroke-width="{_SEAL}">'
         yield from _fills(drawing, zoom)
         yield "</g>"
     visible, hidden = _without_overlaps(drawing.segments * zoom, drawing.visible)
@@ -87,12 +87,16 @@ def _pane(drawing: Drawing, dashed: bool) -> Iterator[str]:
 
 
 def _fills(drawing: Drawing, zoom: int) -> Iterator[str]:
-    """One path for each run of polygons of one colour."""
+    """One path for each run of polygons of one colour.
+
+    An outline in that colour covers the hairline that anti-aliasing leaves at a seam.
+    """
     corners = np.rint(drawing.corners * zoom).astype(int).tolist()
     spans = zip(drawing.color.tolist(), itertools.pairwise(drawing.starts.tolist()), strict=True)
     for color, run in itertools.groupby(spans, lambda span: f"#{bytes(span[0]).hex()}"):
         outlines = "".join(_path(corners[start:stop]) + "z" for _, (start, stop) in run)
-        yield f'<path fill="{color}" stroke="{color}" d="{outlines}"/>'
+        paint = f'fill="{color}" stroke="{color}" vector-effect="non-scaling-stroke"'
+        yield f'<path {paint} d="{outlines}"/>'
 
 
 def _strokes(segments: Floats, style: str) -> Iterator[str]:

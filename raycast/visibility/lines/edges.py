@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from raycast.checks import Floats, Mask
 from raycast.scene.scene import Scene
 from raycast.visibility.lines.seams import Indices, stitch
-from raycast.visibility.lines.view import View, inner, length, sight, slack_of
+from raycast.visibility.lines.view import View, inner, length, sight, slack_of, unit_rows
 
 
 def feature_edges(scene: Scene, view: View, crease: float) -> tuple[Floats, NDArray[np.str_]]:
@@ -31,7 +31,7 @@ def feature_edges(scene: Scene, view: View, crease: float) -> tuple[Floats, NDAr
 
     ends, corners = vertices[sides[starts, :2]], vertices[sides]
     step, slack = ends[:, 1] - ends[:, 0], slack_of(view, corners)
-    ahead, wing = _unit(step), corners[:, 2] - corners[:, 0]
+    ahead, wing = unit_rows(step), corners[:, 2] - corners[:, 0]
     wing -= ahead[edge] * inner(wing, ahead[edge])[:, None]
 
     # The angle of each wing from its edge's first, and how much of it rounding may account for.
@@ -43,8 +43,8 @@ def feature_edges(scene: Scene, view: View, crease: float) -> tuple[Floats, NDAr
     sharp = apart & (np.pi - angle > np.radians(crease) + doubt)
 
     # At a silhouette the wings lie to one side of the plane of sight. Some may lie in it.
-    normal = np.cross(_unit(sight(view, ends[:, 0] - view.origin)), step)
-    side = inner(wing, _unit(normal)[edge])
+    normal = np.cross(unit_rows(sight(view, ends[:, 0] - view.origin)), step)
+    side = inner(wing, unit_rows(normal)[edge])
     folded = some(side > slack) != some(side < -slack)
 
     kind = np.select([~some(apart), folded, some(sharp)], [1, 2, 3])
@@ -76,7 +76,3 @@ def _by_edge(sides: Indices) -> tuple[Indices, Indices, Indices]:
     fresh = np.diff(key[order], prepend=-1) != 0
     sides = np.column_stack([low, high, sides[:, 2]])[order]
     return sides, np.flatnonzero(fresh), np.cumsum(fresh) - 1
-
-
-def _unit(vectors: Any) -> Floats:
-    return vectors / np.maximum(length(vectors), np.finfo(float).tiny)[..., None]

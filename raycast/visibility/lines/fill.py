@@ -1,26 +1,38 @@
-"""The faces in view as coloured polygons, in an order to paint them in."""
+"""The visible parts of the faces, as coloured polygons from back to front."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from raycast.camera.camera import Camera
-from raycast.checks import Floats, Ids, frozen
+from raycast.checks import Floats, Ids, Mask, frozen
 from raycast.errors import InputError
 from raycast.frame.pictures import srgb_bytes
 from raycast.scene.material import Material, linear_from_srgb
 from raycast.scene.scene import Scene
-from raycast.visibility.lines.bsp import COUNT, FACE, START, Faces, Pool, back_to_front
-from raycast.visibility.lines.view import View, inner, length, rounding, sight, slack
+from raycast.visibility.lines.bsp import back_to_front
+from raycast.visibility.lines.polygons import Polygons, clip, process, select
+from raycast.visibility.lines.trim import visible_parts
+from raycast.visibility.lines.view import (
+    UNSEEN,
+    View,
+    inner,
+    length,
+    rounding,
+    sight,
+    slack,
+    unit_rows,
+)
 
-MAX_FACES = 30_000
-"""In view. A convex surface makes the tree a chain, whose time grows as the square of this."""
+MAX_FACES = 100_000
+"""In view. Browsers slow down with more."""
 
-MAX_POLYGONS = 300_000
-"""After splitting. Browsers slow down beyond it."""
-
-_POINTS = 10  # of room for each polygon: a split stores both parts anew
+# These bound time and memory: a polygon takes up to 350 bytes.
+_MAX_PIECES = 500_000  # in the tree
+_MAX_FRAGMENTS = 1_500_000  # while trimming
+_SLIVER = 2.0  # area over perimeter, in slacks: what is thinner shows through a crack of rounding
 _LIGHT = np.array([-1, 2, 3]) / np.sqrt(14)  # towards it, in the camera's basis
 _AMBIENT = 0.4
 
@@ -35,26 +47,24 @@ class Fill(NamedTuple):
 
 
 def fill_faces(scene: Scene, camera: Camera, view: View, volume: Floats) -> Fill:
-    ids, triangles, faces = _in_view(scene, view, volume)
-    points, polygons = _ordered(view, volume, triangles, faces)
-    starts = np.cumsum(np.r_[0, polygons[:, COUNT]], dtype=np.int32)
-    index = np.repeat(polygons[:, START] - starts[:-1], polygons[:, COUNT]) + np.arange(starts[-1])
-    corners = _project(camera, points[index, :3])
-    light = _AMBIENT + (1 - _AMBIENT) * np.maximum(
-        -faces.planes[:, :3] @ (_LIGHT @ camera.basis), 0
+    ids, triangles, planes = _in_view(scene, view, volume)
+    whole = _clipped(view, volume, triangles)
+    walls = _planes(
+        np.cross(sight(view, triangles[:, 0]), triangles[:, 1] - triangles[:, 0]), triangles
     )
+    pieces = process(whole, partial(back_to_front, planes, walls), _MAX_PIECES)
+    parts = _trimmed(_projected(camera, whole), _projected(camera, pieces))
+    light = _AMBIENT + (1 - _AMBIENT) * np.maximum(-planes[:, :3] @ (_LIGHT @ camera.basis), 0)
     color = srgb_bytes((_base_colors(scene, ids) * light[:, None]).astype(np.float32), opaque=True)
-    return Fill(corners, starts, ids[polygons[:, FACE]], color[polygons[:, FACE]])
+    starts = np.append(parts.starts, np.int32(len(parts.points)))
+    return Fill(parts.points[:, :2].copy(), starts, ids[parts.source], color[parts.source])
 
 
-def _project(camera: Camera, points: Floats) -> Floats:
-    """From view space, as adding the origin back would round points that are close to the eye."""
-    grid = camera.ray_grid * [[0], [1], [1], [1], [1], [1]]
-    return Camera(grid, camera.width, camera.height).project(points)[:, :2]
+def _in_view(scene: Scene, view: View, volume: Floats) -> tuple[Ids, Floats, Floats]:
+    """The faces that may be seen, with the winners of ties last.
 
-
-def _in_view(scene: Scene, view: View, volume: Floats) -> tuple[Ids, Floats, Faces]:
-    """The faces that may be seen: ids, corners in view space, and planes. Ties' winners are last."""
+    Returns their ids, their corners in view space (clockwise in the picture), and their planes.
+    """
     outside = np.packbits((scene.vertices - view.origin) @ volume[:, :3].T < -volume[:, 3], axis=1)
     ids = np.flatnonzero(np.bitwise_and.reduce(outside[scene.faces, 0], axis=1) == 0)
     if len(ids) > MAX_FACES:
@@ -66,36 +76,69 @@ def _in_view(scene: Scene, view: View, volume: Floats) -> tuple[Ids, Floats, Fac
     triangles, sizes = world - view.origin, np.abs(world).max(axis=(1, 2))
     steps = world - world[:, [1, 2, 0]]
     normal, rays = np.cross(steps[:, 0], steps[:, 1]), sight(view, triangles[:, 0])
-    facing, area = inner(normal, rays), length(normal)
+    facing = inner(normal, rays)
     seen = np.abs(facing) > rounding(view, sizes) * length(steps).max(axis=1) * length(rays)
     order = np.lexsort((-ids, facing < 0))
     order = order[seen[order]]
     ids, triangles, facing = ids[order].astype(np.int32), triangles[order], facing[order]
-    normal = normal[order] * (np.sign(facing) / area[order])[:, None]
-    planes = np.column_stack([normal, -inner(normal, triangles[:, 0])])
+    planes = _planes(normal[order] * np.sign(facing)[:, None], triangles)
     mirrored = np.linalg.det(volume[[0, 2, 4], :3]) < 0  # by its left, top and near planes
     triangles = np.where(((facing < 0) != mirrored)[:, None, None], triangles[:, ::-1], triangles)
-    return ids, triangles, Faces(frozen(planes), frozen(sizes[order]))
+    return ids, triangles, planes
 
 
-def _ordered(view: View, volume: Floats, triangles: Floats, faces: Faces) -> tuple[Floats, Ids]:
-    """The points of a pool, and its polygons from back to front."""
-    count, each = len(triangles), np.arange(len(triangles))
-    points, polygons = np.empty((_POINTS * MAX_POLYGONS, 4)), np.empty((MAX_POLYGONS, 4), np.int32)
-    if not count:
-        return points, polygons[:0]
-    margins = slack(view, faces.sizes[:, None].repeat(3, 1), triangles @ view.axis)
-    points[: 3 * count] = np.dstack([triangles, margins]).reshape(-1, 4)
-    polygons[:count] = np.column_stack([3 * each, np.full(count, 3), each, np.r_[each[1:], -1]])
-    pool = Pool(points, polygons, np.array([3 * count, count], np.int32))
-    stack, order = np.empty((MAX_POLYGONS, 2), np.int32), np.empty(MAX_POLYGONS, np.int32)
-    count = back_to_front(view, frozen(volume), faces, pool, stack, order)
-    if count < 0:
-        raise InputError(
-            f"to be filled in order, the faces in view split into too many polygons (the limit is "
-            f"{MAX_POLYGONS:,}); draw only the lines, or a part of the scene"
-        )
-    return points, polygons[order[:count]]
+def _planes(normals: Floats, triangles: Floats) -> Floats:
+    """(N, 4): through each triangle's first corner."""
+    normals = unit_rows(normals)
+    return frozen(np.column_stack([normals, -inner(normals, triangles[:, 0])]))
+
+
+def _clipped(view: View, volume: Floats, triangles: Floats) -> Polygons:
+    """Slack is set afterwards, as that of a corner far outside the picture would be too great."""
+    count, points = len(triangles), np.pad(triangles.reshape(-1, 3), ((0, 0), (0, 1)))
+    polygons = Polygons(points, np.full(count, 3, np.int32), np.arange(count, dtype=np.int32))
+    polygons = process(polygons, partial(clip, frozen(volume)), _MAX_PIECES)
+    sizes = np.abs(triangles + view.origin).max(axis=(1, 2))[polygons.source]
+    depth = polygons.points[:, :3] @ view.axis
+    polygons.points[:, 3] = slack(view, sizes.repeat(polygons.counts), depth)
+    return polygons
+
+
+def _projected(camera: Camera, polygons: Polygons) -> Polygons:
+    """From view space, as adding the origin back would round points that are close to the eye."""
+    grid = camera.ray_grid * [[0], [1], [1], [1], [1], [1]]
+    image = Camera(grid, camera.width, camera.height).project(polygons.points[:, :3])
+    points = np.zeros_like(polygons.points)
+    points[:, :2], points[:, 3] = image[:, :2], UNSEEN * max(camera.width, camera.height)
+    return polygons._replace(points=points)
+
+
+def _trimmed(whole: Polygons, pieces: Polygons) -> Polygons:
+    """What shows of pieces from back to front. A face that nothing covers is whole again."""
+    ranks = np.arange(len(pieces.counts), dtype=np.int32)
+    covered = np.zeros(len(ranks), bool)
+    nearest_first = select(pieces.points, pieces.starts[::-1], pieces.counts[::-1], ranks[::-1])
+    try:
+        parts = process(nearest_first, partial(visible_parts, covered), _MAX_FRAGMENTS)
+    except InputError:  # Thousands of nested layers. Painted in order, they are right as they are.
+        return pieces
+    source = pieces.source[parts.source]
+    intact = ~np.isin(source, pieces.source[covered])
+    first = np.isin(np.arange(len(source)), np.unique(source, return_index=True)[1])
+    kept = np.flatnonzero(np.where(intact, first, _is_wide(parts)))
+    kept = kept[np.argsort(parts.source[kept], kind="stable")]
+    index = np.where(intact[kept], len(source) + np.searchsorted(whole.source, source[kept]), kept)
+    starts = np.r_[parts.starts, len(parts.points) + whole.starts][index]
+    counts = np.r_[parts.counts, whole.counts][index]
+    return select(np.vstack([parts.points, whole.points]), starts, counts, source[kept])
+
+
+def _is_wide(polygons: Polygons) -> Mask:
+    points, starts = polygons.points, polygons.starts
+    offsets = points - points[starts].repeat(polygons.counts, axis=0)
+    following = np.roll(offsets, -1, axis=0)  # The next polygon's first is zero, like its own.
+    area = np.add.reduceat(np.cross(offsets[:, :3], following[:, :3])[:, 2], starts) / 2
+    return area > _SLIVER * np.add.reduceat(length(following - offsets) * points[:, 3], starts)
 
 
 def _base_colors(scene: Scene, ids: Ids) -> Floats:

@@ -22,8 +22,11 @@ from raycast.visibility.lines.view import View, rounding, sight, slack, unit
 # The fan's planes: its own, both ways; through its two outer rays; through the edge; near.
 _ABOVE, _BELOW, _START, _END, _FRONT, _NEAR = range(PLANES)
 
-SPECK = 16.0
-"""In slacks: shorter spans and gaps are rounding, such as a T-junction's crack crossed aslant."""
+# In slacks. Shorter spans and gaps are rounding, such as a T-junction's crack crossed aslant.
+_SPECK = 16.0
+# An edge on a face that is seen at a small angle may lie this far behind the face's slice. Any
+# farther, and it is in the plane only because the face is edge-on.
+_GRAZING = 1024.0
 
 
 class Fan(NamedTuple):
@@ -32,6 +35,12 @@ class Fan(NamedTuple):
     step: Vector
     size: float  # of its world coordinates
     depth: float  # its greatest
+
+
+class Span(NamedTuple):
+    low: float  # of t
+    high: float
+    clearance: float  # the least distance from the edge's line to the slice that hides it
 
 
 @inline
@@ -43,7 +52,7 @@ def _make_fan(view: View, start: Vector, end: Vector, size: float, planes: Point
     # These two are scaled alike: on the ray to t, their heights are as t is to 1 - t.
     set_plane(planes, _START, cross(normal, sight(view, start)), start)
     set_plane(planes, _END, cross(sight(view, end), normal), end)
-    set_plane(planes, _FRONT, cross(normal, step), start)
+    set_plane(planes, _FRONT, unit(cross(normal, step)), start)
     set_plane(planes, _NEAR, view.axis, scale(view.axis, view.near / dot(view.axis, view.axis)))
     return Fan(Region(planes, view.origin, 2 * slack(view, size, depth)), start, step, size, depth)
 
@@ -74,30 +83,32 @@ def _slice(view: View, fan: Fan, triangle: Triangle, ends: Pointer) -> bool:
 
 
 @inline
-def _span(a: Lanes, b: Lanes) -> tuple[float, float]:
-    """The least and greatest t behind the part of a slice that is inside the fan."""
+def _span(a: Lanes, b: Lanes) -> Span:
+    """What lies behind the part of a slice that is inside the fan."""
     for plane in range(_START, PLANES):
         if lane(a, plane) < lane(b, plane):
             a, b = b, a
         inside, outside = lane(a, plane), lane(b, plane)
         if inside <= 0:
-            return 0.0, 0.0
+            return Span(0.0, 0.0, 0.0)
         if outside < 0:
             b = select(iota(8) == plane, 0.0, a + (b - a) * (inside / (inside - outside)))
     s = lane(a, _START) / (lane(a, _START) + lane(a, _END))
     t = lane(b, _START) / (lane(b, _START) + lane(b, _END))
-    return (s, t) if s < t else (t, s)
+    return Span(min(s, t), max(s, t), min(lane(a, _FRONT), lane(b, _FRONT)))
 
 
 @inline
-def _only_touches(view: View, fan: Fan, triangle: Triangle, low: float, high: float) -> bool:
-    """Whether the triangle's plane holds this span of the edge, or else the eye."""
+def _only_touches(view: View, fan: Fan, triangle: Triangle, span: Span) -> bool:
+    """Whether the triangle's plane holds the eye, or the span lies on the triangle."""
     a, b, c = triangle
     normal, corner = unit(cross(sub(b, a), sub(c, a))), sub(a, view.origin)
     size = max(fan.size, magnitude(a), magnitude(b), magnitude(c))
     if view.perspective and abs(dot(normal, corner)) <= rounding(view, size):
         return True
-    for t in low, high:
+    if span.clearance > _GRAZING * slack(view, size, fan.depth):
+        return False
+    for t in span.low, span.high:
         point = add(fan.start, scale(fan.step, t))
         if abs(dot(normal, sub(point, corner))) > 2 * slack(view, size, dot(view.axis, point)):
             return False
@@ -109,7 +120,7 @@ def _speck(view: View, fan: Fan, t: float) -> float:
     """The step from t that is too short to count, as the eye sees it."""
     point = add(fan.start, scale(fan.step, t))
     across = magnitude(cross(unit(sight(view, point)), fan.step))
-    return min(SPECK * slack(view, fan.size, dot(view.axis, point)) / across, 0.25)
+    return min(_SPECK * slack(view, fan.size, dot(view.axis, point)) / across, 0.25)
 
 
 @inline
@@ -146,12 +157,13 @@ def _hide(tree: Tree, view: View, fan: Fan, spans: Pointer, room: int) -> int:
             triangle = leaf_triangle(tree, leaf, slot)
             if not _slice(view, fan, triangle, ends):
                 continue
-            low, high = _span(load(ends, 0, 8), load(ends, WIDTH, 8))
-            if low < high and not _only_touches(view, fan, triangle, low, high):
+            span = _span(load(ends, 0, 8), load(ends, WIDTH, 8))
+            if span.low < span.high and not _only_touches(view, fan, triangle, span):
                 if count == room:
                     return -1
-                before, after = _speck(view, fan, low), _speck(view, fan, high)
-                low, high = 0.0 if low < before else low, 1.0 if high > 1 - after else high
+                before, after = _speck(view, fan, span.low), _speck(view, fan, span.high)
+                low = 0.0 if span.low < before else span.low
+                high = 1.0 if span.high > 1 - after else span.high
                 count = _unite(spans, count, low, high, min(before, after))
     return count
 

@@ -15,7 +15,7 @@ from raycast.checks import LARGEST, Floats
 
 _FLOAT64 = 2.0**-49  # of a coordinate: sixteen roundings, for the transforms that made it and ours
 _FLOAT32 = 2.0**-22  # of a coordinate: four roundings, as most mesh files hold float32
-_UNSEEN = 2.0**-20  # of the picture's size: a five-hundredth of a pixel in 2,000
+UNSEEN = 2.0**-20  # of the picture's size: a five-hundredth of a pixel in 2,000
 
 
 class View(NamedTuple):
@@ -66,7 +66,7 @@ def slack(view: View, size: Any, depth: Any) -> Any:
     It allows for a file's float32 only as far as that cannot be seen. Arrays will do too.
     """
     picture = view.span * (np.abs(depth) if view.perspective else 1.0)
-    return np.minimum(_FLOAT32 * size, _UNSEEN * picture) + rounding(view, size)
+    return np.minimum(_FLOAT32 * size, UNSEEN * picture) + rounding(view, size)
 
 
 def slack_of(view: View, points: Floats) -> Floats:
@@ -93,3 +93,8 @@ def inner(a: Any, b: Any) -> Floats:
 
 def length(vectors: Any) -> Floats:
     return np.sqrt(inner(vectors, vectors))
+
+
+def unit_rows(vectors: Any) -> Floats:
+    """Zero vectors stay zero."""
+    return vectors / np.maximum(length(vectors), np.finfo(float).tiny)[..., None]
