@@ -17,7 +17,7 @@ from raycast.formats.polygons import plain_material
 from raycast.formats.text import read_text, statement
 from raycast.scene.material import Material, Texture
 
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _OPTION = re.compile(
     rf"-(?:(s|o|t|mm|bm|boost|texres)((?:\s+{_NUMBER}(?=\s)){{1,3}})"
     r"|(clamp|blendu|blendv|cc|imfchan|type|colorspace)\s+(\S+))\s+"
