@@ -11,12 +11,12 @@ from bvh.single.queries import Rays
 from bvh.single.ray import ON_SURFACE
 from raycast.camera.camera import Camera
 from raycast.checks import Floats, Mask, frozen, instance, whole
-from raycast.comparison.patches import MIDDLE, MOST_CORNERS, in_view
 from raycast.cores import usable_cores
 from raycast.errors import InputError
 from raycast.pipeline import Renderer
 from raycast.scene.queries import nearest_hits
 from raycast.scene.scene import Scene
+from raycast.visibility.patches import MIDDLE, MOST_CORNERS, in_view
 
 Cameras: TypeAlias = Camera | Iterable[Camera]
 

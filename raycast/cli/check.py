@@ -58,6 +58,7 @@ def _check_theirs(options: dict[str, Any]) -> int:
     from raycast.cli import choices
     from raycast.comparison import compare, read_theirs
     from raycast.formats.atomic import check_writable
+    from raycast.formats.files import blame
     from raycast.formats.load import load
 
     choices.refuse_with(options, "against", choices.WORKING[1:])
@@ -69,7 +70,8 @@ def _check_theirs(options: dict[str, Any]) -> int:
     theirs, scene = read_theirs(options["against"]), load(options["source"])
     camera, cull = choices.choose_camera(scene, options), choices.choose_culling(scene, options)
     extras = choices.given(options, "edge", "depth_tolerance", "workers")
-    result = compare(scene, camera, cull_backfaces=cull, **theirs, **extras)
+    with blame(options["against"]):
+        result = compare(scene, camera, cull_backfaces=cull, **theirs, **extras)
     say(result)
     for path in options["output"]:
         result.save(path)

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from raycast.camera.camera import Camera
 from raycast.checks import Mask, frozen
-from raycast.comparison.patches import in_pixels
 from raycast.scene.scene import Scene
+from raycast.visibility.patches import in_pixels
 
 _EDGES = np.array([(0, 1), (1, 2), (2, 0)])
 

@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 
 from raycast.checks import LARGEST, Floats, Ids, Mask
 from raycast.comparison.cracks import near_open_edge
-from raycast.comparison.patches import Patches, in_pixels
 from raycast.comparison.reference import Reference
 from raycast.comparison.theirs import Theirs
+from raycast.visibility.patches import Patches, in_pixels
 
 TOUCH = 2.0**-24  # pixels: nearer than this to the centre is on it, for float64
 _FLOAT32_STEP = 2.0**-23
