@@ -6,11 +6,9 @@ import os
 import re
 import stat
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, TypeAlias
-
-import numpy as np
+from typing import Any, BinaryIO, TypeAlias
 
 from raycast.errors import FileError, InputError, RaycastWarning
 
@@ -64,28 +62,25 @@ def check_readable(path: PathLike, limit: float = MAX_FILE_BYTES) -> None:
         raise FileError(f"{path}: is a Git LFS pointer, not the file itself; run `git lfs pull`")
 
 
-def read_bytes(path: PathLike, limit: float = MAX_FILE_BYTES) -> bytes:
-    return _read(path, limit, Path.read_bytes)
-
-
-def read_buffer(path: PathLike) -> memoryview:
-    """For large binary files: NumPy asks for huge pages, which fill several times as fast."""
-    return _read(path, MAX_FILE_BYTES, lambda own: np.fromfile(own, np.uint8).data)
-
-
-def _read(path: PathLike, limit: float, how: Callable[[Path], Any]) -> Any:
+@contextlib.contextmanager
+def opened(path: PathLike, limit: float = MAX_FILE_BYTES) -> Iterator[BinaryIO]:
     check_readable(path, limit)
     try:
-        with blame(path):
-            return how(Path(path))
+        with blame(path), open(path, "rb") as file:
+            yield file
     except OSError as error:
         raise FileError(f"{path}: {reason(error)}") from None
 
 
-def warn_of_rest(path: PathLike, data: memoryview, end: int) -> None:
+def read_bytes(path: PathLike, limit: float = MAX_FILE_BYTES) -> bytes:
+    with opened(path, limit) as file:
+        return file.read()
+
+
+def warn_of_rest(path: PathLike, end: int, rest: bytes) -> None:
     """Padding after the last record of a binary file is common. Anything else is suspect."""
-    if bytes(data[end:]).strip(b"\0\r\n\x1a "):
-        warn(path, f"byte {end}: left out {len(data) - end:,} bytes that the header does not list")
+    if rest.strip(b"\0\r\n\x1a "):
+        warn(path, f"byte {end}: left out {len(rest):,} bytes that the header does not list")
 
 
 def reason(error: Exception) -> str:

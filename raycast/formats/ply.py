@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raycast.errors import FileError, InputError
-from raycast.formats.files import read_buffer, side_file, warn
+from raycast.formats.files import opened, side_file, warn
 from raycast.formats.ply_body import Column, Columns, read_ascii, read_binary
 from raycast.formats.ply_header import header_end, read_header
 from raycast.formats.polygons import Corners, Groups, file_colors, no_surface, polygon_scene
@@ -58,7 +58,8 @@ def read(path: Path) -> Scene:
 
 
 def _read_elements(path: Path) -> tuple[dict[str, Columns], list[str]]:
-    data = read_buffer(path)
+    with opened(path) as file:  # NumPy asks for huge pages, which fill several times as fast.
+        data = np.fromfile(file, np.uint8).data
     if not _MAGIC.match(data) and b"ply" in bytes(data[:64]).replace(b"\0", b"").lower():
         data = memoryview(as_utf8(bytes(data)))
     if not _MAGIC.match(data):

@@ -44,7 +44,7 @@ def read_binary(
     path: Path, data: memoryview, at: int, elements: list[Element]
 ) -> dict[str, Columns]:
     found, at = _records(data, at, elements)
-    warn_of_rest(path, data, at)
+    warn_of_rest(path, at, bytes(data[at:]))
     return found
 
 

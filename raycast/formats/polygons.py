@@ -124,9 +124,8 @@ def polygon_of(corner: Any, sizes: Integers) -> int:
 def _vertex_ids(corners: NDArray[Any], sizes: Integers, count: int, place: Place) -> Integers:
     ids = np.ascontiguousarray(corners, np.int32)
     exact = corners.dtype.kind != "f" and corners.itemsize <= 4
-    if ids.size and not (
-        ids.min() >= 0 and ids.max() < count and (exact or (ids == corners).all())
-    ):
+    in_range = not ids.size or ids.view(np.uint32).max() < count  # Negative ids are huge, unsigned.
+    if not (in_range and (exact or (ids == corners).all())):
         bad = np.argmax((ids != corners) | (ids < 0) | (ids >= count))
         known = f"they run from 0 to {count - 1}" if count else "there are none"
         where = place(polygon_of(bad, sizes))

@@ -1,18 +1,21 @@
 """STL. It has no shared vertices, so facet n owns vertices 3n, 3n + 1 and 3n + 2."""
 
+import contextlib
+import os
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from raycast.errors import InputError
-from raycast.formats.files import read_buffer, warn, warn_of_rest
+from raycast.formats.files import opened, warn, warn_of_rest
 from raycast.formats.polygons import Corners, Groups, file_colors, polygon_scene
 from raycast.formats.text import as_utf8
 from raycast.scene.scene import Scene
 
 _HEADER = 84
+_BATCH = 1 << 13  # facets read at once; few enough to stay in the processor's cache
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", 9), ("color", "<u2")])
 _KEYWORDS = ("solid", "facet", "outer", "vertex", "endloop", "endfacet", "endsolid", "end", "color")
 _WITHIN_A_LINE = re.compile(
@@ -23,39 +26,49 @@ _WITHIN_A_LINE = re.compile(
 
 def read(path: Path) -> Scene:
     """Binary headers often start with "solid" too, so the size and the bytes decide."""
-    data = read_buffer(path)
-    count = int.from_bytes(data[80:_HEADER], "little")
-    if len(data) != _HEADER + count * _FACET.itemsize:
-        try:
-            text = as_utf8(bytes(data), path)
-        except InputError:
-            pass
-        else:
+    with opened(path) as file:
+        header, size = file.read(_HEADER), os.fstat(file.fileno()).st_size
+        count, text = int.from_bytes(header[80:], "little"), None
+        if size != _HEADER + count * _FACET.itemsize:
+            with contextlib.suppress(InputError):
+                text = as_utf8(header + file.read(), path)
+        if text is not None:
             return _read_ascii(path, text)
-    return _read_binary(path, data, count)
+        file.seek(_HEADER)
+        return _read_binary(path, file, header, _facet_count(path, count, size))
 
 
-def _read_binary(path: Path, data: memoryview, count: int) -> Scene:
-    if len(data) < _HEADER:
-        raise InputError(f"byte {len(data)}: the file ends inside its header; it may be cut off")
-    room, spare = divmod(len(data) - _HEADER, _FACET.itemsize)
-    if count > room:
+def _facet_count(path: Path, promised: int, size: int) -> int:
+    if size < _HEADER:
+        raise InputError(f"byte {size}: the file ends inside its header; it may be cut off")
+    room, spare = divmod(size - _HEADER, _FACET.itemsize)
+    if promised > room:
         raise InputError(
-            f"byte {len(data)}: the file ends after {room:,} of the {count:,} facets "
+            f"byte {size}: the file ends after {room:,} of the {promised:,} facets "
             "that its header promises; it may be cut off"
         )
-    if room and not count and not spare:  # Writers that stream cannot go back to fill it in.
+    if room and not promised and not spare:  # Writers that stream cannot go back to fill it in.
         warn(path, f"byte 80: the header counts no facets; read the {room:,} that follow")
-        count = room
-    warn_of_rest(path, data, _HEADER + count * _FACET.itemsize)
-    facets = np.frombuffer(data, _FACET, count, _HEADER)
+        return room
+    return promised
+
+
+def _read_binary(path: Path, file: BinaryIO, header: bytes, count: int) -> Scene:
+    corners, words = np.empty((count, 9)), np.empty(count, np.uint16)
+    for start in range(0, count, _BATCH):
+        facets = np.fromfile(file, _FACET, wanted := min(_BATCH, count - start))
+        if len(facets) < wanted:
+            raise InputError(f"facet {start + len(facets)}: the file was cut off while being read")
+        corners[start : start + wanted] = facets["corners"]
+        words[start : start + wanted] = facets["color"]
+    warn_of_rest(path, file.tell(), file.read())
     return polygon_scene(
         path,
-        facets["corners"].astype(np.float64).reshape(-1, 3),
+        corners.reshape(-1, 3),
         np.full(count, 3, np.int8),
         np.arange(3 * count, dtype=np.int32),
         lambda facet: f"facet {facet}",
-        colors=_colors(bytes(data[:80]), facets["color"].copy()),
+        colors=_colors(header[:80], words),
     )
 
 

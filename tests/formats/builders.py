@@ -66,10 +66,10 @@ def ply(encoding, *elements, comment="made for a test"):
 
 
 def binary_stl(triangles, header=b"", words=None, count=None):
-    data = header.ljust(80) + struct.pack("<I", len(triangles) if count is None else count)
+    parts = [header.ljust(80), struct.pack("<I", len(triangles) if count is None else count)]
     for triangle, word in zip(triangles, words or [0] * len(triangles), strict=True):
-        data += struct.pack("<12fH", 0, 0, 0, *np.ravel(triangle), word)
-    return data
+        parts.append(struct.pack("<12fH", 0, 0, 0, *np.ravel(triangle), word))
+    return b"".join(parts)
 
 
 class Gltf(dict):

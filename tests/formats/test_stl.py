@@ -1,5 +1,6 @@
 """STL, as text and binary."""
 
+import numpy as np
 import pytest
 
 from raycast import RaycastWarning
@@ -35,6 +36,12 @@ def test_solids_are_objects(read, text):
     scene = read("a.stl", text)
     assert scene.vertices[scene.faces].tolist() == FACETS
     assert (scene.object_names, scene.face_object.tolist()) == (("floor", "roof"), [0, 1])
+
+
+def test_a_binary_file_of_many_batches(read):
+    facets = np.arange(20_001 * 9).reshape(-1, 3, 3)
+    scene = read("a.stl", binary_stl(facets))
+    assert np.array_equal(scene.vertices[scene.faces], facets)
 
 
 def test_a_name_may_hold_a_keyword(read):
