@@ -15,6 +15,7 @@ from raycast.errors import (
     WorkerError,
     check_bvh,
 )
+from raycast.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from raycast.camera import clipping, transforms
@@ -40,7 +41,6 @@ if TYPE_CHECKING:
     from raycast.visibility.lines import line_drawing
     from raycast.visible import pixel_counts, visible_faces, visible_vertices
 
-__version__ = "0.1.0"
 # fmt: off
 __all__ = [
     "Camera", "FileError", "Frame", "InputError", "Light", "Look", "Material", "MissingExtraError",

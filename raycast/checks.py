@@ -63,9 +63,13 @@ def number(value: Any, name: str, low: float = -LARGEST, high: float = LARGEST) 
     """A real number from low to high."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be a number, not {value!r}")
-    if not low <= float(value) <= high:
-        raise InputError(f"{name} must be from {low:g} to {high:g}, not {value}")
-    return float(value)
+    try:
+        real = float(value)
+    except OverflowError:
+        real = math.inf if value > 0 else -math.inf  # type: ignore[operator]
+    if not low <= real <= high:
+        raise InputError(f"{name} must be from {low:g} to {high:g}, not {real:.12g}")
+    return real
 
 
 def whole(value: Any, name: str, low: int = 1, high: float = math.inf) -> int:

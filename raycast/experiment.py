@@ -9,7 +9,6 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from raycast import __version__
 from raycast.camera.camera import Camera
 from raycast.checks import choice, instance, whole
 from raycast.cores import usable_cores
@@ -25,6 +24,7 @@ from raycast.parallel.task import Resources
 from raycast.pipeline import render
 from raycast.scene.look import Look
 from raycast.scene.scene import Scene
+from raycast.version import __version__
 
 _PICTURE_SIDE = 640
 

@@ -1,7 +1,7 @@
 """One frame as a task for workers: visibility for each tile, and then colour."""
 
 import contextlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,7 @@ from bvh.grid import Grid, make_grid
 from raycast.camera.camera import Camera
 from raycast.checks import choice, instance
 from raycast.errors import InputError
-from raycast.parallel.task import Layers, Plan, Resources, Tile, empty_layers
+from raycast.parallel.task import Layers, Plan, Resources, Tile, empty_layers, stop_if_asked
 from raycast.scene.look import Look
 from raycast.scene.scene import Scene
 from raycast.visibility import methods
@@ -91,13 +91,16 @@ class FrameTask:
         if self.rig:
             from raycast.shading.tile import shade_tile
 
-            shade_tile(self.rig, resources, camera, corner, out["face"], out["color"])
+            shade_tile(
+                self.rig, resources, camera, corner, out["face"], out["color"], stop_if_asked
+            )
         return work
 
     def warm_up(self, resources: Resources) -> None:
         """Draw one pixel, so that workers find the kernels compiled."""
+        rig = self.rig and self.rig._replace(samples=min(self.rig.samples, 2))
         with contextlib.suppress(Exception):  # The tiles themselves will report it.
-            self.draw(resources, Tile(0, 0, 1, 1), empty_layers(self.plan, 1, 1))
+            replace(self, rig=rig).draw(resources, Tile(0, 0, 1, 1), empty_layers(self.plan, 1, 1))
 
     @cached_property
     def _grid(self) -> Grid:

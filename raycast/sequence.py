@@ -11,7 +11,6 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from raycast import __version__
 from raycast.camera.camera import Camera
 from raycast.checks import instance, number
 from raycast.errors import FileError, InputError
@@ -22,6 +21,7 @@ from raycast.formats.outputs import check_output, needs_color, needs_heat, save
 from raycast.parallel.dispatch import Progress
 from raycast.pipeline import Renderer
 from raycast.scene.look import Look, usual_look
+from raycast.version import __version__
 
 _NUMBER = re.compile(r"#+|%0?(\d?)d")
 
@@ -89,6 +89,12 @@ def pattern_of(target: Path) -> Path:
         return target.with_name(f".{target.name}.frames") / f"####{kind}.png"
     stem, dot, rest = target.name.partition(".")
     return target.parent / f"{stem}-####{dot}{rest}"
+
+
+def final_name(output: PathLike) -> str:
+    """An animation's name, or that of the frames with hashes for their number."""
+    target = as_path(output)
+    return str(target if _is_animation(target) else pattern_of(target))
 
 
 def _is_animation(target: Path) -> bool:

@@ -44,7 +44,7 @@ def reference_frame(scene, camera, cull_backfaces=False):
     origins, directions = grid[0] + x * grid[1] + y * grid[2], grid[3] + x * grid[4] + y * grid[5]
     best = {}
     for face, corners in enumerate(triangles):
-        sides = sum(_side(p, q, grid) (x[..., 0], y[..., 0]) for p, q in _edges(corners))
+        sides = sum(_side(p, q, grid)(x[..., 0], y[..., 0]) for p, q in _edges(corners))
         a, b, c = corners
         for pixel in zip(*np.nonzero(abs(sides) == 3), strict=True):
             slope = volume(b - a, c - a, directions[pixel])

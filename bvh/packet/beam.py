@@ -21,7 +21,7 @@ HALF = SIDE // 2
 
 
 class Beam(NamedTuple):
-    """(X, Y, Z) = rows @ (point - origin) - shift, each within 8u·gains·(|point - origin| + pad)."""
+    """(X, Y, Z) = rows @ (point - origin) - shift, within 8u·gains·(|point - origin| + pad)."""
 
     perspective: bool
     x: float  # the middle ray's column and row in the image

@@ -8,7 +8,6 @@ import sys
 
 import click
 
-from raycast import __version__
 from raycast.cli.check import check
 from raycast.cli.info import info
 from raycast.cli.lines import lines
@@ -16,6 +15,7 @@ from raycast.cli.messages import complain, reporting
 from raycast.cli.render import render
 from raycast.cli.scale import scale
 from raycast.errors import RaycastError, WorkerError, check_bvh
+from raycast.version import __version__
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 3, 130
 

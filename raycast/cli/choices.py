@@ -10,9 +10,10 @@ import numpy as np
 from raycast.camera import framing, views
 from raycast.camera.camera import Camera
 from raycast.camera.vectors import axis
-from raycast.checks import choice
+from raycast.checks import choice, number
 from raycast.cores import usable_cores
 from raycast.errors import FileError, InputError
+from raycast.frame.frame import MAPS
 from raycast.scene.look import Look, usual_look
 from raycast.scene.scene import Scene
 
@@ -127,6 +128,15 @@ def choose_look(scene: Scene, options: Options) -> Look:
     if options["up"]:
         look = dataclasses.replace(look, up="yz"[np.abs(axis(options["up"], "up")[1:]).argmax()])
     return dataclasses.replace(look, **given(options, *names))
+
+
+def choose_storing(options: Options) -> Options:
+    """The arguments of `save`, checked before the rendering that they would spoil."""
+    for name in options["maps"] or ():
+        choice(name, "map", (*MAPS, "color", "heat"))
+    if options["depth_scale"] is not None:
+        number(options["depth_scale"], "--depth-scale", 1e-30)
+    return given(options, "depth_scale", "maps")
 
 
 def choose_workers(options: Options, pixels: int, look: Look | None = None) -> Options:

@@ -45,6 +45,10 @@ def render(**options: Any) -> None:
     outputs = list(options["output"] or [default])
     choices.protect(options["source"], outputs)
     done = (_sequence if many else _still)(options, outputs)
+    if many:
+        from raycast.sequence import final_name
+
+        outputs = [final_name(path) for path in outputs]
     say(plain(f"Wrote {', '.join(outputs)} ({done}, {time.perf_counter() - start:.1f} s)"))
 
 
@@ -54,7 +58,7 @@ def _still(options: dict[str, Any], outputs: list[str]) -> str:
     from raycast.formats.outputs import check_output, needs_color, needs_heat, save
     from raycast.formats.sheet import check_sheet, save_sheet
 
-    sheet = options["view"] == "sheet"
+    sheet, storing = options["view"] == "sheet", choices.choose_storing(options)
     for path in outputs:
         if path.lower().endswith(".gif"):
             raise InputError(f"{path}: a .gif is an animation; add --turntable N or --cameras FILE")
@@ -67,7 +71,9 @@ def _still(options: dict[str, Any], outputs: list[str]) -> str:
         if sheet
         else {"": choices.choose_camera(scene, options)}
     )
-    shaded = options["look"] or any(map(needs_color, outputs))
+    maps = options["maps"] or ()
+    shaded = options["look"] or "color" in maps or any(map(needs_color, outputs))
+    heat = "heat" in maps or any(map(needs_heat, outputs))
     look = choices.choose_look(scene, options) if shaded else None
     pixels = sum(camera.width * camera.height for camera in cameras.values())
     from raycast.pipeline import Renderer
@@ -75,13 +81,13 @@ def _still(options: dict[str, Any], outputs: list[str]) -> str:
     renderer = Renderer(scene, **choices.choose_workers(options, pixels, look))
     how = options["method"] or scene.settings.method, choices.choose_culling(scene, options)
     with renderer, progress_bar("Rendering", pixels) as progress:
-        extras: Any = {"look": look, "heat": any(map(needs_heat, outputs)), "progress": progress}
+        extras: Any = {"look": look, "heat": heat, "progress": progress}
         frames = list(renderer.render_many(cameras.values(), *how, **extras))
     for path in outputs:
         if sheet:
             save_sheet(dict(zip(cameras, frames, strict=True)), path)
         else:
-            save(frames[0], path, depth_scale=options["depth_scale"], maps=options["maps"])
+            save(frames[0], path, **storing)
     for label, frame in zip(cameras, frames, strict=True):
         _remark(label, frame, options["stats"])
     size = "4 panes of " * sheet + f"{frames[0].camera.width}x{frames[0].camera.height}"
@@ -115,7 +121,7 @@ def _sequence(options: dict[str, Any], outputs: list[str]) -> str:
     pixels = sum(camera.width * camera.height for camera in cameras)
     renderer = Renderer(scene, **choices.choose_workers(options, pixels, look))
     how = options["method"] or scene.settings.method, choices.choose_culling(scene, options)
-    extras = choices.given(options, "fps", "depth_scale", "maps")
+    extras = choices.given(options, "fps") | choices.choose_storing(options)
     with renderer, progress_bar("Rendering", pixels) as bar:
         made = render_to_files(renderer, cameras, outputs, *how, look=look, progress=bar, **extras)
     kept = f", of which {len(cameras) - made} were already done" * (made < len(cameras))

@@ -15,7 +15,9 @@ from raycast.parallel.task import Layers, Resources, Result, Task, Tile, empty_l
 
 CONNECT_SECONDS = 10
 PATIENCE_SECONDS = 300  # with no worker at all; a batch queue can take a while to start one
+_SLOWEST = 10_000  # pixels a second, over a network that still works
 _SURVEY_SECONDS = 0.5  # between looks for workers that have joined or left
+_LEFT = Result(error="its worker left the cluster")
 
 
 class _Holder(WorkerPlugin):
@@ -31,10 +33,10 @@ class _Janitor(SchedulerPlugin):
     def __init__(self, holder: str, client: str) -> None:
         self.holder, self.client = holder, client
 
-    async def remove_client(self, scheduler: Any, client: str) -> None:
+    def remove_client(self, scheduler: Any, client: str) -> None:
         if client == self.client:
             scheduler.remove_plugin(self.holder)
-            await scheduler.unregister_worker_plugin(None, self.holder)
+            scheduler.loop.add_callback(scheduler.unregister_worker_plugin, None, self.holder)
 
 
 def _draw(pickled: bytes, tile: Tile, prefix: str) -> tuple[Result, Layers]:
@@ -54,7 +56,7 @@ class Cluster(Executor):
         self._scheduler, self._prefix = scheduler, f"raycast-{uuid.uuid4().hex}-"
         self._client: Any = None
         self._given: set[str] = set()
-        self._orders: dict[Any, Order] = {}
+        self._orders: dict[Any, tuple[Order, list[str]]] = {}  # with the address it went to
         self._done: queue.SimpleQueue = queue.SimpleQueue()
         self._addresses: list[str] = []
         self._surveyed = self._staffed = 0.0
@@ -76,7 +78,7 @@ class Cluster(Executor):
             where = {"workers": wanted, "allow_other_workers": True} if wanted else {}
             arguments = pickle.dumps(order.task), order.tile, self._prefix
             future = client.submit(_draw, *arguments, pure=False, **where)
-        self._orders[future] = order
+        self._orders[future] = order, wanted
         future.add_done_callback(self._done.put)
 
     def receive(self) -> list[Outcome]:
@@ -84,10 +86,13 @@ class Cluster(Executor):
         try:
             future = self._done.get(timeout=_SURVEY_SECONDS)
         except queue.Empty:
+            return self._take_back()
+        if future not in self._orders:
             return []
-        order = self._orders.pop(future)
+        order, _ = self._orders.pop(future)
+        seconds = CONNECT_SECONDS + order.tile.width * order.tile.height / _SLOWEST
         try:  # The pixels may be lost with their worker before they are fetched.
-            result, out = future.result(timeout=CONNECT_SECONDS)
+            result, out = future.result(timeout=1e-3 if future.status == "lost" else seconds)
         except TimeoutError:
             future.cancel()
             return [(order, None)]
@@ -110,6 +115,18 @@ class Cluster(Executor):
                 for name in given:
                     client.unregister_worker_plugin(self._prefix + name)
                     client.unregister_scheduler_plugin(self._prefix + name)
+
+    def _take_back(self) -> list[Outcome]:
+        """Dask does not give a new worker the tasks of one that left while no other was there."""
+        outcomes: list[Outcome] = []
+        blamed = set()
+        for future, (order, wanted) in list(self._orders.items()):
+            if wanted and wanted[0] not in self._addresses:
+                del self._orders[future]
+                future.cancel()
+                outcomes.append((order, None if wanted[0] in blamed else _LEFT))
+                blamed.add(wanted[0])
+        return outcomes
 
     def _connect(self) -> Any:
         if self._client is None:

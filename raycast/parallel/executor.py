@@ -2,6 +2,7 @@
 
 import math
 import queue
+import threading
 from abc import ABC, abstractmethod
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +15,7 @@ from raycast.parallel.task import (
     Task,
     Tile,
     empty_layers,
+    obey,
     run_tile,
     windows,
 )
@@ -91,17 +93,19 @@ class Threads(Executor):
         super().__init__(resources, workers)
         self._threads: dict[int, ThreadPoolExecutor] = {}
         self._done: queue.SimpleQueue = queue.SimpleQueue()
+        self._stop = threading.Event()
 
     def send(self, order: Order) -> None:
         if order.worker not in self._threads:
-            self._threads[order.worker] = ThreadPoolExecutor(1, f"raycast-{order.worker}")
+            self._threads[order.worker] = ThreadPoolExecutor(1, "raycast", obey, (self._stop,))
         self._threads[order.worker].submit(self._run, order).add_done_callback(self._done.put)
 
     def receive(self) -> list[Outcome]:
         return [self._done.get().result()]
 
     def close(self) -> None:
+        self._stop.set()
         for wait in False, True:
             for thread in self._threads.values():
                 thread.shutdown(wait, cancel_futures=True)
-        self._threads, self._done = {}, queue.SimpleQueue()
+        self._threads, self._done, self._stop = {}, queue.SimpleQueue(), threading.Event()

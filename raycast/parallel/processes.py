@@ -100,9 +100,10 @@ class Processes(Executor):
             try:
                 message = link.recv()
             except (EOFError, OSError):
+                message = None
+            if message is None:
                 outcomes += _bury(self._running.pop(numbers[link]))
-                continue
-            if isinstance(message, logging.LogRecord):
+            elif isinstance(message, logging.LogRecord):
                 logs.deliver(message)
             elif message == READY:
                 worker.ready = True

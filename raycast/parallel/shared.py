@@ -105,10 +105,12 @@ class Arena:
 
     def __init__(self) -> None:
         self._lent: dict[int, Segment] = {}  # by the id of the array under all its layers
-        self._spare: deque[Segment] = deque(maxlen=_SPARE)
+        self._spare: deque[Segment] = deque(maxlen=0)
 
     def allocate(self, plan: Plan) -> Layers:
         size = _offsets(_layer_sizes(plan))[-1]
+        if not self._spare.maxlen:
+            self._spare = deque(maxlen=_SPARE)
         segment = self._spare.pop() if self._spare else None
         segment = segment if segment and segment.size == size else Segment(size)
         raw = np.frombuffer(segment.memory, np.uint8)
@@ -128,7 +130,8 @@ class Arena:
         return {segment.number for segment in [*self._lent.copy().values(), *self._spare.copy()]}
 
     def drop_spares(self) -> None:
-        self._spare.clear()
+        """And keep none until the next image is wanted."""
+        self._spare = deque(maxlen=0)
 
 
 def _take_back(owner: "weakref.ref[Arena]", key: int, forks: int) -> None:

@@ -1,6 +1,7 @@
 """What workers are asked to do, and the one function that does it."""
 
 import logging
+import threading
 import time
 import traceback
 from collections.abc import Mapping
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 log = logging.getLogger("raycast.worker")
+_thread = threading.local()
 
 Layers: TypeAlias = dict[str, NDArray[Any]]
 Resources: TypeAlias = dict[str, Any]
@@ -70,6 +72,17 @@ def run_tile(task: Task, resources: Resources, tile: Tile, out: Layers) -> Resul
     stop = time.perf_counter()
     log.debug("drew %s in %.2f ms", tile, (stop - start) * 1e3)
     return Result(counters, start, stop)
+
+
+def obey(stop: threading.Event) -> None:
+    """In a worker thread, which unlike a process cannot be killed."""
+    _thread.stop = stop
+
+
+def stop_if_asked() -> None:
+    """A long tile calls this now and then."""
+    if hasattr(_thread, "stop") and _thread.stop.is_set():
+        raise InterruptedError
 
 
 def empty_layers(plan: Plan, width: int, height: int) -> Layers:

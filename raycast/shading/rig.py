@@ -17,7 +17,7 @@ from raycast.shading.surfaces import Surfaces, make_surfaces
 _SLATE, _WHITE, _BLACK = (0.026, 0.032, 0.045), (1.0, 1.0, 1.0), (0.0, 0.0, 0.0)
 _NEARBY = 0.25  # of the scene's diagonal: how far occlusion looks, so that interiors are not black
 _SELF_LIT = 0.02  # emission times area, over the diagonal squared, that lights a scene by itself
-_SAMPLES_PER_TILE = 1 << 19  # a fraction of a second
+_SAMPLES_PER_TILE = 1 << 19  # a fraction of a second, so that progress shows
 
 
 class Style(NamedTuple):
@@ -53,7 +53,7 @@ class Rig(NamedTuple):
     @property
     def largest_tile(self) -> int:
         effort = self.samples * max(len(self.setting.lighting.lamps) // 2, 1)
-        return min(max(_SAMPLES_PER_TILE // effort, 16), 1 << 16)
+        return min(max(_SAMPLES_PER_TILE // effort, 1 << 12), 1 << 16)
 
 
 def make_rig(

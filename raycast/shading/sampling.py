@@ -1,4 +1,4 @@
-"""Sample points. They depend on the seed, the pixel and the sample's number, and on nothing else."""
+"""Sample points. They depend on the seed, the pixel and the sample's number, and nothing else."""
 
 import math
 from typing import NamedTuple
@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bvh.jit import inline
+from bvh.shapes import reinterpret
 from bvh.vectors import Vector, add, cross, dot, scale
 from raycast.checks import Floats
 
@@ -42,11 +43,24 @@ def make_sample(seed: int, x: int, y: int, number: int, count: int) -> Sample:
 
 
 @inline
+def _shuffled(number: int, total: int, key: int) -> int:
+    """A permutation of range(total): one of the next power of two, repeated until it lands."""
+    width = (reinterpret(np.float64(2 * total - 1), np.int64) >> 52) - 1023
+    while True:
+        for turn in range(3):
+            number = (number + (key >> 20 * turn)) * (key >> 20 * turn + 10 | 1) & (1 << width) - 1
+            number ^= number >> (width + 1 >> 1)
+        if number < total:
+            return number
+
+
+@inline
 def in_square(sample: Sample, purpose: int) -> tuple[float, float]:
-    """A golden-ratio lattice, shifted at random for each pixel and purpose."""
+    """A golden-ratio lattice, shifted and shuffled at random for each pixel and purpose."""
     shift = mix(sample.key, purpose + 1)
-    u = sample.number / sample.total + (shift & 0x7FFFFFFF) * 2.0**-31
-    v = sample.number * _GOLDEN + (shift >> 32) * 2.0**-31
+    number = _shuffled(sample.number, sample.total, mix(shift, 1))
+    u = number / sample.total + (shift & 0x7FFFFFFF) * 2.0**-31
+    v = number * _GOLDEN + (shift >> 32) * 2.0**-31
     return u - np.floor(u), v - np.floor(v)
 
 

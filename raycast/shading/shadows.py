@@ -44,7 +44,7 @@ def filter_color(spot: Spot) -> Vector:
 
 @inline
 def fresnel(cosine: float, ratio: float) -> tuple[float, float]:
-    """The share that is reflected, and the refracted ray's cosine. `ratio` is n before / n after."""
+    """The reflected share, and the refracted ray's cosine. `ratio` is n before / n after."""
     square = 1 - ratio * ratio * (1 - cosine * cosine)
     if square <= 0:
         return 1.0, 0.0

@@ -1,6 +1,7 @@
 """A tile's colour: one pass for each sample, so memory does not grow with their number."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,12 +46,14 @@ def shade_tile(
     corner: tuple[int, int],
     face: Ids,
     color: NDArray[np.float32],
+    between_passes: Callable[[], None],
 ) -> None:
     """Fill `color` (h, w, 4). `face` is what the pixels' centres show."""
     total, tree = np.zeros(color.shape), resources["tree"] if rig.traced else None
     step = math.hypot(*camera.ray_grid[5 if camera.is_perspective else 2]) / math.sqrt(rig.samples)
     cone = (0.0, step) if camera.is_perspective else (step, 0.0)
     for number in range(rig.samples):
+        between_passes()
         rays = camera.ray_grid, _NO_RAYS, _NO_RAYS
         one = Pass(*corner, rig.seed, number, rig.samples, *rays, camera.far, cone)
         if not camera.is_linear or rig.aperture:

@@ -1,4 +1,4 @@
-"""A loose octree: each triangle lives in the smallest cell that is as large as it, by its centre."""
+"""A loose octree: a triangle lives in the smallest cell that is as large as it, by its centre."""
 
 from typing import NamedTuple
 

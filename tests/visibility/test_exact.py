@@ -1,0 +1,118 @@
+"""Every method against the rule in exact arithmetic, bit for bit."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+import raycast
+from raycast import Camera
+from tests.hard_scenes import HARD, ball, grid_camera, on_rays, soup
+from tests.reference import reference_frame
+
+METHODS = ("raycast", "zbuffer", "hzb")
+
+
+def assert_exact(scene, camera, cull=False, **options):
+    face, depth = reference_frame(scene, camera, cull)
+    for method in METHODS:
+        frame = raycast.render(scene, camera, method, cull_backfaces=cull, **options)
+        np.testing.assert_array_equal(frame.face, face, method, strict=True)
+        np.testing.assert_array_equal(frame.depth, depth, method, strict=True)
+    return face
+
+
+def test_the_reference_follows_the_top_left_rule():
+    """Worked by hand: a square with its corners on the centres of pixels (1, 1) and (3, 3)."""
+    a, b, c, d = (-1, -1, -5), (1, -1, -5), (1, 1, -5), (-1, 1, -5)
+    face, depth = reference_frame(soup([a, b, c, a, c, d]), grid_camera(False, 5, 5))
+    expected = np.full((5, 5), -1)
+    expected[1:3, 1:3] = [[1, 1], [1, 0]]
+    np.testing.assert_array_equal(face, expected)
+    np.testing.assert_array_equal(depth, np.where(expected < 0, np.inf, 5))
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_hard_scene(name):
+    assert (assert_exact(*HARD[name]()) >= 0).any()
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_hard_scene_with_culling_in_odd_tiles(name):
+    assert_exact(*HARD[name](), cull=True, tile_size=(9, 5))
+
+
+def test_a_closed_mesh_has_no_holes():
+    assert (assert_exact(*HARD["inside_a_closed_mesh"]()) >= 0).all()
+
+
+@given(
+    arrays(
+        np.int8,
+        st.tuples(st.integers(1, 20), st.just(9)),
+        elements=st.integers(-6, 6),
+        fill=st.nothing(),
+    ),
+    st.booleans(),
+    st.booleans(),
+    st.sampled_from([0, -3, -8]),
+)
+def test_soups_on_a_lattice(corners, perspective, cull, push):
+    scene = soup(corners.reshape(-1, 3) + np.array([0, 0, push]))
+    assert_exact(scene, grid_camera(perspective, 13, 11), cull)
+
+
+@given(
+    st.integers(0, 2**32), st.integers(-12, 12), st.sampled_from([0, 1, 1e4, 1e8]), st.booleans()
+)
+def test_soups_at_any_scale_and_place(seed, power, away, perspective):
+    random, unit = np.random.default_rng(seed), 10.0**power
+    centre = random.normal(size=3) * away * unit
+    make = Camera.look_at if perspective else Camera.orthographic
+    extent = 70 if perspective else 3 * unit
+    camera = make(centre + random.normal(size=3) * unit, centre, (0, 1, 0), extent, 12, 9)
+    y, x = random.integers(0, 9, (2, 36)) + 0.5
+    points = camera.unproject(np.column_stack([x, y, random.uniform(-0.5, 3, 36) * unit]))
+    assert_exact(soup(points), camera)
+
+
+@pytest.mark.parametrize("perspective", [True, False])
+def test_ties_across_many_packets(perspective):
+    """Each pixel of a mesh with a vertex on its centre goes to a face at its lower right."""
+    camera = grid_camera(perspective, 150, 131)
+    scene = on_rays(camera, 7)
+    assert raycast.cross_check(scene, camera).identical
+    y, x = np.mgrid[:130, :149]
+    frame = raycast.render(scene, camera)
+    np.testing.assert_array_equal(frame.face[:-1, :-1] // 2, y * 149 + x)
+    assert (frame.face[-1] == -1).all() and (frame.face[:, -1] == -1).all()
+
+
+@pytest.mark.parametrize("size", [(1, 1), (37, 23), (7, 70), (65, 3)])
+@pytest.mark.parametrize("tile_size", [None, 1, 8, 100])
+def test_any_image_and_tile_size(size, tile_size):
+    camera = Camera.look_at((1, 1, 3), (0, 0, 0), width=size[0], height=size[1])
+    assert_exact(ball(), camera, tile_size=tile_size)
+
+
+@pytest.mark.parametrize("count", [0, 1, 5000])
+def test_empty_single_and_identical(count):
+    scene = soup(np.tile([(-4, -4, -8), (4, -4, -8), (0, 4, -8)], (count, 1)))
+    for method in METHODS:
+        frame = raycast.render(scene, grid_camera(True), method)
+        assert frame.face[7, 10] == min(count - 1, 0)
+        assert frame.depth[7, 10] == (1 if count else np.inf)
+
+
+def test_generic_processor(script, tmp_path):
+    source = """
+        import pickle, raycast
+        from tests.hard_scenes import HARD
+        frames = [raycast.render(*make(), m) for make in HARD.values() for m in ("raycast", "zbuffer")]
+        pickle.dump(frames, open("frames", "wb"))
+    """
+    process = script(source, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="")
+    assert process.communicate()[1] == ""
+    frames = np.load(tmp_path / "frames", allow_pickle=True)
+    assert frames == [raycast.render(*make()) for make in HARD.values() for _ in range(2)]
