@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bvh.grow import bound_triangles, grow_nodes, pack_leaves
-from bvh.memory import CACHE_LINE
+from bvh.memory import aligned_empty
 from bvh.tree import MAX_TRIANGLES, WIDTH, Tree, split_links
 
 _TRIANGLES_PER_THREAD = 20_000  # below this, starting a thread costs more than it saves
@@ -45,14 +45,6 @@ def build(vertices: NDArray[np.float64], faces: NDArray[np.int32], threads: int 
     for array in tree[:3]:
         array.flags.writeable = False
     return tree
-
-
-def aligned_empty(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
-    """Like `np.empty`, starting on a cache line."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    raw = np.empty(size + CACHE_LINE, np.uint8)
-    start = -raw.ctypes.data % CACHE_LINE
-    return raw[start : start + size].view(dtype).reshape(shape)
 
 
 def _tree_space(vertices: NDArray[np.float64]) -> tuple[Any, float]:

@@ -1,11 +1,14 @@
 """Unchecked memory access for kernels. Positions count elements, as in a flattened array."""
 
+import math
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numpy.typing import NDArray
 
 from bvh.lanes import LanesType
 
@@ -13,6 +16,14 @@ Pointer: TypeAlias = Any
 """In annotations: the address of some elements, indexed like a flat array."""
 
 CACHE_LINE = 64
+
+
+def aligned_empty(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
+    """Like `np.empty`, starting on a cache line."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.empty(size + CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % CACHE_LINE
+    return raw[start : start + size].view(dtype).reshape(shape)
 
 
 def _address(context: Any, builder: Any, kind: Any, values: Any) -> Any:

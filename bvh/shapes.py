@@ -58,6 +58,30 @@ def shuffle(typer: Any, lanes: Any, order: Any) -> Any:
     )
 
 
+@intrinsic(prefer_literal=True)
+def mingle(typer: Any, a: Any, b: Any, order: Any) -> Any:
+    """Like `shuffle`, from the lanes of a and then b. Digits go on past f, as in base 32."""
+    picks = indices([int(digit, 32) for digit in order.literal_value])
+    kind = LanesType(a.dtype, picks.type.count)
+    return kind(a, b, order), lambda _, builder, __, values: builder.shuffle_vector(
+        values[0], values[1], picks
+    )
+
+
+@intrinsic
+def permute(typer: Any, lanes: Any, order: Any) -> Any:
+    """The lanes named by as many integer lanes, which must be in range."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = values[0]
+        for k in map(ir.IntType(32), range(lanes.count)):
+            picked = builder.extract_element(values[0], builder.extract_element(values[1], k))
+            result = builder.insert_element(result, picked, k)
+        return result
+
+    return lanes(lanes, order), generate
+
+
 @intrinsic
 def convert(typer: Any, lanes: Any, dtype: Any) -> Any:
     """Lanes as another type, such as `np.float32`. Floats must fit the integers they become."""

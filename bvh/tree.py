@@ -113,6 +113,15 @@ def prefetch_child(tree: Tree, link: int) -> None:
 
 
 @inline
+def prefetch_rest(tree: Tree, link: int) -> None:
+    """Start to fetch what `prefetch_child` leaves of a leaf."""
+    first = leaf_range(link)[0]
+    prefetch(tree.faces, first)
+    for line in range(4, 10):
+        prefetch(tree.corners, 9 * first + 8 * line)
+
+
+@inline
 def gather_triangles(tree: Tree, links: Lanes, slots: Lanes) -> Triangle:
     """One triangle of any leaf in each lane."""
     first, n = leaf_range(convert(links, np.int64))

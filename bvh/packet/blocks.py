@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from bvh.canvas import NO_HIT, Canvas, finished
-from bvh.jit import inline
+from bvh.jit import inline, routine
 from bvh.lanes import Lanes, greatest, select
-from bvh.memory import Pointer, at, load, store
+from bvh.memory import Pointer, at, load, prefetch, scratch, store
 from bvh.packet.beam import HALF, SIDE, block_rows
-from bvh.shapes import bits, convert, iota, lane, splat
+from bvh.shapes import bits, convert, iota, lane, mingle, splat
 
 BLOCK_COUNT = 256
 RAYS = SIDE * SIDE
+_BAND = 4 * SIDE
 
 
 class Hits(NamedTuple):
@@ -64,20 +65,51 @@ def keep_winners(hits: Hits, block: int, hit: Lanes, depth: Lanes, rank: np.int3
 
 
 @inline
+def _rows(blocks: Pointer) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Four neighbouring blocks as four rows of pixels."""
+    a, b, c, d = load(blocks, 0, 16), load(blocks, 16, 16), load(blocks, 32, 16), load(blocks, 48, 16)
+    upper = mingle(a, b, "0123ghij4567klmn"), mingle(c, d, "0123ghij4567klmn")
+    lower = mingle(a, b, "89abopqrcdefstuv"), mingle(c, d, "89abopqrcdefstuv")
+    return (
+        mingle(upper[0], upper[1], "01234567ghijklmn"),
+        mingle(upper[0], upper[1], "89abcdefopqrstuv"),
+        mingle(lower[0], lower[1], "01234567ghijklmn"),
+        mingle(lower[0], lower[1], "89abcdefopqrstuv"),
+    )
+
+
+@inline
+def _put(face: Pointer, depth: Pointer, place: int, depths: Lanes, ranks: Lanes) -> None:
+    faces, depths = finished(depths, ranks)
+    store(face, place, faces)
+    store(depth, place, depths)
+    prefetch(face, place + SIDE)  # for the next packet
+    prefetch(depth, place + SIDE)
+
+
+@routine
+def _write_band(hits: Hits, first: int, face: Pointer, depth: Pointer, pitch: int) -> None:
+    """Four whole rows."""
+    for left in range(0, SIDE, 16):
+        depths, ranks = _rows(at(hits.depths, first + 4 * left)), _rows(at(hits.ranks, first + 4 * left))
+        _put(face, depth, left, depths[0], ranks[0])
+        _put(face, depth, left + pitch, depths[1], ranks[1])
+        _put(face, depth, left + 2 * pitch, depths[2], ranks[2])
+        _put(face, depth, left + 3 * pitch, depths[3], ranks[3])
+
+
+@routine
 def write(hits: Hits, canvas: Canvas, start: int, width: int, height: int) -> None:
     """Copy the packet to the canvas, from element `start`."""
-    for y in range(height):
-        faces, depths = (
-            at(canvas.face, start + y * canvas.pitch),
-            at(canvas.depth, start + y * canvas.pitch),
-        )
-        line = (y >> 2) * 256 + (y & 3) * 4
-        for x in range(0, width, 4):
-            source = line + 4 * x
-            face, depth = finished(load(hits.depths, source, 4), load(hits.ranks, source, 4))
-            if x + 4 <= width:
-                store(faces, x, face)
-                store(depths, x, depth)
-            else:
-                for k in range(width - x):
-                    faces[x + k], depths[x + k] = lane(face, k), lane(depth, k)
+    faces, depths = scratch(np.int32, _BAND), scratch(np.float32, _BAND)
+    for top in range(0, height, 4):
+        place = start + top * canvas.pitch
+        face, depth = at(canvas.face, place), at(canvas.depth, place)
+        if width == SIDE and top + 4 <= height:
+            _write_band(hits, SIDE * top, face, depth, canvas.pitch)
+            continue
+        _write_band(hits, SIDE * top, faces, depths, SIDE)
+        for y in range(min(4, height - top)):
+            for x in range(width):
+                face[y * canvas.pitch + x] = faces[y * SIDE + x]
+                depth[y * canvas.pitch + x] = depths[y * SIDE + x]

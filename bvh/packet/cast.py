@@ -22,7 +22,7 @@ from bvh.packet.blocks import BLOCK_COUNT, RAYS, Hits, clear, is_hidden, write
 from bvh.packet.leaf import Packet, intersect_leaf
 from bvh.packet.setup import PLANES, TESTS, WORDS, Setup, make_sight
 from bvh.shapes import bits, count_bits, first_bit, iota, mask_of, reinterpret
-from bvh.tree import COUNT, LINK, STACK, Tree, node_words, prefetch_child
+from bvh.tree import COUNT, LINK, STACK, Tree, node_words, prefetch_child, prefetch_rest
 
 _WHOLE_PACKET = 0xFFFF | 15 << 24
 
@@ -50,6 +50,7 @@ def _push_children(stack: Stack, size: int, tree: Tree, node: int, found: Footpr
         stack.blocks[place] = words[8 + slot]
         stack.nearest[place] = reinterpret(np.int32(words[slot] & ~7), np.float32)
         prefetch_child(tree, children[LINK + slot])
+        prefetch_rest(tree, min(children[LINK + slot], -1))
     return size + count_bits(found.seen)
 
 

@@ -8,14 +8,19 @@ from numpy.typing import NDArray
 from bvh.exact import ZERO
 from bvh.jit import inline, kernel
 from bvh.lanes import minimum
-from bvh.memory import at, gather, scratch
+from bvh.memory import Pointer, at, gather, scratch
 from bvh.shapes import convert, iota, lane
+from bvh.single.leaf import ANY, Found, record
 from bvh.single.ray import Ray, exact_t, wide_t
-from bvh.single.trace import ANY, Found, record, trace
-from bvh.tree import Tree, gather_triangles, leaf_triangle
+from bvh.single.walk import STATE, begin, best_hit, next_link, visit_leaf, visit_node
+from bvh.tree import Tree, gather_triangles, leaf_triangle, prefetch_child, prefetch_rest
 from bvh.vectors import gather_rows, row, scale
 
-_BATCH = 256  # rays whose triangles are still in the cache when t is rounded
+_TOGETHER = 64  # rays; more hide longer waits for memory, until they crowd the cache themselves
+_LISTS = 2 * (_TOGETHER + 1)
+WALKS = _TOGETHER * STATE
+
+Counts = tuple[int, int]  # of rays at nodes, and at leaves
 
 
 class Rays(NamedTuple):
@@ -29,10 +34,9 @@ class Rays(NamedTuple):
 
 
 class Results(NamedTuple):
-    """One entry for each hit, in the order of the rays."""
+    """One entry for each hit, in no order."""
 
-    ray: NDArray[np.int64]
-    hits: NDArray[np.int32]  # (M, 3): leaf, slot, rank
+    hits: NDArray[np.int32]  # (M, 4): leaf, slot, rank, ray
     t: NDArray[np.float64]
 
 
@@ -51,8 +55,8 @@ def _round(tree: Tree, rays: Rays, results: Results, start: int, stop: int) -> N
     """Work out t for some results, eight at a time."""
     for first in range(start, stop, 8):
         entries = minimum(convert(iota(8), np.int64) + first, stop - 1)
-        links, slots = gather(results.hits, 3 * entries), gather(results.hits, 3 * entries + 1)
-        indices = gather(results.ray, entries)
+        links, slots = gather(results.hits, 4 * entries), gather(results.hits, 4 * entries + 1)
+        indices = convert(gather(results.hits, 4 * entries + 3), np.int64)
         origins, tips = gather_rows(rays.origins, indices), gather_rows(rays.tips, indices)
         tails = scale(origins, 1.0 if rays.segments else 0.0)
         low, high = wide_t(gather_triangles(tree, links, slots), origins, tips, tails)
@@ -65,30 +69,58 @@ def _round(tree: Tree, rays: Rays, results: Results, start: int, stop: int) -> N
             results.t[first + k] = t
 
 
+@inline
+def _enlist(lists: Pointer, counts: Counts, tree: Tree, number: int, link: int) -> Counts:
+    """Put a ray with those that go to a node next, or to a leaf, and start to fetch that."""
+    lists[counts[0]] = lists[_TOGETHER + 1 + counts[1]] = number
+    prefetch_child(tree, link)
+    return counts[0] + (link > 0), counts[1] + (link < 0)
+
+
+@inline
+def _walk_together(
+    tree: Tree, rays: Rays, first: int, count: int, mode: int, walks: Pointer, found: Found
+) -> None:
+    """Each round takes every ray one step, so that no ray waits for memory or for a branch."""
+    now, later, waiting = scratch(np.int32, _LISTS), scratch(np.int32, _LISTS), (0, 0)
+    for number in range(count):
+        link = np.int64(begin(at(walks, STATE * number), tree, _ray(rays, first + number)))
+        waiting = _enlist(now, waiting, tree, number, link)
+    while waiting[0] + waiting[1]:
+        leaves, coming = at(now, _TOGETHER + 1), (0, 0)
+        for index in range(waiting[1]):
+            prefetch_rest(tree, next_link(at(walks, STATE * leaves[index])))
+        for index in range(waiting[0]):
+            link = visit_node(at(walks, STATE * now[index]), tree)
+            coming = _enlist(later, coming, tree, now[index], link)
+        for index in range(waiting[1]):
+            number = leaves[index]
+            own = Found(found.hits, found.room, found.count, first + number)
+            link = visit_leaf(at(walks, STATE * number), tree, _ray(rays, own.ray), mode, own)
+            coming = _enlist(later, coming, tree, number, link)
+        now, later, waiting = later, now, coming
+
+
 @kernel
 def query(
-    tree: Tree, rays: Rays, start: int, stop: int, mode: int, results: Results
+    tree: Tree, rays: Rays, start: int, mode: int, walks: NDArray[np.int32], results: Results
 ) -> tuple[int, int]:
-    """Trace rays until one's hits do not fit. Returns the next ray, and the number of results.
+    """Trace rays until some hits do not fit. Returns the next ray, and the number of results.
 
-    t is left out for ANY.
+    `walks` is room for WALKS numbers. t is left out for ANY.
     """
-    room, count = len(results.t), scratch(np.int64, 1)
-    found = Found(at(results.hits, 0), room, count)
-    used = rounded = count[0] = 0
-    index = start
-    while index < stop:
-        hit = trace(tree, _ray(rays, index), mode, found)
-        if hit.link:
-            record(found, hit)
-        if count[0] > room:
-            break
-        for entry in range(used, count[0]):
-            results.ray[entry] = index
-        used, index = count[0], index + 1
-        if mode != ANY and used - rounded >= _BATCH:
-            _round(tree, rays, results, rounded, used)
-            rounded = used
-    if mode != ANY:
-        _round(tree, rays, results, rounded, used)
-    return index, used
+    hits, room, total = at(results.hits, 0), len(results.t), scratch(np.int64, 1)
+    used = total[0] = 0
+    for first in range(start, len(rays.origins), _TOGETHER):
+        count = min(_TOGETHER, len(rays.origins) - first)
+        _walk_together(tree, rays, first, count, mode, at(walks, 0), Found(hits, room, total, 0))
+        for number in range(count):
+            hit = best_hit(at(walks, STATE * number))
+            record(Found(hits, room, total, first + number), hit)
+            total[0] -= not hit.link
+        if total[0] > room:
+            return first, used
+        if mode != ANY:
+            _round(tree, rays, results, used, total[0])
+        used = total[0]
+    return len(rays.origins), used

@@ -1,13 +1,13 @@
 """One ray against a node's eight boxes, in float32, erring only towards a hit."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bvh.jit import inline
 from bvh.lanes import Lanes, maximum, minimum, mul_add, select
-from bvh.memory import Pointer, at, load
-from bvh.shapes import convert, lane, pack, splat
+from bvh.memory import Pointer, at, load, store
+from bvh.shapes import convert, pack
 from bvh.tree import HIGH, LOW, NODE, WIDTH, Tree
 from bvh.vectors import Vector, add, dot, magnitude, scale, sub
 
@@ -16,20 +16,22 @@ _FLAT = 2.0**-90  # a slope that moves a ray less than the padding of any box
 _GROW = 2.0**-21  # eight roundings to float32
 
 
-class Slabs(NamedTuple):
-    """The ray in tree space, where its parameter is s = t·unit - start."""
+# Four float32 each. Along an axis, the ray meets a plane at s = plane·slope + offset.
+_ENTRY_SLOPE, _ENTRY_OFFSET, _EXIT_SLOPE, _EXIT_OFFSET, FLOATS = 0, 4, 8, 12, 16
+FIRST, LAST = 3, 7  # in their spare lanes: the range of s that is wanted
+WORDS = 3
 
-    unit: float
-    start: float
-    entry: Vector  # for each axis, the offset of the row of planes that the ray meets first
-    entry_slope: Lanes  # it meets them at s = plane·slope + offset
-    entry_offset: Lanes
-    exit_slope: Lanes
-    exit_offset: Lanes
+
+class Slabs(NamedTuple):
+    """A ray in tree space, where its parameter is s = t·unit - start."""
+
+    floats: Pointer
+    entry_rows: Pointer  # for each axis, the offset of the row of planes that it meets first
+    pace: Pointer  # float64: unit and start
 
 
 @inline
-def make_slabs(tree: Tree, origin: Vector, direction: Vector) -> Slabs:
+def set_slabs(slabs: Slabs, tree: Tree, origin: Vector, direction: Vector, limits: Any) -> None:
     size = magnitude(direction)
     o, d = scale(sub(origin, tree.centre), tree.scale), scale(direction, 1.0 / size)
     start, reach = 0.0, magnitude(o)
@@ -42,49 +44,38 @@ def make_slabs(tree: Tree, origin: Vector, direction: Vector) -> Slabs:
     sign = select(step < 0.0, -1.0, 1.0)
     slope = sign / maximum(abs(step), _FLAT)
     early, late = slope * (1 - _GROW), slope * (1 + _GROW)
-    return Slabs(
-        size * tree.scale,
-        start,
-        (
-            HIGH if d[0] < 0 else LOW,
-            WIDTH + (HIGH if d[1] < 0 else LOW),
-            2 * WIDTH + (HIGH if d[2] < 0 else LOW),
-        ),
-        convert(early, np.float32),
-        convert(-(place + sign * pad) * early, np.float32),
-        convert(late, np.float32),
-        convert((sign * pad - place) * late, np.float32),
-    )
+    store(slabs.floats, _ENTRY_SLOPE, convert(early, np.float32))
+    store(slabs.floats, _ENTRY_OFFSET, convert(-(place + sign * pad) * early, np.float32))
+    store(slabs.floats, _EXIT_SLOPE, convert(late, np.float32))
+    store(slabs.floats, _EXIT_OFFSET, convert((sign * pad - place) * late, np.float32))
+    for axis in range(3):
+        slabs.entry_rows[axis] = WIDTH * axis + select(d[axis] < 0, HIGH, LOW)
+    slabs.pace[0], slabs.pace[1] = size * tree.scale, start
+    slabs.floats[FIRST] = max(limits[0] * slabs.pace[0] * (1 - 2.0**-48) - start, 0.0) * (1 - _GROW)
+    end_at(slabs, limits[1])
 
 
 @inline
-def before(slabs: Slabs, t: float) -> np.float32:
-    """An s that is not after t, nor negative."""
-    return np.float32(max(t * slabs.unit * (1 - 2.0**-48) - slabs.start, 0.0) * (1 - _GROW))
-
-
-@inline
-def after(slabs: Slabs, t: float) -> np.float32:
-    """A finite s that is not before t."""
-    return np.float32(min((t * slabs.unit * (1 + 2.0**-48) - slabs.start) * (1 + _GROW), 3e38))
+def end_at(slabs: Slabs, t: float) -> None:
+    """At a finite s that is not before t."""
+    s = t * slabs.pace[0] * (1 + 2.0**-48) - slabs.pace[1]
+    slabs.floats[LAST] = min(s * (1 + _GROW), 3e38)
 
 
 @inline
 def _slab(slabs: Slabs, node: Pointer, axis: int) -> tuple[Lanes, Lanes]:
-    first = load(node, slabs.entry[axis], 8)
-    second = load(node, LOW + HIGH + 2 * WIDTH * axis - slabs.entry[axis], 8)
+    entry_row, own = slabs.entry_rows[axis], at(slabs.floats, axis)
+    first, second = load(node, entry_row, 8), load(node, LOW + HIGH + 2 * WIDTH * axis - entry_row, 8)
     return (
-        mul_add(first, lane(slabs.entry_slope, axis), lane(slabs.entry_offset, axis)),
-        mul_add(second, lane(slabs.exit_slope, axis), lane(slabs.exit_offset, axis)),
+        mul_add(first, own[_ENTRY_SLOPE], own[_ENTRY_OFFSET]),
+        mul_add(second, own[_EXIT_SLOPE], own[_EXIT_OFFSET]),
     )
 
 
 @inline
-def enter_children(
-    slabs: Slabs, tree: Tree, node: int, first: np.float32, last: np.float32
-) -> tuple[Lanes, Lanes]:
-    """Which children the ray meets from s = first to last, and where it enters them."""
+def enter_children(slabs: Slabs, tree: Tree, node: int) -> tuple[Lanes, Lanes]:
+    """Which children the ray meets, and where it enters them."""
     rows = at(tree.nodes, NODE * node)
     x, y, z = _slab(slabs, rows, 0), _slab(slabs, rows, 1), _slab(slabs, rows, 2)
-    entry = maximum(maximum(x[0], y[0]), maximum(z[0], splat(first, 8)))
-    return entry <= minimum(minimum(x[1], y[1]), minimum(z[1], last)), entry
+    entry = maximum(maximum(x[0], y[0]), maximum(z[0], slabs.floats[FIRST]))
+    return entry <= minimum(minimum(x[1], y[1]), minimum(z[1], slabs.floats[LAST])), entry

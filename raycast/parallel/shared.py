@@ -5,7 +5,6 @@ however that one ends. It does not count against a small /dev/shm.
 """
 
 import itertools
-import math
 import mmap
 import os
 import pickle
@@ -15,11 +14,9 @@ from collections import deque
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bvh.memory import CACHE_LINE
 from raycast.errors import WorkerError
-from raycast.parallel.task import Layers, Plan
+from raycast.parallel.task import Layers, Plan, image_bytes, lay_out, offsets
 
 _SPARE = 2  # images kept for reuse, since fresh pages cost a good part of a frame's time
 _LENT = 32  # images that callers hold; each costs two descriptors, so later ones are copied
@@ -65,39 +62,20 @@ def _on_disk() -> int:
         return os.dup(file.fileno())
 
 
-def _offsets(sizes: list[int]) -> list[int]:
-    return [0, *itertools.accumulate(-(-size // CACHE_LINE) * CACHE_LINE for size in sizes)]
-
-
 def freeze(value: Any) -> tuple[Segment, bytes, list[int]]:
     """A value's arrays in a segment, and what `thaw` needs to make it again without copying."""
     buffers: list[pickle.PickleBuffer] = []
     rest = pickle.dumps(value, 5, buffer_callback=buffers.append)
     sizes = [buffer.raw().nbytes for buffer in buffers]
-    segment = Segment(_offsets(sizes)[-1])
-    for buffer, start, size in zip(buffers, _offsets(sizes), sizes, strict=False):
+    segment = Segment(offsets(sizes)[-1])
+    for buffer, start, size in zip(buffers, offsets(sizes), sizes, strict=False):
         segment.memory[start : start + size] = buffer.raw()
     return segment, rest, sizes
 
 
 def thaw(memory: mmap.mmap, rest: bytes, sizes: list[int]) -> Any:
-    places = zip(_offsets(sizes), sizes, strict=False)
+    places = zip(offsets(sizes), sizes, strict=False)
     return pickle.loads(rest, buffers=[memoryview(memory)[at : at + size] for at, size in places])
-
-
-def _layer_sizes(plan: Plan) -> list[int]:
-    pixels, layers = plan.width * plan.height, plan.layers.values()
-    return [pixels * np.dtype(dtype).itemsize * math.prod(tail) for dtype, tail in layers]
-
-
-def lay_out(raw: NDArray[np.uint8], plan: Plan) -> Layers:
-    """A task's layers as views of some bytes."""
-    sizes = _layer_sizes(plan)
-    places = zip(plan.layers.items(), _offsets(sizes), sizes, strict=False)
-    return {
-        name: raw[start : start + size].view(dtype).reshape(plan.height, plan.width, *tail)
-        for (name, (dtype, tail)), start, size in places
-    }
 
 
 class Arena:
@@ -108,7 +86,7 @@ class Arena:
         self._spare: deque[Segment] = deque(maxlen=0)
 
     def allocate(self, plan: Plan) -> Layers:
-        size = _offsets(_layer_sizes(plan))[-1]
+        size = image_bytes(plan)
         if not self._spare.maxlen:
             self._spare = deque(maxlen=_SPARE)
         segment = self._spare.pop() if self._spare else None

@@ -1,6 +1,8 @@
 """What workers are asked to do, and the one function that does it."""
 
+import itertools
 import logging
+import math
 import threading
 import time
 import traceback
@@ -9,6 +11,8 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
+
+from bvh.memory import CACHE_LINE, aligned_empty
 
 log = logging.getLogger("raycast.worker")
 _thread = threading.local()
@@ -86,8 +90,33 @@ def stop_if_asked() -> None:
 
 
 def empty_layers(plan: Plan, width: int, height: int) -> Layers:
-    layers = plan.layers.items()
-    return {name: np.empty((height, width, *tail), dtype) for name, (dtype, tail) in layers}
+    """In one block, which an allocator can hand out again without asking for fresh pages."""
+    plan = plan._replace(width=width, height=height)
+    return lay_out(aligned_empty((image_bytes(plan),), np.uint8), plan)
+
+
+def image_bytes(plan: Plan) -> int:
+    return offsets(_layer_sizes(plan))[-1]
+
+
+def lay_out(raw: NDArray[np.uint8], plan: Plan) -> Layers:
+    """A task's layers as views of some bytes."""
+    sizes = _layer_sizes(plan)
+    places = zip(plan.layers.items(), offsets(sizes), sizes, strict=False)
+    return {
+        name: raw[start : start + size].view(dtype).reshape(plan.height, plan.width, *tail)
+        for (name, (dtype, tail)), start, size in places
+    }
+
+
+def offsets(sizes: list[int]) -> list[int]:
+    """Where each of some blocks starts, on a cache line; and where they end."""
+    return [0, *itertools.accumulate(-(-size // CACHE_LINE) * CACHE_LINE for size in sizes)]
+
+
+def _layer_sizes(plan: Plan) -> list[int]:
+    pixels, layers = plan.width * plan.height, plan.layers.values()
+    return [pixels * np.dtype(dtype).itemsize * math.prod(tail) for dtype, tail in layers]
 
 
 def windows(layers: Layers, tile: Tile) -> Layers:

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from raycast.parallel import logs
-from raycast.parallel.shared import lay_out, thaw
-from raycast.parallel.task import Resources, Tile, run_tile, windows
+from raycast.parallel.shared import thaw
+from raycast.parallel.task import Resources, Tile, lay_out, run_tile, windows
 
 READY = "ready"
 

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bvh.canvas import BACK
-from bvh.single.queries import Rays, Results, query
-from bvh.single.trace import ALL, ANY, NEAREST
+from bvh.memory import aligned_empty
+from bvh.single.leaf import ALL, ANY, NEAREST
+from bvh.single.queries import WALKS, Rays, Results, query
 from bvh.tree import Tree
 from raycast.checks import Floats, Ids, Mask, frozen, numeric, rows, whole
 from raycast.errors import InputError
@@ -129,10 +130,10 @@ def nearest_hits(tree: Tree, rays: Rays) -> tuple[Ids, Floats]:
 
 
 def _trace(tree: Tree, rays: Rays, mode: int) -> Iterator[tuple[Any, ...]]:
-    start, stop = 0, len(rays.origins)
+    start, stop, walks = 0, len(rays.origins), aligned_empty((WALKS,), np.int32)
     room = stop * (4 if mode == ALL else 1)
     while start < stop:
-        found = Results(np.empty(room, np.int64), np.empty((room, 3), np.int32), np.empty(room))
-        start, used = query(tree, rays, start, stop, mode, found)
-        yield found.ray[:used], found.hits[:used, 2], found.t[:used]
+        found = Results(np.empty((room, 4), np.int32), np.empty(room))
+        start, used = query(tree, rays, start, mode, walks, found)
+        yield found.hits[:used, 3].astype(np.int64), found.hits[:used, 2], found.t[:used]
         room *= 2

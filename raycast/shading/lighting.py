@@ -6,7 +6,7 @@ from typing import NamedTuple
 from bvh.exact import ZERO
 from bvh.jit import inline
 from bvh.memory import Pointer, at
-from bvh.single.trace import ANY
+from bvh.single.leaf import ANY
 from bvh.tree import Tree
 from bvh.vectors import Vector, add, cross, dot, highest, magnitude, row, scale, sub, total
 from raycast.checks import Floats

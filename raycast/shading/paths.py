@@ -8,7 +8,7 @@ import numpy as np
 from bvh.exact import ZERO
 from bvh.jit import inline
 from bvh.memory import Pointer, at, scratch
-from bvh.single.trace import NEAREST
+from bvh.single.leaf import NEAREST
 from bvh.tree import Tree
 from bvh.vectors import Vector, add, dot, highest, magnitude, row, scale, sub, total
 from raycast.scene.look import MAX_BOUNCES

@@ -2,14 +2,12 @@
 
 import math
 
-import numpy as np
-
 from bvh.canvas import BACK
 from bvh.exact import ZERO
 from bvh.jit import inline, routine
-from bvh.memory import scratch
+from bvh.single.leaf import ANY, NEAREST
 from bvh.single.ray import Ray
-from bvh.single.trace import ANY, NEAREST, Found, trace
+from bvh.single.walk import trace
 from bvh.tree import Tree
 from bvh.vectors import Vector, add, dot, highest, scale
 from raycast.shading.spot import Sightline, Spot, beyond, find_spot
@@ -27,7 +25,7 @@ def find_face(
     if tree is None:
         return -1
     ray = Ray(origin, direction, ZERO, 0.0, reach, False, False, cull)
-    hit = trace(tree, ray, mode, Found(scratch(np.int32, 1), 0, scratch(np.int64, 1)))
+    hit = trace(tree, ray, mode)
     return hit.rank & (BACK - 1) if hit.link else -1
 
 

@@ -1,4 +1,4 @@
-"""The walk of one ray through the tree, nearest child first."""
+"""One ray against the triangles of a leaf."""
 
 from typing import NamedTuple
 
@@ -7,17 +7,15 @@ import numpy as np
 from bvh.canvas import BACK
 from bvh.jit import inline, routine
 from bvh.lanes import maximum, minimum, select
-from bvh.memory import Pointer, scratch, store
-from bvh.shapes import bits, count_bits, first_bit, iota, reinterpret, splat
+from bvh.memory import Pointer, at, scratch, store
+from bvh.shapes import bits, first_bit, splat
 from bvh.single.ray import Ray, crossing, exact_t, is_excused
-from bvh.single.slabs import after, before, enter_children, make_slabs
-from bvh.tree import LINK, STACK, Tree, leaf_range, leaf_triangle, leaf_triangles, node_words
+from bvh.tree import Tree, leaf_range, leaf_triangle, leaf_triangles
 from bvh.vectors import Vector, cross, dot, magnitude, sub
 
 NEAREST, ANY, ALL = range(3)
 
 _LOW, _HIGH, _FACING, _ROWS = 0, 8, 16, 24
-_STACK = STACK + 8
 
 
 class Hit(NamedTuple):
@@ -29,11 +27,12 @@ class Hit(NamedTuple):
 
 
 class Found(NamedTuple):
-    """Room for the hits of ALL. Past `room`, they are only counted."""
+    """Room for hits. Past `room`, they are only counted."""
 
-    hits: Pointer  # int32: link, slot, rank
+    hits: Pointer  # int32: link, slot, rank, ray
     room: int
     count: Pointer
+    ray: int
 
 
 @inline
@@ -117,57 +116,24 @@ def _nearer(tree: Tree, ray: Ray, best: Hit, hit: Hit) -> Hit:
 def record(found: Found, hit: Hit) -> None:
     count = found.count[0]
     if count < found.room:
-        found.hits[3 * count], found.hits[3 * count + 1] = hit.link, hit.slot
-        found.hits[3 * count + 2] = hit.rank
+        entry = at(found.hits, 4 * count)
+        entry[0], entry[1], entry[2], entry[3] = hit.link, hit.slot, hit.rank, found.ray
     found.count[0] = count + 1
 
 
 @inline
-def trace(tree: Tree, ray: Ray, mode: int, found: Found) -> Hit:
-    """The nearest hit, or any hit; or a miss, after recording all hits. A zero ray hits nothing."""
-    links, entries = scratch(np.int32, _STACK), scratch(np.int32, _STACK)
-    rows, keys = scratch(np.float64, _ROWS), scratch(np.int32, 8)
-    best, direction = Hit(0, 0, 0, ray.t_max, ray.t_max), sub(ray.tip, ray.tail)
-    if not magnitude(direction) > 0:
-        return best
-    slabs = make_slabs(tree, ray.origin, direction)
-    first, last = before(slabs, ray.t_min), after(slabs, ray.t_max)
-    link = size = 0
-    while True:
-        if link >= 0:
-            met, entry = enter_children(slabs, tree, link, first, last)
-            children, pending = node_words(tree, link), bits(met)
-            if pending:
-                link = children[LINK + first_bit(pending)]
-                if not pending & (pending - 1):
-                    continue
-                order = reinterpret(entry, np.int32) & 0x7FFFFFF8 | iota(8)
-                store(keys, 0, order)
-                all_met = pending
-                while pending:
-                    slot = first_bit(pending)
-                    pending &= pending - 1
-                    place = size + count_bits(bits(order > keys[slot]) & all_met)
-                    links[place], entries[place] = children[LINK + slot], keys[slot] & ~7
-                size += count_bits(all_met) - 1
-                link = links[size]
-                continue
-        else:
-            possible, crossed = _screen(tree, link, ray, direction, best.high, rows)
-            while possible:
-                slot = first_bit(possible)
-                possible &= possible - 1
-                hit = _confirm(tree, link, slot, ray, crossed >> slot & 1, rows)
-                if hit.link and mode == ANY:
-                    return hit
-                if hit.link and mode == ALL:
-                    record(found, hit)
-                elif hit.link:
-                    best = _nearer(tree, ray, best, hit)
-                    last = after(slabs, best.high)
-        while size and reinterpret(entries[size - 1], np.float32) > last:
-            size -= 1
-        if not size:
-            return best
-        size -= 1
-        link = links[size]
+def meet_leaf(tree: Tree, link: int, ray: Ray, mode: int, best: Hit, found: Found) -> Hit:
+    """The nearer of `best` and the leaf's hits, or any of them. ALL records them instead."""
+    rows = scratch(np.float64, _ROWS)
+    possible, crossed = _screen(tree, link, ray, sub(ray.tip, ray.tail), best.high, rows)
+    while possible:
+        slot = first_bit(possible)
+        possible &= possible - 1
+        hit = _confirm(tree, link, slot, ray, crossed >> slot & 1, rows)
+        if hit.link and mode == ANY:
+            return hit
+        if hit.link and mode == ALL:
+            record(found, hit)
+        elif hit.link:
+            best = _nearer(tree, ray, best, hit)
+    return best
