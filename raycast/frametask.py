@@ -12,6 +12,7 @@ from bvh.grid import Grid, make_grid
 from raycast.camera.camera import Camera
 from raycast.checks import choice, instance
 from raycast.errors import InputError
+from raycast.parallel.schedules import cut
 from raycast.parallel.task import Layers, Plan, Resources, Tile, empty_layers, stop_if_asked
 from raycast.scene.look import Look
 from raycast.scene.scene import Scene
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 # A z-buffer projects every triangle again for each tile, so its tiles are few and large.
 _TILING = {"raycast": (12, 1 << 21), "zbuffer": (1, 1 << 23), "hzb": (3, 1 << 23)}
 _LENS_TILE = 1 << 15  # pixels whose rays are in memory at once
+_SHADED = 256, 64  # pixels shaded at once
 
 
 @dataclass(frozen=True)
@@ -89,18 +91,23 @@ class FrameTask:
             hits = cast_pixels(resources["tree"], camera, x + 0.5, y + 0.5, self.cull_backfaces)
             out["face"][:], out["depth"][:] = hits
         if self.rig:
-            from raycast.shading.tile import shade_tile
+            from raycast.shading.tile import Shader
 
-            shade_tile(
-                self.rig, resources, camera, corner, out["face"], out["color"], stop_if_asked
-            )
+            shader = Shader(self.rig, resources, camera)
+            for part in cut(Tile(0, 0, tile.width, tile.height), _SHADED):
+                corner, centres = (
+                    (tile.left + part.left, tile.top + part.top),
+                    out["face"][part.window],
+                )
+                out["color"][part.window] = shader.shade(corner, centres, stop_if_asked)
         return work
 
     def warm_up(self, resources: Resources) -> None:
         """Draw one pixel, so that workers find the kernels compiled."""
         rig = self.rig and self.rig._replace(samples=min(self.rig.samples, 2))
+        middle = Tile(self.camera.width // 2, self.camera.height // 2, 1, 1)
         with contextlib.suppress(Exception):  # The tiles themselves will report it.
-            replace(self, rig=rig).draw(resources, Tile(0, 0, 1, 1), empty_layers(self.plan, 1, 1))
+            replace(self, rig=rig).draw(resources, middle, empty_layers(self.plan, 1, 1))
 
     @cached_property
     def _grid(self) -> Grid:

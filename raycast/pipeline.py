@@ -118,7 +118,7 @@ class Renderer:
         if self._closed:
             raise InputError("this Renderer is closed; make another")
         task = FrameTask.prepare(self.scene, self._resources, *options)
-        kind = task.plan.needs, task.camera.is_linear, task.rig and task.rig.traced
+        kind = task.plan.needs, task.camera.is_linear
         if self._dispatcher.executor.shares_kernels and kind not in self._warm:
             self._warm.add(kind)
             task.warm_up(self._resources)

@@ -9,7 +9,7 @@ from bvh.jit import inline, routine
 from bvh.lanes import Lanes, greatest, select
 from bvh.memory import Pointer, at, load, prefetch, scratch, store
 from bvh.packet.beam import HALF, SIDE, block_rows
-from bvh.shapes import bits, convert, iota, lane, mingle, splat
+from bvh.shapes import bits, convert, iota, mingle, splat
 
 BLOCK_COUNT = 256
 RAYS = SIDE * SIDE
@@ -67,7 +67,12 @@ def keep_winners(hits: Hits, block: int, hit: Lanes, depth: Lanes, rank: np.int3
 @inline
 def _rows(blocks: Pointer) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Four neighbouring blocks as four rows of pixels."""
-    a, b, c, d = load(blocks, 0, 16), load(blocks, 16, 16), load(blocks, 32, 16), load(blocks, 48, 16)
+    a, b, c, d = (
+        load(blocks, 0, 16),
+        load(blocks, 16, 16),
+        load(blocks, 32, 16),
+        load(blocks, 48, 16),
+    )
     upper = mingle(a, b, "0123ghij4567klmn"), mingle(c, d, "0123ghij4567klmn")
     lower = mingle(a, b, "89abopqrcdefstuv"), mingle(c, d, "89abopqrcdefstuv")
     return (
@@ -91,7 +96,10 @@ def _put(face: Pointer, depth: Pointer, place: int, depths: Lanes, ranks: Lanes)
 def _write_band(hits: Hits, first: int, face: Pointer, depth: Pointer, pitch: int) -> None:
     """Four whole rows."""
     for left in range(0, SIDE, 16):
-        depths, ranks = _rows(at(hits.depths, first + 4 * left)), _rows(at(hits.ranks, first + 4 * left))
+        depths, ranks = (
+            _rows(at(hits.depths, first + 4 * left)),
+            _rows(at(hits.ranks, first + 4 * left)),
+        )
         _put(face, depth, left, depths[0], ranks[0])
         _put(face, depth, left + pitch, depths[1], ranks[1])
         _put(face, depth, left + 2 * pitch, depths[2], ranks[2])

@@ -84,8 +84,9 @@ def _walk_together(
     """Each round takes every ray one step, so that no ray waits for memory or for a branch."""
     now, later, waiting = scratch(np.int32, _LISTS), scratch(np.int32, _LISTS), (0, 0)
     for number in range(count):
-        link = np.int64(begin(at(walks, STATE * number), tree, _ray(rays, first + number)))
-        waiting = _enlist(now, waiting, tree, number, link)
+        now[waiting[0]] = number
+        moves = begin(at(walks, STATE * number), tree, _ray(rays, first + number))
+        waiting = waiting[0] + moves, 0
     while waiting[0] + waiting[1]:
         leaves, coming = at(now, _TOGETHER + 1), (0, 0)
         for index in range(waiting[1]):

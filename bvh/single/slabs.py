@@ -65,7 +65,10 @@ def end_at(slabs: Slabs, t: float) -> None:
 @inline
 def _slab(slabs: Slabs, node: Pointer, axis: int) -> tuple[Lanes, Lanes]:
     entry_row, own = slabs.entry_rows[axis], at(slabs.floats, axis)
-    first, second = load(node, entry_row, 8), load(node, LOW + HIGH + 2 * WIDTH * axis - entry_row, 8)
+    first, second = (
+        load(node, entry_row, 8),
+        load(node, LOW + HIGH + 2 * WIDTH * axis - entry_row, 8),
+    )
     return (
         mul_add(first, own[_ENTRY_SLOPE], own[_ENTRY_OFFSET]),
         mul_add(second, own[_EXIT_SLOPE], own[_EXIT_OFFSET]),

@@ -1,11 +1,10 @@
 """The steps of one ray through the tree, nearest child first. Those at nodes have no branches."""
 
-
 import numpy as np
 
 from bvh.jit import inline
 from bvh.lanes import Lanes, maximum, minimum, select
-from bvh.memory import Pointer, at, load, scratch, store, view
+from bvh.memory import Pointer, at, load, store, view
 from bvh.shapes import bits, count_bits, iota, permute, reinterpret, shuffle
 from bvh.single.leaf import ANY, Found, Hit, meet_leaf
 from bvh.single.ray import Ray
@@ -101,16 +100,3 @@ def visit_leaf(walk: Pointer, tree: Tree, ray: Ray, mode: int, found: Found) -> 
         walk[_ENTRIES + kept], walk[_LINKS + kept] = entry, walk[_LINKS + index]
         kept += entry <= last
     return _pop(walk, kept)
-
-
-@inline
-def trace(tree: Tree, ray: Ray, mode: int) -> Hit:
-    """The nearest hit of a ray by itself, or any hit, or a miss."""
-    walk = scratch(np.int32, STATE)
-    link = visit_node(walk, tree) if begin(walk, tree, ray) else DONE
-    while link != DONE:
-        if link > 0:
-            link = visit_node(walk, tree)
-        else:
-            link = visit_leaf(walk, tree, ray, mode, Found(walk, 0, view(walk, np.int64), 0))
-    return best_hit(walk)

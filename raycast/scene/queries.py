@@ -129,6 +129,14 @@ def nearest_hits(tree: Tree, rays: Rays) -> tuple[Ids, Floats]:
     return face, t
 
 
+def any_hits(tree: Tree, rays: Rays) -> Mask:
+    """Whether each of them hits anything."""
+    blocked = np.zeros(len(rays.origins), bool)
+    for ray, _, _ in _trace(tree, rays, ANY):
+        blocked[ray] = True
+    return blocked
+
+
 def _trace(tree: Tree, rays: Rays, mode: int) -> Iterator[tuple[Any, ...]]:
     start, stop, walks = 0, len(rays.origins), aligned_empty((WALKS,), np.int32)
     room = stop * (4 if mode == ALL else 1)

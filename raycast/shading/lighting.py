@@ -6,14 +6,14 @@ from typing import NamedTuple
 from bvh.exact import ZERO
 from bvh.jit import inline
 from bvh.memory import Pointer, at
-from bvh.single.leaf import ANY
-from bvh.tree import Tree
 from bvh.vectors import Vector, add, cross, dot, highest, magnitude, row, scale, sub, total
 from raycast.checks import Floats
-from raycast.shading.sampling import Sample, across, in_disc, in_square, unit
-from raycast.shading.shadows import find_face, passing, tinted
+from raycast.shading.optics import tinted
+from raycast.shading.queues import Queue, push, put
+from raycast.shading.sampling import Sample, across, in_disc, in_square, length, unit
+from raycast.shading.shadows import ALPHA, FIRST_LEG, PIXEL
 from raycast.shading.spot import GAP, Spot, material_of
-from raycast.shading.surfaces import EMISSION, SHININESS, SPECULAR, Surfaces
+from raycast.shading.surfaces import EMISSION, SHININESS, Surfaces
 from raycast.visibility.raster.project import triangle_of
 
 SUN, BULB, PANEL, EMITTERS = range(4)
@@ -29,6 +29,17 @@ class Lighting(NamedTuple):
     occlusion: float  # how far it looks; 0 is off
     up: Vector
     below: float  # the share of ambient light that comes from under the horizon
+
+
+class Sink(NamedTuple):
+    """Where a spot's light goes, and how much of it."""
+
+    sample: Sample
+    pixel: float
+    sight: Vector
+    origin: Vector  # of its shadow rays
+    matt: Vector
+    glossy: Vector
 
 
 class Incoming(NamedTuple):
@@ -100,69 +111,68 @@ def _incoming(
 
 
 @inline
-def _unshadowed(
-    tree: Tree | None, surfaces: Surfaces, spot: Spot, origin: Vector, light: Incoming
-) -> Vector:
-    """The ray stops just short of the lamp, which may lie on a face."""
-    direction, reach = light.direction, light.distance
-    grazing = dot(spot.normal, direction) < _GRAZING and magnitude(spot.bulge) > 0
-    if grazing and find_face(tree, origin, spot.bulge, 1.0, False, ANY) < 0:
-        origin = add(origin, spot.bulge)
-    if reach < math.inf:
-        offset = sub(add(spot.position, scale(direction, reach)), origin)
-        direction, reach = unit(offset), math.sqrt(dot(offset, offset))
-        reach = reach * (1 - 2.0**-20) - 64 * GAP * magnitude(origin)
-    return passing(tree, surfaces, origin, direction, reach)
+def _ask(
+    shadows: Queue, origin: Vector, direction: Vector, reach: float, gain: Vector, pixel: float
+) -> None:
+    notes = push(shadows, origin, direction, reach)
+    put(notes, 0, gain)
+    notes[ALPHA], notes[PIXEL] = 0.0, pixel
 
 
 @inline
-def _ambient(
-    tree: Tree | None,
-    surfaces: Surfaces,
-    lighting: Lighting,
-    spot: Spot,
-    origin: Vector,
-    sample: Sample,
-) -> tuple[Vector, Vector]:
-    """Its mean radiance over the spot's sky, and that with nothing in the way."""
-    skyward = (1 + dot(spot.smooth, lighting.up)) / 2
-    radiance = scale(lighting.ambient, 1 - (1 - lighting.below) * (1 - skyward))
-    if not lighting.occlusion or not highest(radiance):
-        return radiance, radiance
-    x, y = in_disc(sample, 0)
+def _ask_lamp(shadows: Queue, spot: Spot, sink: Sink, light: Incoming, gain: Vector) -> None:
+    """The ray stops just short of the lamp, which may lie on a face."""
+    origin, direction, reach = sink.origin, light.direction, light.distance
+    if dot(spot.normal, direction) < _GRAZING and magnitude(spot.bulge) > spot.gap:
+        _ask(shadows, origin, unit(spot.bulge), length(spot.bulge), ZERO, FIRST_LEG)
+        origin = add(origin, spot.bulge)
+    if reach < math.inf:
+        offset = sub(add(spot.position, scale(direction, reach)), origin)
+        direction, reach = (
+            unit(offset),
+            length(offset) * (1 - 2.0**-20) - 64 * GAP * magnitude(origin),
+        )
+    _ask(shadows, origin, direction, reach, gain, sink.pixel)
+
+
+@inline
+def _ask_sky(shadows: Queue, spot: Spot, sink: Sink, reach: float, gain: Vector) -> None:
+    """In a direction as likely as its cosine."""
+    x, y = in_disc(sink.sample, 0)
     rise = math.sqrt(max(1 - x * x - y * y, 0.0))
     direction = add(across(spot.smooth, x, y), scale(spot.smooth, rise))
     direction = sub(direction, scale(spot.normal, 2 * min(dot(direction, spot.normal), 0.0)))
-    return tinted(
-        radiance, passing(tree, surfaces, origin, direction, lighting.occlusion)
-    ), radiance
+    _ask(shadows, sink.origin, direction, reach, gain, sink.pixel)
 
 
 @inline
 def illuminate(
-    tree: Tree | None,
-    surfaces: Surfaces,
-    lighting: Lighting,
-    spot: Spot,
-    origin: Vector,
-    view: Vector,
-    sample: Sample,
-) -> tuple[Vector, Vector, Vector]:
-    """The radiance of a white matt spot, that without shadows, and that of its highlights."""
-    matt, bare = _ambient(tree, surfaces, lighting, spot, origin, sample)
-    gloss, shininess = ZERO, spot.material[SHININESS]
-    specular = row(at(spot.material, SPECULAR), 0)
+    surfaces: Surfaces, lighting: Lighting, spot: Spot, sink: Sink, shadows: Queue
+) -> Vector:
+    """The light that casts no shadows. For the rest, rays are added to the queue."""
+    skyward = (1 + dot(spot.smooth, lighting.up)) / 2
+    sure = scale(tinted(lighting.ambient, sink.matt), 1 - (1 - lighting.below) * (1 - skyward))
+    if lighting.occlusion and highest(sure) > 0:
+        _ask_sky(shadows, spot, sink, lighting.occlusion, sure)
+        sure = ZERO
     for number in range(len(lighting.lamps)):
         lamp = at(lighting.lamps, LAMP * number)
-        light = _incoming(lamp, surfaces, spot.position, sample, number + 1)
-        radiance = scale(light.irradiance, dot(light.direction, spot.smooth) / math.pi)
-        if not highest(radiance) > 0:
-            continue
-        bare = add(bare, radiance)
-        if lamp[SHADOWS]:
-            radiance = tinted(radiance, _unshadowed(tree, surfaces, spot, origin, light))
-        matt = add(matt, radiance)
-        if highest(specular):  # Blinn-Phong, scaled so that a tight highlight keeps its energy.
-            cosine = min(max(dot(unit(sub(light.direction, view)), spot.smooth), 0.0), 1.0)
-            gloss = add(gloss, scale(radiance, (shininess + 8) / 8 * cosine**shininess))
-    return matt, bare, tinted(gloss, specular)
+        light = _incoming(lamp, surfaces, spot.position, sink.sample, number + 1)
+        cosine, response = dot(light.direction, spot.smooth), sink.matt
+        if highest(sink.glossy) and cosine > 0:
+            response = add(
+                response, scale(sink.glossy, _highlight(spot, sink.sight, light.direction))
+            )
+        gain = scale(tinted(light.irradiance, response), max(cosine, 0.0) / math.pi)
+        if not lamp[SHADOWS]:
+            sure = add(sure, gain)
+        elif highest(gain) > 0:
+            _ask_lamp(shadows, spot, sink, light, gain)
+    return sure
+
+
+@inline
+def _highlight(spot: Spot, view: Vector, to_lamp: Vector) -> float:
+    """Blinn-Phong, scaled so that a tight highlight keeps its energy."""
+    cosine = min(max(dot(unit(sub(to_lamp, view)), spot.smooth), 0.0), 1.0)
+    return (spot.material[SHININESS] + 8) / 8 * cosine ** spot.material[SHININESS]

@@ -1,26 +1,22 @@
-"""One sample's colour, through see-through faces, mirrors and glass (Whitted, 1980)."""
+"""One step of a ray through see-through faces, mirrors and glass (Whitted, 1980)."""
 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from bvh.exact import ZERO
 from bvh.jit import inline
-from bvh.memory import Pointer, at, scratch
-from bvh.single.leaf import NEAREST
-from bvh.tree import Tree
+from bvh.memory import Pointer, at
 from bvh.vectors import Vector, add, dot, highest, magnitude, row, scale, sub, total
-from raycast.scene.look import MAX_BOUNCES
-from raycast.shading.lighting import Lighting, illuminate
+from raycast.shading.lighting import Lighting, Sink, illuminate
+from raycast.shading.optics import LAYERS, filter_color, fresnel, tinted
+from raycast.shading.queues import Queue, notes_of, push, put
 from raycast.shading.sampling import Sample, unit
-from raycast.shading.shadows import LAYERS, filter_color, find_face, fresnel, tinted
+from raycast.shading.shadows import ALPHA
 from raycast.shading.spot import GAP, Sightline, Spot, before, beyond, find_spot
-from raycast.shading.surfaces import EMISSION, GLASS, IOR, MIRROR, TEXTURE, Surfaces
+from raycast.shading.surfaces import EMISSION, GLASS, IOR, MIRROR, SPECULAR, Surfaces
 
-_FAINT = 2.0**-10  # a branch that carries less is dropped, which also bounds their number
-_BRANCH = 13  # numbers
-_STACK = _BRANCH * 3 * (LAYERS + MAX_BOUNCES + 1)
+_FAINT = 2.0**-9  # a branch that carries less is dropped, which also bounds their number
+_WIDTH, _PIXEL, BOUNCES, _LAYERS, NOTES = range(3, 8)  # of a branch in a queue, after its weight
 
 
 class Setting(NamedTuple):
@@ -37,28 +33,27 @@ class Branch(NamedTuple):
     line: Sightline
     weight: Vector
     reach: float
+    pixel: float
     bounces: float  # so far
     layers: float
 
 
 @inline
-def _push(stack: Pointer, size: int, branch: Branch) -> int:
-    if highest(branch.weight) < _FAINT:
-        return size
-    entry, line = at(stack, _BRANCH * size), branch.line
-    for axis in range(3):
-        entry[axis], entry[3 + axis] = line.origin[axis], line.direction[axis]
-        entry[6 + axis] = branch.weight[axis]
-    entry[9], entry[10] = line.width, branch.reach
-    entry[11], entry[12] = branch.bounces, branch.layers
-    return size + 1
+def _push(queue: Queue, branch: Branch) -> None:
+    if highest(branch.weight) >= _FAINT:
+        notes = push(queue, branch.line.origin, branch.line.direction, branch.reach)
+        put(notes, 0, branch.weight)
+        notes[_WIDTH], notes[_PIXEL] = branch.line.width, branch.pixel
+        notes[BOUNCES], notes[_LAYERS] = branch.bounces, branch.layers
 
 
 @inline
-def _peek(stack: Pointer, index: int, spread: float) -> Branch:
-    entry = at(stack, _BRANCH * index)
-    line = Sightline(row(entry, 0), row(entry, 1), entry[9], spread)
-    return Branch(line, row(entry, 2), entry[10], entry[11], entry[12])
+def queued_branch(queue: Queue, index: int, spread: float) -> Branch:
+    notes = notes_of(queue, index)
+    line = Sightline(row(queue.origins, index), row(queue.directions, index), notes[_WIDTH], spread)
+    return Branch(
+        line, row(notes, 0), queue.reach[index], notes[_PIXEL], notes[BOUNCES], notes[_LAYERS]
+    )
 
 
 @inline
@@ -66,21 +61,28 @@ def _on(branch: Branch, spot: Spot, origin: Vector, direction: Vector, share: Ve
     """The branch after a bounce."""
     line = branch.line
     line = Sightline(origin, unit(direction), line.width + line.spread * spot.distance, line.spread)
-    return Branch(line, tinted(branch.weight, share), math.inf, branch.bounces + 1, branch.layers)
+    return Branch(
+        line,
+        tinted(branch.weight, share),
+        math.inf,
+        branch.pixel,
+        branch.bounces + 1,
+        branch.layers,
+    )
 
 
 @inline
-def _scatter(stack: Pointer, size: int, setting: Setting, branch: Branch, spot: Spot) -> int:
+def _scatter(onward: Queue, setting: Setting, branch: Branch, spot: Spot) -> None:
     """Push what passes through the spot, what it refracts, and what it reflects."""
     view, material, clear = branch.line.direction, spot.material, 1 - spot.alpha
     if clear and branch.layers < LAYERS:
         line, weight = _on(branch, spot, beyond(spot), view, (clear, clear, clear))[:2]
         reach = branch.reach - spot.distance
-        size = _push(stack, size, Branch(line, weight, reach, branch.bounces, branch.layers + 1))
+        _push(onward, Branch(line, weight, reach, branch.pixel, branch.bounces, branch.layers + 1))
     mirror = spot.alpha * material[MIRROR]
     glass = (spot.alpha - mirror) * material[GLASS]
     if not mirror + glass or branch.bounces >= setting.bounces:
-        return size
+        return
     normal = spot.smooth
     if dot(sub(view, scale(normal, 2 * dot(view, normal))), spot.normal) <= 0:
         normal = spot.normal  # The smooth one would reflect into the surface.
@@ -88,66 +90,73 @@ def _scatter(stack: Pointer, size: int, setting: Setting, branch: Branch, spot: 
     share, inner = fresnel(cosine, ratio)
     refracted = add(scale(view, ratio), scale(normal, ratio * cosine - inner))
     passed = scale(filter_color(spot), glass * (1 - share))
-    size = _push(stack, size, _on(branch, spot, beyond(spot), refracted, passed))
+    _push(onward, _on(branch, spot, beyond(spot), refracted, passed))
     reflected, glint = add(view, scale(normal, 2 * cosine)), glass * share
     returned = add(scale(filter_color(spot), mirror), (glint, glint, glint))
-    return _push(stack, size, _on(branch, spot, before(spot, view), reflected, returned))
+    _push(onward, _on(branch, spot, before(spot, view), reflected, returned))
 
 
 @inline
-def _ground_spot(setting: Setting, line: Sightline, matt: Pointer) -> Spot:
+def _ground_spot(setting: Setting, line: Sightline, surfaces: Surfaces) -> Spot:
     """Its distance is not positive unless the ray comes down to the ground."""
     up = setting.lighting.up
     height, fall = dot(line.origin, up) - setting.ground, -dot(line.direction, up)
     distance = height / fall if height > 0 and fall > 1e-6 else 0.0
     place = add(line.origin, scale(line.direction, distance))
-    return Spot(place, distance, up, up, ZERO, GAP * magnitude(place), True, ZERO, 1.0, matt)
+    unused = at(surfaces.materials, 0)
+    return Spot(place, distance, up, up, ZERO, GAP * magnitude(place), True, ZERO, 1.0, unused)
 
 
 @inline
-def follow(
-    tree: Tree | None,
+def _backdrop(setting: Setting, branch: Branch, share: float, rgba: Pointer) -> None:
+    """Add a share of the background, or of its transparency."""
+    if setting.transparent and not branch.bounces:
+        rgba[ALPHA] -= branch.weight[0] * share
+    else:
+        put(rgba, 0, add(row(rgba, 0), scale(tinted(setting.background, branch.weight), share)))
+
+
+@inline
+def _catch_shadows(
+    setting: Setting, branch: Branch, sure: Vector, shadows: Queue, first: int, rgba: Pointer
+) -> None:
+    """The ground is the background, as far as its light arrives. Its rays start at `first`."""
+    bare = total(sure)
+    for index in range(first, shadows.size[0]):
+        bare += total(row(notes_of(shadows, index), 0))
+    for index in range(first, shadows.size[0]):
+        notes = notes_of(shadows, index)
+        share = total(row(notes, 0)) / bare
+        put(notes, 0, ZERO)
+        _backdrop(setting, branch, share, notes)
+    _backdrop(setting, branch, total(sure) / bare if bare else 1.0, rgba)
+
+
+@inline
+def meet(
     surfaces: Surfaces,
     setting: Setting,
     branch: Branch,
     face: int,
     sample: Sample,
-) -> tuple[Vector, float]:
-    """The premultiplied colour and the alpha of a camera's ray, which meets `face` first."""
-    stack, matt_material = scratch(np.float64, _STACK), scratch(np.float64, TEXTURE)
-    for column in range(TEXTURE):
-        matt_material[column] = 0.0
-    color, alpha, size = ZERO, 1.0, 0
-    while True:
-        line, shown = branch.line, 1.0
-        spot = (
-            find_spot(surfaces, face, line)
-            if face >= 0
-            else _ground_spot(setting, line, matt_material)
-        )
-        if face >= 0 or spot.distance > 0:
-            origin, material = before(spot, line.direction), spot.material
-            matt, bare, gloss = illuminate(
-                tree, surfaces, setting.lighting, spot, origin, line.direction, sample
-            )
-            share = (1 - material[MIRROR]) * (1 - material[GLASS])
-            own = add(
-                scale(tinted(matt, spot.color), share), add(gloss, row(at(material, EMISSION), 0))
-            )
-            color = add(color, scale(tinted(own, branch.weight), spot.alpha * setting.gain))
-            shown = total(matt) / total(bare) if total(bare) else 1.0
-        if face < 0:  # The ground is the background, darkened by shadows.
-            if setting.transparent and not branch.bounces:
-                alpha -= branch.weight[0] * shown
-            else:
-                color = add(color, scale(tinted(setting.background, branch.weight), shown))
-        elif tree is not None:
-            size = _scatter(stack, size, setting, branch, spot)
-        if not size:
-            return color, alpha
-        size -= 1
-        branch = _peek(stack, size, line.spread)
-        cull = setting.cull_backfaces and not branch.bounces
-        face = find_face(
-            tree, branch.line.origin, branch.line.direction, branch.reach, cull, NEAREST
-        )
+    queues: tuple[Queue, Queue],
+    rgba: Pointer,
+) -> None:
+    """Add to a pixel what a branch finds at a face, or at -1. The queues get the rays it needs."""
+    (shadows, onward), line = queues, branch.line
+    spot = find_spot(surfaces, face, line) if face >= 0 else _ground_spot(setting, line, surfaces)
+    if face < 0 and not spot.distance > 0:
+        _backdrop(setting, branch, 1.0, rgba)
+        return
+    material, weight = spot.material, scale(branch.weight, spot.alpha * setting.gain)
+    matt, glossy, first = (1.0, 1.0, 1.0), ZERO, shadows.size[0]
+    if face >= 0:
+        matt = scale(tinted(spot.color, weight), (1 - material[MIRROR]) * (1 - material[GLASS]))
+        glossy = tinted(row(at(material, SPECULAR), 0), weight)
+    sink = Sink(sample, branch.pixel, line.direction, before(spot, line.direction), matt, glossy)
+    sure = illuminate(surfaces, setting.lighting, spot, sink, shadows)
+    if face < 0:
+        _catch_shadows(setting, branch, sure, shadows, first, rgba)
+    else:
+        put(rgba, 0, add(row(rgba, 0), add(sure, tinted(row(at(material, EMISSION), 0), weight))))
+        _scatter(onward, setting, branch, spot)

@@ -40,7 +40,6 @@ _STYLES = {
 class Rig(NamedTuple):
     setting: Setting
     surfaces: str  # the name of that resource
-    traced: bool  # whether there are secondary rays
     samples: int
     seed: int
     aperture: float
@@ -53,7 +52,7 @@ class Rig(NamedTuple):
     @property
     def largest_tile(self) -> int:
         effort = self.samples * max(len(self.setting.lighting.lamps) // 2, 1)
-        return min(max(_SAMPLES_PER_TILE // effort, 1 << 12), 1 << 16)
+        return min(max(_SAMPLES_PER_TILE // effort, 1 << 13), 1 << 16)
 
 
 def make_rig(
@@ -86,10 +85,9 @@ def make_rig(
         int(look.bounces),
         cull_backfaces,
     )
-    traced = bool(shadows or occlusion or surfaces.lets_light_through or surfaces.reflects)
     focus = look.focus or (_middle_depth(scene, camera) if look.aperture else 1.0)
     samples = int(_chosen(look.samples, max(style.samples, 64 * bool(look.aperture))))
-    return Rig(setting, name, traced, samples, int(look.seed), float(look.aperture), float(focus))
+    return Rig(setting, name, samples, int(look.seed), float(look.aperture), float(focus))
 
 
 def _chosen(given: Any, usual: Any) -> Any:

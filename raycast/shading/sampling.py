@@ -72,9 +72,14 @@ def in_disc(sample: Sample, purpose: int) -> tuple[float, float]:
 
 
 @inline
+def length(vector: Vector) -> float:
+    return math.sqrt(dot(vector, vector))
+
+
+@inline
 def unit(vector: Vector) -> Vector:
     """Zero stays zero."""
-    return scale(vector, 1 / max(math.sqrt(dot(vector, vector)), 1e-300))
+    return scale(vector, 1 / max(length(vector), 1e-300))
 
 
 @inline

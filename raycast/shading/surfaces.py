@@ -29,7 +29,6 @@ class Surfaces(NamedTuple):
     emitters: Ids  # the faces that glow
     glow: Floats  # the running sum of their areas times their mean emission
     lets_light_through: bool
-    reflects: bool
 
 
 def make_surfaces(scene: Scene, crease: float, clay: bool) -> Surfaces:
@@ -48,7 +47,6 @@ def make_surfaces(scene: Scene, crease: float, clay: bool) -> Surfaces:
         Atlas(*map(frozen, atlas)),
         *map(frozen, _emitters(scene, np.array([np.mean(m.emission) for m in materials]))),
         lets_light_through=any(_is_see_through(material, tinted) for material in materials),
-        reflects=any(material.mirror for material in materials),
     )
 
 

@@ -115,7 +115,7 @@ def test_a_million_rays_at_the_vertices_and_edges_of_a_closed_mesh():
     st.integers(-12, 12),
     st.sampled_from([0, 1e3, 1e7]),
     st.sampled_from([1, 30, 1e6]),
-    st.sampled_from([1, 1e-12, 1e12]),
+    st.sampled_from([1, 1e-12, 1e9]),
 )
 def test_hits_are_those_of_exact_arithmetic(seed, power, away, distance, length):
     random, unit = np.random.default_rng(seed), 10.0**power

@@ -1,0 +1,116 @@
+"""A pass: one camera ray through each pixel of a tile, and the faces that they meet."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bvh.grid import make_grid
+from bvh.jit import inline, kernel
+from bvh.vectors import Vector, add, row, scale
+from raycast.camera.camera import Camera
+from raycast.checks import Floats, Ids, frozen
+from raycast.scene.queries import nearest_hits
+from raycast.shading.paths import Branch
+from raycast.shading.rig import Rig
+from raycast.shading.sampling import Sample, in_disc, length, make_sample, pixel_offset
+from raycast.shading.spot import Sightline
+from raycast.visibility import methods
+from raycast.visibility.lens_rays import pixel_rays
+
+_NO_RAYS = frozen(np.zeros((0, 3)))
+_LENS = -1  # the purpose of its samples
+
+
+class Pass(NamedTuple):
+    left: int
+    top: int
+    width: int
+    seed: int
+    number: int
+    samples: int
+    grid: Floats  # (6, 3), unless the rays are listed
+    origins: Floats
+    directions: Floats
+    far: float
+    cone: tuple[float, float]  # a sample's width at the eye, and its spread
+
+
+def first_faces(
+    rig: Rig, resources: dict[str, Any], camera: Camera, corner: Any, centres: Ids, number: int
+) -> tuple[Pass, Ids]:
+    """`centres` (h, w) is what the pixels' centres show."""
+    step = math.hypot(*camera.ray_grid[5 if camera.is_perspective else 2]) / math.sqrt(rig.samples)
+    cone = (0.0, step) if camera.is_perspective else (step, 0.0)
+    place, rays = (*corner, centres.shape[1]), (camera.ray_grid, _NO_RAYS, _NO_RAYS)
+    one = Pass(*place, rig.seed, number, rig.samples, *rays, camera.far, cone)  # type: ignore[call-arg]
+    if not camera.is_linear or rig.aperture:
+        return _cast_singly(rig, resources, camera, one, centres.shape)
+    if rig.samples > 1:
+        return _cast_shifted(rig, resources, camera, one, centres.shape)
+    return one, np.array(centres)
+
+
+def _cast_shifted(
+    rig: Rig, resources: dict[str, Any], camera: Camera, one: Pass, shape: Any
+) -> tuple[Pass, Ids]:
+    """Rays that are all moved alike are still a grid, and go through the packet caster."""
+    (x, y), rays = pixel_offset(one.number, one.samples), camera.ray_grid.copy()
+    rays[::3] += x * rays[1::3] + y * rays[2::3]
+    grid = make_grid(rays, camera.near, camera.far, rig.setting.cull_backfaces)
+    face = np.empty(shape, np.int32)
+    methods.draw("raycast", resources, grid, one[:2], face, np.empty(shape, np.float32))
+    return one._replace(grid=frozen(rays)), face
+
+
+def _cast_singly(
+    rig: Rig, resources: dict[str, Any], camera: Camera, one: Pass, shape: Any
+) -> tuple[Pass, Ids]:
+    y, x = np.ogrid[one.top : one.top + shape[0], one.left : one.left + shape[1]]
+    dx, dy = pixel_offset(one.number, one.samples) + 0.5
+    rays = pixel_rays(camera, x + dx, y + dy, rig.setting.cull_backfaces)
+    if rig.aperture:
+        points = np.empty((len(rays.tips), 2))
+        _sample_lens(one, points)
+        u, v = points.T[..., None] * (rig.aperture / 2)
+        moves = (u * camera.basis[0] + v * camera.basis[1]) * rays.tips.any(axis=1, keepdims=True)
+        origins, tips = rays.origins + moves, rays.tips - moves / rig.focus
+        rays = rays._replace(origins=frozen(origins), tips=frozen(tips))
+    face = nearest_hits(resources["tree"], rays)[0].reshape(shape)
+    return one._replace(origins=rays.origins, directions=rays.tips), face
+
+
+@inline
+def _place(one: Pass, pixel: int) -> tuple[int, int]:
+    line = np.uint32(pixel) // np.uint32(one.width)
+    return one.left + pixel - line * one.width, one.top + line
+
+
+@inline
+def sample_of(one: Pass, pixel: int) -> Sample:
+    x, y = _place(one, pixel)
+    return make_sample(one.seed, x, y, one.number, one.samples)
+
+
+@kernel
+def _sample_lens(one: Pass, points: Floats) -> None:
+    for pixel in range(len(points)):
+        points[pixel, 0], points[pixel, 1] = in_disc(sample_of(one, pixel), _LENS)
+
+
+@inline
+def _on_grid(grid: Floats, first: int, x: int, y: int) -> Vector:
+    steps = add(scale(row(grid, first + 1), float(x)), scale(row(grid, first + 2), float(y)))
+    return add(row(grid, first), steps)
+
+
+@inline
+def first_branch(one: Pass, pixel: int) -> Branch:
+    if len(one.origins):
+        origin, direction = row(one.origins, pixel), row(one.directions, pixel)
+    else:
+        x, y = _place(one, pixel)
+        origin, direction = _on_grid(one.grid, 0, x, y), _on_grid(one.grid, 3, x, y)
+    size = max(length(direction), 1e-300)
+    line = Sightline(origin, scale(direction, 1 / size), one.cone[0], one.cone[1])
+    return Branch(line, (1.0, 1.0, 1.0), one.far * size, float(pixel), 0.0, 0.0)

@@ -1,0 +1,71 @@
+"""Rays that a kernel asks for, to be cast together afterwards, which is several times as fast."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bvh.jit import inline
+from bvh.memory import Pointer, at
+from bvh.single.queries import Rays
+from bvh.vectors import Vector
+from raycast.checks import Floats, frozen
+
+
+class Queue(NamedTuple):
+    origins: Floats  # (N, 3)
+    directions: Floats
+    reach: Floats  # (N,)
+    notes: Floats  # (N, K): what each ray is for
+    size: NDArray[np.int64]  # (1,): the rows in use
+
+    @classmethod
+    def empty(cls, room: int, notes: int) -> "Queue":
+        shapes = (room, 3), (room, 3), room, (room, notes)
+        origins, directions, reach, table = map(np.empty, shapes)
+        return cls(origins, directions, reach, table, np.zeros(1, np.int64))
+
+    def take(self) -> "Queue":
+        """The rows in use, which are valid until the next are added."""
+        taken = self.only(slice(self.size[0]))
+        self.size[0] = 0
+        return taken
+
+    def only(self, rows: slice | NDArray) -> "Queue":
+        origins, directions, reach, notes = (column[rows] for column in self[:4])
+        return Queue(origins, directions, reach, notes, np.array([len(reach)]))
+
+    def rays(self, cull_backfaces: bool = False) -> Rays:
+        points = frozen(self.origins), frozen(self.directions)
+        return Rays(*points, np.zeros(1), self.reach, False, False, cull_backfaces)
+
+
+def joined(parts: list[Queue]) -> Queue:
+    return Queue(*map(np.concatenate, zip(*parts, strict=True))).only(slice(None))
+
+
+@inline
+def notes_of(queue: Queue, index: int) -> Pointer:
+    return at(queue.notes, index * queue.notes.shape[1])
+
+
+@inline
+def put(array: Floats | Pointer, index: int, vector: Vector) -> None:
+    """The opposite of `row`."""
+    values = at(array, 3 * index)
+    values[0], values[1], values[2] = vector
+
+
+@inline
+def push(queue: Queue, origin: Vector, direction: Vector, reach: float) -> Pointer:
+    """Returns the new ray's notes."""
+    index = queue.size[0]
+    put(queue.origins, index, origin)
+    put(queue.directions, index, direction)
+    queue.reach[index], queue.size[0] = reach, index + 1
+    return notes_of(queue, index)
+
+
+@inline
+def room(queue: Queue) -> int:
+    return len(queue.reach) - queue.size[0]
