@@ -1,6 +1,6 @@
 """Loading against trimesh, and how its time and memory grow with the file.
 
-    python benchmarks/loading.py [--triangles 2500000] [--repeats 5] [--formats obj,ply,stl]
+    python -m benchmarks.loading [--triangles 2500000] [--repeats 5] [--formats obj,ply,stl]
 
 Each figure comes from a fresh process that has already read a tiny file, so imports and
 compilation are left out. Time is the least CPU time of the repeats. Memory is how far the peak

@@ -1,0 +1,1 @@
+"""Benchmarks. Each prints its figures beside a peer or a baseline from the same run."""

@@ -1,0 +1,72 @@
+"""Run the benchmarks: python -m benchmarks [NAME]... [--mesh FILE]...
+
+They need `pip install ".[bench]"`. One whose peer is missing is skipped, with the reason.
+"""
+
+import argparse
+import importlib
+import os
+import subprocess
+import sys
+
+from benchmarks.timing import Unavailable
+from benchmarks.workloads import load_workloads
+from raycast import RaycastError
+from raycast.parallel.lab.report import hardware
+
+HOMES = {
+    "peers": "frame build rays zbuffer",
+    "cases": "orthographic ties hzb",
+    "workers": "threads workers sharing prediction",
+    "process": "startup large",
+    "shading": "shading",
+}
+SCRIPTS = ("loading", "lines")
+NAMES = [*" ".join(HOMES.values()).split(), "avx2", *SCRIPTS]
+
+
+def run(name: str, options: argparse.Namespace, meshes: list[str]) -> None:
+    if name == "avx2":  # A process compiles for one processor only.
+        command = [sys.executable, "-m", "benchmarks", "frame", *meshes]
+        subprocess.run(
+            command, env=os.environ | {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
+        )
+    elif name in SCRIPTS:
+        paths = [mesh.partition("@")[0] for mesh in options.mesh] if name == "lines" else []
+        subprocess.run([sys.executable, "-m", f"benchmarks.{name}", *paths])
+    else:
+        home = next(home for home, names in HOMES.items() if name in names.split())
+        function = getattr(importlib.import_module(f"benchmarks.{home}"), name)
+        print(function.__doc__.splitlines()[0])
+        function(load_workloads(tuple(options.mesh), options.crowd))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(NAMES)}")
+    parser.add_argument(
+        "--mesh",
+        action="append",
+        default=[],
+        metavar="FILE[@X,Y,Z@X,Y,Z@FOV]",
+        help="instead of generated scenes; seen from outside, or from an eye towards a target",
+    )
+    parser.add_argument("--crowd", action="store_true", help="add 6×6 copies of the first mesh")
+    options = parser.parse_args()
+    if unknown := set(options.names) - set(NAMES):
+        parser.error(f"there is no benchmark {unknown.pop()!r}")
+    meshes = [f"--mesh={mesh}" for mesh in options.mesh] + ["--crowd"] * options.crowd
+    print(", ".join(f"{key}: {value}" for key, value in hardware().items()))
+    for name in options.names or NAMES:
+        print(f"\n== {name}", flush=True)
+        try:
+            run(name, options, meshes)
+        except (ImportError, Unavailable) as error:
+            print(f"skipped: {error}")
+        except RaycastError as error:
+            sys.exit(f"error: {error}")
+        sys.stdout.flush()
+
+
+if __name__ == "__main__":
+    main()

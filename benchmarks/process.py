@@ -1,0 +1,74 @@
+"""Whole processes: how long they take to start, and how they grow."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.timing import turns
+from benchmarks.workloads import Workload
+
+_PEER = """
+import sys, numpy, trimesh, PIL.Image
+mesh, grid = trimesh.load(sys.argv[1], force="mesh", process=False), numpy.load(sys.argv[2])
+y, x = numpy.indices((1080, 1920)).reshape(2, -1, 1)
+directions = grid[3] + x * grid[4] + y * grid[5]
+assert "embree" in type(mesh.ray).__module__
+face = mesh.ray.intersects_first(numpy.broadcast_to(grid[0], directions.shape), directions)
+grey = numpy.append(abs(mesh.face_normals @ grid[3]) / numpy.linalg.norm(grid[3]) * 255, 0)
+PIL.Image.fromarray(grey.astype("u1")[face].reshape(1080, 1920)).save(sys.argv[3], compress_level=1)
+"""
+_LARGE = """
+import resource, sys, time, raycast
+from benchmarks.workloads import crowd, rock
+raycast.cross_check(*crowd(rock(8), 1)[1:])
+_, scene, camera = crowd(rock(264), int(sys.argv[1]))
+camera, marks = camera.resized(7680, 4320), [time.perf_counter()]
+for step in lambda: scene.bvh, lambda: raycast.render(scene, camera), lambda: raycast.cross_check(scene, camera):
+    result = step()
+    marks.append(time.perf_counter())
+    identical, result = getattr(result, "identical", None), None
+times = "".join(f"{b - a:10.2f}" for a, b in zip(marks, marks[1:]))
+peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 2**20
+print(f"{len(scene.faces):12,}{times}{peak:10.2f}{identical!s:>11}")
+"""
+
+
+def startup(workloads: list[Workload]) -> None:
+    """From an OBJ file to a 1920x1080 PNG, against a script with trimesh and embreex."""
+    import embreex  # noqa: F401
+
+    import raycast
+
+    name, scene, _ = workloads[0]
+    with tempfile.TemporaryDirectory() as folder:
+        mesh, grid, out = (Path(folder, file) for file in ("mesh.obj", "grid.npy", "out.png"))
+        with mesh.open("w") as file:
+            np.savetxt(file, scene.vertices, "v %.9g %.9g %.9g")
+            np.savetxt(file, scene.faces + 1, "f %d %d %d")
+        np.save(grid, raycast.Camera.framing(scene).ray_grid)
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(Path(folder, "cache"))}
+        run = partial(subprocess.run, check=True, capture_output=True, env=environment)
+        ours = partial(run, [sys.executable, "-m", "raycast", "render", mesh, "-o", out])
+        start = time.perf_counter()
+        ours()
+        print(f"{name}, with an empty cache: {time.perf_counter() - start:.1f} s")
+        theirs = partial(run, [sys.executable, "-c", _PEER, mesh, grid, out])
+        warm, peer = map(min, turns(ours, theirs, least=5))
+    print(f"with a warm one: {warm:.2f} s against {peer:.2f} s, {peer / warm:.2f} times as fast")
+
+
+def large(_: list[Workload]) -> None:
+    """Millions of triangles at 7680x4320, with one worker: seconds, and the peak memory."""
+    columns = "build", "render", "check", "GiB"
+    print(
+        f"{'triangles':>12}{''.join(f'{name:>10}' for name in columns)}{'identical':>11}",
+        flush=True,
+    )
+    for side in 4, 6, 8, 12:
+        subprocess.run([sys.executable, "-c", _LARGE, str(side)], check=True)

@@ -1,0 +1,91 @@
+"""Direct light on a diffuse scene, against Mitsuba 3: the picture, and the time."""
+
+import tempfile
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import drjit
+import mitsuba
+import numpy as np
+
+import raycast
+from benchmarks.timing import Table, one_core
+from benchmarks.workloads import Workload
+from raycast import Camera, Light, Look, Material, Scene
+
+WIDTH, HEIGHT, SAMPLES, FOV = 320, 240, 16, 40
+ALBEDO, RADIANCE = 0.7, 12.0
+EYE, TARGET = (1.0, 1.3, 2.2), (0.0, 0.35, 0.0)
+PANEL, HALF = (0.9, 2.5, 0.5), 0.5  # a square that faces down, out of view
+
+
+def _staged(mesh: Scene) -> Scene:
+    """At unit size on a floor, in the float32 that Mitsuba holds."""
+    low, high = mesh.bounds
+    foot = (low + high) / 2 * (1, 0, 1) + low * (0, 1, 0)
+    floor = raycast.shapes.plane(8)
+    vertices = np.vstack(
+        [(mesh.vertices - foot) / (high - low).max() + (0, 1e-3, 0), floor.vertices]
+    )
+    faces = np.vstack([mesh.faces, floor.faces + len(mesh.vertices)])
+    scene = Scene.from_arrays(vertices.astype(np.float32), faces, material=Material(color=ALBEDO))
+    return scene.with_lights([Light.area(PANEL, (2 * HALF, 0, 0), (0, 0, 2 * HALF), RADIANCE)])
+
+
+def _theirs(scene: Scene, variant: str) -> Any:
+    """One sample of the light and none of the surface for each ray, as ours takes."""
+    mitsuba.set_variant(variant)
+    place = mitsuba.ScalarTransform4f()
+    with tempfile.TemporaryDirectory() as folder:
+        with (path := Path(folder, "mesh.obj")).open("w") as file:
+            np.savetxt(file, scene.vertices, "v %.9g %.9g %.9g")
+            np.savetxt(file, scene.faces + 1, "f %d %d %d")
+        matt = {"type": "twosided", "side": {"type": "diffuse", "reflectance": ALBEDO}}
+        film = {"type": "hdrfilm", "width": WIDTH, "height": HEIGHT, "rfilter": {"type": "box"}}
+        lens = {"fov": FOV, "fov_axis": "y", "to_world": place.look_at(EYE, TARGET, (0, 1, 0))}
+        panel = place.translate(PANEL).rotate((1, 0, 0), 90).scale(HALF)
+        glow = {"type": "area", "radiance": {"type": "rgb", "value": RADIANCE}}
+        loaded = mitsuba.load_dict(
+            {
+                "type": "scene",
+                "integrator": {"type": "direct", "emitter_samples": 1, "bsdf_samples": 0},
+                "sensor": {"type": "perspective", "film": film, **lens},
+                "mesh": {"type": "obj", "filename": str(path), "face_normals": True, "bsdf": matt},
+                "panel": {"type": "rectangle", "to_world": panel, "emitter": glow},
+            }
+        )
+    return lambda samples, seed=0: np.array(mitsuba.render(loaded, spp=samples, seed=seed))[..., 0]
+
+
+def _ours(scene: Scene, samples: int, seed: int = 0) -> Any:
+    camera = Camera.look_at(EYE, TARGET, fov=FOV, width=WIDTH, height=HEIGHT)
+    look = Look("lit", samples=samples, seed=seed, crease=0)
+    return raycast.render(scene, camera, look=look).color[..., 0]
+
+
+def _compare(scene: Scene, theirs: Any) -> None:
+    """Two seeds of each give the noise. A true difference would stand out above it."""
+    a, b = ([render(256, seed) for seed in (1, 2)] for render in (partial(_ours, scene), theirs))
+    difference, noise = (a[0] + a[1] - b[0] - b[1]) / 2, (a[0] - a[1] + b[0] - b[1]) / 2
+    rms = [float(np.sqrt(np.mean(own**2))) for own in (difference, noise)]
+    worst = [float(np.abs(own).max()) for own in (difference, noise)]
+    print(
+        f"  pixel by pixel at 512 samples: RMS difference {rms[0]:.5f}, noise {rms[1]:.5f}; "
+        f"worst {worst[0]:.3f}, noise {worst[1]:.3f}; mean brightness {b[0].mean():.3f}"
+    )
+
+
+@one_core()
+def shading(workloads: list[Workload]) -> None:
+    """One area light, 320x240, 16 samples, one thread."""
+    drjit.set_thread_count(1)
+    scenes = {name: _staged(scene) for name, scene, _ in workloads}
+    for variant in "scalar_rgb", "llvm_ad_rgb":
+        table = Table("raycast", variant)
+        for name, scene in scenes.items():
+            theirs = _theirs(scene, variant)
+            table.race(name, partial(_ours, scene, SAMPLES), partial(theirs, SAMPLES))
+            if name == workloads[0].name:
+                _compare(scene, theirs)
+        table.conclude()
