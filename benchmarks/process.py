@@ -24,13 +24,13 @@ grey = numpy.append(abs(mesh.face_normals @ grid[3]) / numpy.linalg.norm(grid[3]
 PIL.Image.fromarray(grey.astype("u1")[face].reshape(1080, 1920)).save(sys.argv[3], compress_level=1)
 """
 _LARGE = """
-import resource, sys, time, raycast
+import sys, time, raycast
 from benchmarks.workloads import crowd, rock
 raycast.cross_check(*crowd(rock(8), 1)[1:])
 _, scene, camera = crowd(rock(264), int(sys.argv[1]))
 camera, marks = camera.resized(7680, 4320), [time.perf_counter()]
-for step in lambda: scene.bvh, lambda: raycast.render(scene, camera), lambda: raycast.cross_check(scene, camera):
-    result = step()
+for step in lambda *_: scene.bvh, raycast.render, raycast.cross_check:
+    result = step(scene, camera)
     marks.append(time.perf_counter())
     identical, result = getattr(result, "identical", None), None
 times = "".join(f"{b - a:10.2f}" for a, b in zip(marks, marks[1:]))

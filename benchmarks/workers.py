@@ -16,6 +16,8 @@ from benchmarks.workloads import Workload
 from bvh.tree import statistics as tree_statistics
 from raycast.cores import usable_cores
 
+_BURST = 4  # frames in a row, as a pool that is kept busy renders them
+
 
 def _need_cores() -> None:
     if usable_cores() < 2:
@@ -29,6 +31,11 @@ def threads(workloads: list[Workload]) -> None:
     for name, scene, _ in workloads:
         job = partial(built, scene.vertices, scene.faces)
         table.race(name, job, one_core()(job))
+
+
+def _burst(renderer: Any, camera: Any) -> None:
+    for _ in range(_BURST):
+        renderer.render(camera)
 
 
 def _frames_alone(scene: Any, camera: Any, barrier: Any, times: Any) -> None:
@@ -57,12 +64,11 @@ def workers(workloads: list[Workload]) -> None:
     for name, scene, camera in workloads:
         for view in camera, camera.resized(3840, 2160):
             with raycast.Renderer(scene, 1) as one, raycast.Renderer(scene, 2) as two:
-                times = turns(partial(one.render, view), partial(two.render, view))
-            alone, paired = map(statistics.median, times)
+                times = turns(*(partial(_burst, pool, view) for pool in (one, two)), seconds=4)
+            alone, paired = (statistics.median(own) / _BURST for own in times)
             label, ceiling = f"{name} {view.width}x{view.height}", alone / _unrelated(scene, view)
-            print(
-                f"{label:28}{alone * 1e3:12.1f}{paired * 1e3:14.1f}{alone / paired:10.2f}{ceiling:11.2f}"
-            )
+            times_ms = f"{alone * 1e3:12.1f}{paired * 1e3:14.1f}"
+            print(f"{label:28}{times_ms}{alone / paired:10.2f}{ceiling:11.2f}")
 
 
 def _family_memory(scene: Any, camera: Any, count: int, method: str) -> float:

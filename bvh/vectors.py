@@ -18,6 +18,13 @@ def row(array: Any, index: int) -> Vector:
 
 
 @inline
+def put(array: Any, index: int, vector: Vector) -> None:
+    """The opposite of `row`."""
+    values = at(array, 3 * index)
+    values[0], values[1], values[2] = vector
+
+
+@inline
 def add(a: Vector, b: Vector) -> Vector:
     return a[0] + b[0], a[1] + b[1], a[2] + b[2]
 

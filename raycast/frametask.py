@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from raycast.shading.rig import Rig
 
 # A z-buffer projects every triangle again for each tile, so its tiles are few and large.
-_TILING = {"raycast": (12, 1 << 21), "zbuffer": (1, 1 << 23), "hzb": (3, 1 << 23)}
+_TILING = {"raycast": (8, 1 << 21), "zbuffer": (1, 1 << 23), "hzb": (3, 1 << 23)}
 _LENS_TILE = 1 << 15  # pixels whose rays are in memory at once
 _SHADED = 256, 64  # pixels shaded at once
 

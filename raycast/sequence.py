@@ -57,7 +57,10 @@ def render_to_files(
     journals = {pattern.parent: Journal(pattern.parent) for pattern in patterns}
     missing = {}
     for index, camera in enumerate(views):
-        settings, paths = _digest(job, camera), [numbered(pattern, index) for pattern in patterns]
+        settings, paths = (
+            _digest(job, camera.to_dict()),
+            [numbered(pattern, index) for pattern in patterns],
+        )
         if stale := [p for p in paths if not journals[p.parent].vouches_for(p, settings)]:
             missing[index] = settings, stale
         elif progress:

@@ -193,8 +193,13 @@ class Camera(Constructors):
         fields["far"] = math.inf if fields["far"] is None else fields["far"]
         return cls(**fields, _lens=lens)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return self.from_dict, (self.to_dict(),)  # A pickled array would come back writable.
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached, and with a list for an array that would come back writable."""
+        state = {key: getattr(self, key) for key in ("width", "height", "near", "far", "_lens")}
+        return state | {"ray_grid": self.ray_grid.tolist()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, ray_grid=frozen(np.array(state["ray_grid"])))
 
     def __eq__(self, other: object) -> bool:
         return self._key == other._key if isinstance(other, Camera) else NotImplemented

@@ -5,6 +5,7 @@ import logging
 import multiprocessing
 import os
 import pickle
+import select
 import signal
 import sys
 import weakref
@@ -89,16 +90,19 @@ class Processes(Executor):
                     worker.link.send(("unmap", number))
                 worker.segments = worker.segments & self._arena.numbers() | {image.number}
                 _map(worker, image)
-            worker.link.send(("tile", self._pickled[1], image.number, tuple(order.tile)))
+            message = "tile", self._pickled[1], image.number, tuple(order.tile)
+            worker.link.send_bytes(pickle.dumps(message))
 
     def receive(self) -> list[Outcome]:
-        numbers = {worker.link: number for number, worker in self._running.items()}
+        numbers = {worker.link.fileno(): number for number, worker in self._running.items()}
+        links = select.poll()
+        for descriptor in numbers:
+            links.register(descriptor, select.POLLIN)
         outcomes: list[Outcome] = []
-        link: Any
-        for link in connection.wait(numbers):
+        for link, _ in links.poll():
             worker = self._running[numbers[link]]
             try:
-                message = link.recv()
+                message = worker.link.recv()
             except (EOFError, OSError):
                 message = None
             if message is None:

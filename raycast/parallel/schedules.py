@@ -33,16 +33,16 @@ def deal(plan: Plan, schedule: str, workers: int, size: TileSize | None) -> dict
     image = Tile(0, 0, plan.width, plan.height)
     if schedule == "rectangles":
         parts = enumerate(rectangles(image, workers))
-        return {k: cut(part, size or _size(part, plan.largest_tile)) for k, part in parts}
-    share = plan.width * plan.height // (workers * plan.tiles_per_worker if workers > 1 else 1)
-    tiles = cut(image, size or _size(image, min(max(share, _PACKET**2), plan.largest_tile)))
+        return {k: cut(part, size or _size(part, 1, plan.largest_tile)) for k, part in parts}
+    count = workers * plan.tiles_per_worker if workers > 1 else 1
+    tiles = cut(image, size or _size(image, count, plan.largest_tile))
     if schedule == "dynamic":
         return {ANYONE: tiles}
     dealt: dict[int, list[Tile]] = {}
+    across = math.ceil(plan.width / tiles[0].width)
+    step = next(k for k in itertools.count(across) if math.gcd(k, workers) == 1)
     for tile in tiles:  # Along diagonals, so that no worker gets whole columns.
         column, row = tile.left // tiles[0].width, tile.top // tiles[0].height
-        across = -(-plan.width // tiles[0].width)
-        step = next(k for k in itertools.count(across) if math.gcd(k, workers) == 1)
         dealt.setdefault((column + row * step) % workers, []).append(tile)
     return dealt
 
@@ -72,13 +72,12 @@ def cut(area: Tile, size: TileSize) -> list[Tile]:
     return [Tile(x, y, min(width, right - x), min(height, bottom - y)) for y in ys for x in xs]
 
 
-def _size(area: Tile, pixels: int) -> TileSize:
-    """At most so many pixels: whole rows if possible, since they are neighbours in memory."""
-    if pixels >= area.width * area.height:
-        return max(area.width, 1), max(area.height, 1)
-    if pixels >= area.width * _PACKET:
-        return area.width, pixels // area.width // _PACKET * _PACKET
-    if pixels >= _PACKET**2:
-        parts = math.ceil(area.width / (pixels // _PACKET**2 * _PACKET))
-        return math.ceil(area.width / parts / _PACKET) * _PACKET, _PACKET
-    return (math.isqrt(pixels),) * 2
+def _size(area: Tile, count: int, largest: int) -> TileSize:
+    """Of about `count` tiles, or more if they would be too large: whole packets, wider than high."""
+    width, height = max(area.width, 1), max(area.height, 1)
+    count = max(count, math.ceil(width * height / largest))
+    rows = min(
+        max(round(math.sqrt(2 * count * height / width)), 1), count, math.ceil(height / _PACKET)
+    )
+    sides = width / math.ceil(count / rows), height / rows
+    return math.ceil(sides[0] / _PACKET) * _PACKET, math.ceil(sides[1] / _PACKET) * _PACKET

@@ -44,8 +44,8 @@ class Plan(NamedTuple):
     height: int
     layers: Mapping[str, tuple[DTypeLike, tuple[int, ...]]]  # each one's type, and a pixel's shape
     needs: tuple[str, ...] = ()  # names of resources
-    tiles_per_worker: int = 12  # more balance the load, and each has a cost
-    largest_tile: int = 1 << 21  # in pixels; it bounds the wait for Ctrl-C
+    tiles_per_worker: int = 8  # more balance the load, and each has a cost
+    largest_tile: int = 1 << 21  # in pixels, roughly; it bounds the wait for Ctrl-C
 
 
 class Task(Protocol):

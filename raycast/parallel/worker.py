@@ -15,7 +15,7 @@ import numpy as np
 
 from raycast.parallel import logs
 from raycast.parallel.shared import thaw
-from raycast.parallel.task import Resources, Tile, lay_out, run_tile, windows
+from raycast.parallel.task import Layers, Resources, Task, Tile, lay_out, run_tile, windows
 
 READY = "ready"
 
@@ -26,11 +26,15 @@ def serve(link: Connection, resources: Resources, levels: dict[str, int], forked
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_die_with_parent, daemon=True).start()
     lock, segments = threading.Lock(), dict[int, mmap.mmap]()
-    unpickle = functools.lru_cache(4)(pickle.loads)
+
+    @functools.lru_cache(1)
+    def open_job(pickled: bytes, number: int) -> tuple[Task, Layers]:
+        task = pickle.loads(pickled)
+        return task, lay_out(np.frombuffer(segments[number], np.uint8), task.plan)
 
     def send(message: Any) -> None:
         with lock:
-            link.send(message)
+            link.send_bytes(pickle.dumps(message))
 
     logs.forward(send, levels, forked)
     try:
@@ -46,8 +50,7 @@ def serve(link: Connection, resources: Resources, levels: dict[str, int], forked
                 case "resource", name, number, rest, sizes:
                     resources[name] = thaw(segments.pop(number), rest, sizes)
                 case "tile", pickled, number, place:
-                    task, tile = unpickle(pickled), Tile(*place)
-                    layers = lay_out(np.frombuffer(segments[number], np.uint8), task.plan)
+                    (task, layers), tile = open_job(pickled, number), Tile(*place)
                     send(run_tile(task, resources, tile, windows(layers, tile)))
     except (EOFError, ConnectionError):
         os._exit(0)

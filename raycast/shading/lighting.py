@@ -6,11 +6,11 @@ from typing import NamedTuple
 from bvh.exact import ZERO
 from bvh.jit import inline
 from bvh.memory import Pointer, at
-from bvh.vectors import Vector, add, cross, dot, highest, magnitude, row, scale, sub, total
+from bvh.vectors import Vector, add, cross, dot, highest, magnitude, put, row, scale, sub, total
 from raycast.checks import Floats
 from raycast.shading.optics import tinted
-from raycast.shading.queues import Queue, push, put
-from raycast.shading.sampling import Sample, across, in_disc, in_square, length, unit
+from raycast.shading.queues import Queue, push
+from raycast.shading.sampling import Sample, across, in_disc, in_square, unit
 from raycast.shading.shadows import ALPHA, FIRST_LEG, PIXEL
 from raycast.shading.spot import GAP, Spot, material_of
 from raycast.shading.surfaces import EMISSION, SHININESS, Surfaces
@@ -124,14 +124,11 @@ def _ask_lamp(shadows: Queue, spot: Spot, sink: Sink, light: Incoming, gain: Vec
     """The ray stops just short of the lamp, which may lie on a face."""
     origin, direction, reach = sink.origin, light.direction, light.distance
     if dot(spot.normal, direction) < _GRAZING and magnitude(spot.bulge) > spot.gap:
-        _ask(shadows, origin, unit(spot.bulge), length(spot.bulge), ZERO, FIRST_LEG)
+        _ask(shadows, origin, spot.bulge, 1.0, ZERO, FIRST_LEG)
         origin = add(origin, spot.bulge)
     if reach < math.inf:
-        offset = sub(add(spot.position, scale(direction, reach)), origin)
-        direction, reach = (
-            unit(offset),
-            length(offset) * (1 - 2.0**-20) - 64 * GAP * magnitude(origin),
-        )
+        direction = sub(add(spot.position, scale(direction, reach)), origin)
+        reach = 1 - 2.0**-20 - 64 * GAP * magnitude(origin) / reach
     _ask(shadows, origin, direction, reach, gain, sink.pixel)
 
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bvh.jit import inline, kernel
 from bvh.memory import at, view
-from bvh.vectors import Vector, add, cross, dot, row, scale, sub
+from bvh.vectors import Vector, add, cross, dot, magnitude, put, row, scale, sub
 from raycast.checks import Floats, Ids
 from raycast.scene.scene import Scene
 from raycast.shading.sampling import mix, unit
@@ -17,7 +17,7 @@ _BUSIEST = 128  # faces at one vertex; the work is their square, so more are lef
 
 
 def corner_normals(scene: Scene, crease: float) -> NDArray[np.float32]:
-    """(N, 3, 3). Vertices at one place count as one, as an STL file needs."""
+    """(N, 3, 3), and zero where the face's own will do. Vertices at one place count as one."""
     given, count = scene.normals, len(scene.faces)
     normals = np.zeros((count, 3, 3), np.float32)
     if given is None or not count or given.index.min() < 0:
@@ -88,6 +88,6 @@ def _smooth(
                 if alike >= cosine:
                     total = add(total, scale(_normal(flat, other), np.float64(angles[other])))
                 other = following[other]
-            out = at(normals, 3 * corner)
-            out[0], out[1], out[2] = unit(total)
+            if magnitude(sub(unit(total), own)) > 1e-6:
+                put(normals, corner, unit(total))
             corner = following[corner]

@@ -19,6 +19,7 @@ from raycast.visibility import methods
 from raycast.visibility.lens_rays import pixel_rays
 
 _NO_RAYS = frozen(np.zeros((0, 3)))
+_CROWDED = 8  # triangles for each pixel, above which single rays are quicker than packets
 _LENS = -1  # the purpose of its samples
 
 
@@ -44,7 +45,8 @@ def first_faces(
     cone = (0.0, step) if camera.is_perspective else (step, 0.0)
     place, rays = (*corner, centres.shape[1]), (camera.ray_grid, _NO_RAYS, _NO_RAYS)
     one = Pass(*place, rig.seed, number, rig.samples, *rays, camera.far, cone)  # type: ignore[call-arg]
-    if not camera.is_linear or rig.aperture:
+    triangles = len(resources[rig.surfaces].mesh.faces) if rig.samples > 1 else 0
+    if not camera.is_linear or rig.aperture or triangles > _CROWDED * camera.width * camera.height:
         return _cast_singly(rig, resources, camera, one, centres.shape)
     if rig.samples > 1:
         return _cast_shifted(rig, resources, camera, one, centres.shape)

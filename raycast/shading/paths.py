@@ -6,10 +6,10 @@ from typing import NamedTuple
 from bvh.exact import ZERO
 from bvh.jit import inline
 from bvh.memory import Pointer, at
-from bvh.vectors import Vector, add, dot, highest, magnitude, row, scale, sub, total
+from bvh.vectors import Vector, add, dot, highest, magnitude, put, row, scale, sub, total
 from raycast.shading.lighting import Lighting, Sink, illuminate
 from raycast.shading.optics import LAYERS, filter_color, fresnel, tinted
-from raycast.shading.queues import Queue, notes_of, push, put
+from raycast.shading.queues import Queue, notes_of, push
 from raycast.shading.sampling import Sample, unit
 from raycast.shading.shadows import ALPHA
 from raycast.shading.spot import GAP, Sightline, Spot, before, beyond, find_spot

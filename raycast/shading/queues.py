@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from bvh.jit import inline
 from bvh.memory import Pointer, at
 from bvh.single.queries import Rays
-from bvh.vectors import Vector
+from bvh.vectors import Vector, put
 from raycast.checks import Floats, frozen
 
 
@@ -47,13 +47,6 @@ def joined(parts: list[Queue]) -> Queue:
 @inline
 def notes_of(queue: Queue, index: int) -> Pointer:
     return at(queue.notes, index * queue.notes.shape[1])
-
-
-@inline
-def put(array: Floats | Pointer, index: int, vector: Vector) -> None:
-    """The opposite of `row`."""
-    values = at(array, 3 * index)
-    values[0], values[1], values[2] = vector
 
 
 @inline

@@ -5,11 +5,12 @@ from numpy.typing import NDArray
 
 from bvh.jit import kernel
 from bvh.tree import Tree
-from bvh.vectors import add, dot, row, scale, total
+from bvh.vectors import add, dot, put, row, scale, total
 from raycast.checks import Floats, Ids
 from raycast.scene.queries import any_hits, nearest_hits
 from raycast.shading.optics import LAYERS, filter_color, fresnel, tinted
-from raycast.shading.queues import Queue, notes_of, put
+from raycast.shading.queues import Queue, notes_of
+from raycast.shading.sampling import length, unit
 from raycast.shading.spot import Sightline, beyond, find_spot
 from raycast.shading.surfaces import GLASS, IOR, MIRROR, Surfaces
 
@@ -46,7 +47,8 @@ def _pass_faces(
     """Light goes straight through glass: it is dimmed and tinted, but makes no caustics."""
     for index in range(len(face)):
         if face[index] >= 0:
-            line = Sightline(row(shadows.origins, index), row(shadows.directions, index), 0.0, 0.0)
+            direction = row(shadows.directions, index)
+            line = Sightline(row(shadows.origins, index), unit(direction), 0.0, 0.0)
             spot = find_spot(surfaces, np.int64(face[index]), line)
             ior, clear = spot.material[IOR], 1 - spot.alpha
             lost = fresnel(abs(dot(spot.smooth, line.direction)), min(ior, 1 / ior))[0]
@@ -54,7 +56,7 @@ def _pass_faces(
             share = add(scale(filter_color(spot), glass), (clear, clear, clear))
             put(passed, going[index], tinted(row(passed, going[index]), share))
             put(shadows.origins, index, beyond(spot))
-            shadows.reach[index] -= spot.distance
+            shadows.reach[index] -= spot.distance / length(direction)
 
 
 @kernel

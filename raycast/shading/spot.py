@@ -6,8 +6,8 @@ import numpy as np
 
 from bvh.jit import inline
 from bvh.lanes import Lanes
-from bvh.memory import Pointer, at, load
-from bvh.shapes import convert, lane, pack
+from bvh.memory import Pointer, at, load, prefetch
+from bvh.shapes import bits, convert, lane, pack
 from bvh.vectors import Triangle, Vector, add, cross, dot, magnitude, row, scale, sub
 from raycast.scene.scene import Attribute
 from raycast.shading.sampling import unit
@@ -60,10 +60,13 @@ def _smooth(
 ) -> tuple[Vector, Vector]:
     """The shading normal, and the bulge (Hanika, "Hacking the Shadow Terminator", 2021)."""
     smooth = bulge = (0.0, 0.0, 0.0)
+    given = at(surfaces.normals, 9 * face)
+    if not bits(load(given, 0, 8) != 0) and not given[8]:
+        return side, bulge
     for k in range(3):
-        x, y, z = row(surfaces.normals, 3 * face + k)
+        x, y, z = row(given, k)
         normal = np.float64(x), np.float64(y), np.float64(z)
-        normal = scale(normal, -1.0 if dot(normal, side) < 0 else 1.0)
+        normal = scale(normal, -1.0 if dot(normal, side) < 0 else 1.0) if x or y or z else side
         height = max(dot(sub(triangle[k], place), normal), 0.0)
         smooth = add(smooth, scale(normal, weights[k]))
         bulge = add(bulge, scale(normal, weights[k] * height))
@@ -106,6 +109,16 @@ def _paint(
 @inline
 def material_of(surfaces: Surfaces, face: int) -> Pointer:
     return at(surfaces.materials, surfaces.face_material[face] * surfaces.materials.shape[1])
+
+
+@inline
+def prefetch_spots(surfaces: Surfaces, soon: int, later: int) -> None:
+    """Start to fetch the corners of one face, and all else of another."""
+    for corner in row(surfaces.mesh.faces, soon):
+        prefetch(surfaces.mesh.vertices, 3 * corner)
+    prefetch(surfaces.mesh.faces, 3 * later)
+    prefetch(surfaces.normals, 9 * later)
+    prefetch(surfaces.face_material, later)
 
 
 @inline

@@ -17,6 +17,7 @@ from raycast.shading.queues import Queue, joined, room
 from raycast.shading.rig import Rig
 from raycast.shading.shadows import NOTES as SHADOW_NOTES
 from raycast.shading.shadows import settle
+from raycast.shading.spot import prefetch_spots
 from raycast.shading.surfaces import Surfaces
 
 _ROOM = 8192  # rays in a queue: few enough to stay in the cache
@@ -33,7 +34,7 @@ class Shader:
         self.onward = Queue.empty(_ROOM, BRANCH_NOTES)
 
     def shade(self, corner: tuple[int, int], centres: Ids, pause: Callable[[], None]) -> Floats:
-        """(h, w, 4) for the pixels whose centres show these faces. `pause` is called now and then."""
+        """(h, w, 4) for the pixels whose centres show these faces. `pause` runs between passes."""
         sums = np.zeros((2, centres.size, 4))
         for number in range(self.rig.samples):
             pause()
@@ -82,6 +83,8 @@ def _shade(
     for index in range(start, len(face)):
         if room(queues[0]) <= 2 * len(setting.lighting.lamps) or room(queues[1]) < 3:
             return index
+        if index + 8 < len(face) and face[index + 3] >= 0:
+            prefetch_spots(surfaces, np.int64(face[index + 3]), np.int64(face[index + 8]))
         queued = len(branches.reach) > 0
         branch = queued_branch(branches, index, one.cone[1]) if queued else first_branch(one, index)
         pixel = int(branch.pixel)

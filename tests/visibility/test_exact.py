@@ -109,10 +109,11 @@ def test_generic_processor(script, tmp_path):
     source = """
         import pickle, raycast
         from tests.hard_scenes import HARD
-        frames = [raycast.render(*make(), m) for make in HARD.values() for m in ("raycast", "zbuffer")]
+        methods = "raycast", "zbuffer", "hzb"
+        frames = [raycast.render(*make(), method) for make in HARD.values() for method in methods]
         pickle.dump(frames, open("frames", "wb"))
     """
     process = script(source, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="")
     assert process.communicate()[1] == ""
     frames = np.load(tmp_path / "frames", allow_pickle=True)
-    assert frames == [raycast.render(*make()) for make in HARD.values() for _ in range(2)]
+    assert frames == [raycast.render(*make()) for make in HARD.values() for _ in METHODS]

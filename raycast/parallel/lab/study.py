@@ -18,6 +18,7 @@ from raycast.parallel.task import Resources, Task
 
 MODES = ("strong", "weak")
 PREDICTED = tuple(2**power for power in range(11))
+_CELL = 64  # the side of a cell of the cost map
 _CELLS = 128  # of the cost map, for a task whose tiles have a great fixed cost
 
 
@@ -59,7 +60,7 @@ class Study:
 
     def costs(self, executor: str) -> Costs:
         task = self.grown(1)
-        side = min(64, math.isqrt(task.plan.largest_tile))
+        side = _CELL
         if task.plan.tiles_per_worker < 4:
             side = max(side, math.isqrt(task.plan.width * task.plan.height // _CELLS))
         with self._pool(executor, 1) as (pool, _):
