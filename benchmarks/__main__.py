@@ -20,6 +20,7 @@ HOMES = {
     "workers": "threads workers sharing prediction",
     "process": "startup large",
     "shading": "shading",
+    "answers": "verdicts visible",
 }
 SCRIPTS = ("loading", "lines")
 NAMES = [*" ".join(HOMES.values()).split(), "avx2", *SCRIPTS]

@@ -21,6 +21,7 @@ from raycast import Camera
 # Rows of RTCRayHit16, which are also the fields of RTCRayHit.
 ORIGIN, DIRECTION, FAR, MASK, PRIMITIVE, GEOMETRY, FIELDS = 0, 4, 8, 9, 17, 18, 32
 INDEX_BUFFER, VERTEX_BUFFER, UINT3, FLOAT3, COHERENT = 0, 1, 0x5003, 0x9003, 1 << 16
+ROBUST = 1 << 2
 _MXCSR, _FLUSH_TO_ZERO = 7, 0x8040  # its word in glibc's fenv_t; and denormals-are-zero too
 
 
@@ -107,7 +108,7 @@ def _blank(*shape: int) -> Any:
 
 
 class Embree:
-    def __init__(self, vertices: Any, faces: Any) -> None:
+    def __init__(self, vertices: Any, faces: Any, robust: bool = False) -> None:
         self.scene, mesh = _call("NewScene", _device()), _call("NewGeometry", _device(), 0)
         buffers = (
             (VERTEX_BUFFER, FLOAT3, vertices, np.float32),
@@ -117,6 +118,7 @@ class Embree:
             address = _call("SetNewGeometryBuffer", mesh, kind, 0, layout, 12, len(values))
             memory = (ctypes.c_char * (12 * len(values))).from_address(address)
             np.frombuffer(memory, dtype)[:] = values.ravel()
+        _call("SetSceneFlags", self.scene, ROBUST * robust)
         _call("CommitGeometry", mesh)
         _call("AttachGeometry", self.scene, mesh)
         _call("ReleaseGeometry", mesh)

@@ -39,8 +39,9 @@ def make_grid(rays: NDArray[np.float64], near: float, far: float, cull_backfaces
         np.array([[value * unit / determinant for value in line] for line in adjugate]),
         perspective,
         1.0 if determinant > 0 else -1.0,
-        *(np.float32(min(max(limit, _TINY), _HUGE)) for limit in (near, far)),
-        cull_backfaces=bool(cull_backfaces),
+        np.float32(min(max(near, _TINY), _HUGE)),
+        np.float32(min(max(far, _TINY), _HUGE)),
+        bool(cull_backfaces),
     )
 
 

@@ -13,6 +13,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import codegen, compiler, registry, types
 from numba.core.typing import templates
 from numba.extending import lower_builtin
@@ -20,6 +21,9 @@ from numba.extending import lower_builtin
 from bvh.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+as_int = cast(Callable[[Any], int], np.int64)
+"""Unlike `int` in a kernel, it widens. A step is then compiled for one type of index only."""
 
 
 def kernel(function: Function) -> Function:

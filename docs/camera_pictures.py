@@ -1,4 +1,4 @@
-"""Draw the pictures in cameras.md and scenes.md:  python docs/camera_pictures.py"""
+"""Draw the pictures in cameras.md:  python docs/camera_pictures.py"""
 
 from pathlib import Path
 
@@ -10,8 +10,8 @@ DOCS = Path(__file__).parent
 HEIGHT = 240
 
 
-def draw(scene: raycast.Scene, camera: raycast.Camera, name: str, height: int = HEIGHT) -> None:
-    camera = camera.resized(height * camera.width // camera.height, height)
+def draw(scene: raycast.Scene, camera: raycast.Camera, name: str) -> None:
+    camera = camera.resized(HEIGHT * camera.width // camera.height, HEIGHT)
     frame = raycast.render(scene, camera, look=raycast.Look("studio", samples=32))
     path = DOCS / "images" / "cameras" / f"{name}.png"
     raycast.save(frame, path)
@@ -21,10 +21,9 @@ def draw(scene: raycast.Scene, camera: raycast.Camera, name: str, height: int = 
 
 
 def main() -> None:
-    house, table = (raycast.load(DOCS.parent / "scenes" / f"{n}.toml") for n in ("house", "table"))
+    house = raycast.load(DOCS.parent / "scenes" / "house.toml")
     for name, camera in house.cameras.items():
         draw(house, camera, name)
-    draw(table, table.cameras["diner"], "table", 2 * HEIGHT)
 
 
 if __name__ == "__main__":

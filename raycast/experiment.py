@@ -81,7 +81,7 @@ def scale(
     FrameTask.prepare(dataclasses.replace(scene), {}, camera, method, cull_backfaces, look)
     job = _describe(scene, grown(1), look, rounds) | {"build_seconds": time.perf_counter() - start}
     study = Study(grown, resources, counts, sharings, modes, *rounds, start_method, scheduler)
-    runs, predictions = [], []
+    runs, predictions = list[Any](), list[Any]()
     for kind in kinds:
         for run in study.runs(kind):
             runs.append(run)

@@ -68,7 +68,7 @@ def make_beam(grid: Grid, left: int, top: int, width: int, height: int) -> Beam:
         gains = add(gains, scale((x + HALF, y + HALF, 0.0), gains[2]))
         shift, pad = (0.0, 0.0, 0.0), 0.0
     last_x, last_y = float(width - 1 - HALF), float(height - 1 - HALF)
-    closest, rows = grid.near * (1 - 2.0**-23), (across, down, ahead)
+    closest, rows = np.float64(grid.near) * (1 - 2.0**-23), (across, down, ahead)
     return Beam(
         grid.perspective, x, y, last_x, last_y, closest, row(grid.rays, 0), rows, shift, gains, pad
     )

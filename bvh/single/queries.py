@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bvh.exact import ZERO
-from bvh.jit import inline, kernel
+from bvh.jit import as_int, inline, kernel
 from bvh.lanes import minimum
 from bvh.memory import Pointer, at, gather, scratch
 from bvh.shapes import convert, iota, lane
@@ -63,8 +63,8 @@ def _round(tree: Tree, rays: Rays, results: Results, start: int, stop: int) -> N
         for k in range(min(8, stop - first)):
             t = lane(low, k)
             if t != lane(high, k):
-                ray, link = _ray(rays, lane(indices, k)), np.int64(lane(links, k))
-                triangle = leaf_triangle(tree, link, np.int64(lane(slots, k)))
+                ray, link = _ray(rays, lane(indices, k)), as_int(lane(links, k))
+                triangle = leaf_triangle(tree, link, as_int(lane(slots, k)))
                 t = exact_t(triangle, ray.origin, ray.tip, ray.tail)
             results.t[first + k] = t
 

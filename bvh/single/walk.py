@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bvh.jit import inline
+from bvh.jit import as_int, inline
 from bvh.lanes import Lanes, maximum, minimum, select
 from bvh.memory import Pointer, at, load, store, view
 from bvh.shapes import bits, count_bits, iota, permute, reinterpret, shuffle
@@ -28,7 +28,7 @@ def _slabs(walk: Pointer) -> Slabs:
 @inline
 def best_hit(walk: Pointer) -> Hit:
     bounds, best = view(at(walk, _BOUNDS), np.float64), at(walk, _BEST)
-    return Hit(np.int64(best[0]), np.int64(best[1]), np.int64(best[2]), bounds[0], bounds[1])
+    return Hit(as_int(best[0]), as_int(best[1]), as_int(best[2]), bounds[0], bounds[1])
 
 
 @inline
@@ -39,7 +39,7 @@ def _keep(walk: Pointer, hit: Hit) -> None:
 
 @inline
 def next_link(walk: Pointer) -> int:
-    return np.int64(walk[_NEXT])
+    return as_int(walk[_NEXT])
 
 
 @inline
@@ -88,7 +88,7 @@ def visit_node(walk: Pointer, tree: Tree) -> int:
 @inline
 def visit_leaf(walk: Pointer, tree: Tree, ray: Ray, mode: int, found: Found) -> int:
     """A nearer hit drops from the stack all that lies beyond it. Returns the next link."""
-    link, size = next_link(walk), np.int64(walk[_SIZE])
+    link, size = next_link(walk), as_int(walk[_SIZE])
     best = meet_leaf(tree, link, ray, mode, best_hit(walk), found)
     if best.link != link:
         return _pop(walk, size)

@@ -69,9 +69,9 @@ def _check_theirs(options: dict[str, Any]) -> int:
         check_writable(path)
     theirs, scene = read_theirs(options["against"]), load(options["source"])
     camera, cull = choices.choose_camera(scene, options), choices.choose_culling(scene, options)
-    extras = choices.given(options, "edge", "depth_tolerance", "workers")
+    extras: Any = choices.given(options, "edge", "depth_tolerance", "workers") | theirs
     with blame(options["against"]):
-        result = compare(scene, camera, cull_backfaces=cull, **theirs, **extras)
+        result = compare(scene, camera, cull_backfaces=cull, **extras)
     say(result)
     for path in options["output"]:
         result.save(path)

@@ -116,7 +116,7 @@ worker_options = group(
         "--verbose",
         "Show the log, with the workers' records.",
         expose_value=False,
-        callback=lambda context, option, wanted: wanted and show_log(),
+        callback=lambda context, option, wanted: show_log() if wanted else None,
     ),
 )
 

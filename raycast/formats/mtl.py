@@ -115,13 +115,15 @@ def _material(name: str, entry: _Entry, pixels: Callable[[Path], Any]) -> Materi
         color = color if matt else tint if tint.max() > 0.5 else np.ones(3)
     elif model in (3, 5, 8) and not matt and specular.max() >= 0.5:
         mirror, color = 1, specular
+    ambient = entry.get("ka", black)  # Before `Ke`, a lamp was written as a huge `Ka`.
+    is_lamp = ambient.max() > 4 * max(np.max(entry.get("kd", black)), 1)
     return Material(
         name=name,
         color=color,
         texture=texture,
         specular=specular if model >= 2 and shininess > 1 else black,
         shininess=shininess,
-        emission=entry.get("ke", black),
+        emission=entry.get("ke", ambient if is_lamp else black),
         mirror=mirror,
         glass=glass,
         ior=max(ior, 1),

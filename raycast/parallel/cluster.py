@@ -53,7 +53,8 @@ class Cluster(Executor):
         super().__init__(resources, 1)
         if not isinstance(scheduler, str | Client):
             raise InputError("scheduler must be an address such as tcp://HOST:8786, or a Client")
-        self._scheduler, self._prefix = scheduler, f"raycast-{uuid.uuid4().hex}-"
+        self._scheduler: Any = scheduler
+        self._prefix = f"raycast-{uuid.uuid4().hex}-"
         self._client: Any = None
         self._given: set[str] = set()
         self._orders: dict[Any, tuple[Order, list[str]]] = {}  # with the address it went to

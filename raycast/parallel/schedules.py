@@ -73,7 +73,7 @@ def cut(area: Tile, size: TileSize) -> list[Tile]:
 
 
 def _size(area: Tile, count: int, largest: int) -> TileSize:
-    """Of about `count` tiles, or more if they would be too large: whole packets, wider than high."""
+    """Of about `count` tiles, or more if those are too large: whole packets, wider than high."""
     width, height = max(area.width, 1), max(area.height, 1)
     count = max(count, math.ceil(width * height / largest))
     rows = min(

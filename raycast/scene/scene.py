@@ -30,7 +30,7 @@ class Attribute(NamedTuple):
     """Values at the triangles' corners: `values[index]` is (N, 3, C)."""
 
     values: NDArray[np.float32]  # (K, C)
-    index: Ids  # (N, 3); -1 where a corner has none
+    index: Ids  # type: ignore[assignment]  # (N, 3); -1 where a corner has none
 
 
 class Settings(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bvh.grid import make_grid
-from bvh.jit import inline, kernel
+from bvh.jit import as_int, inline, kernel
 from bvh.vectors import Vector, add, row, scale
 from raycast.camera.camera import Camera
 from raycast.checks import Floats, Ids, frozen
@@ -84,7 +84,7 @@ def _cast_singly(
 
 @inline
 def _place(one: Pass, pixel: int) -> tuple[int, int]:
-    line = np.uint32(pixel) // np.uint32(one.width)
+    line = as_int(np.uint32(pixel) // np.uint32(one.width))
     return one.left + pixel - line * one.width, one.top + line
 
 

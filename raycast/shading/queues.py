@@ -21,9 +21,10 @@ class Queue(NamedTuple):
 
     @classmethod
     def empty(cls, room: int, notes: int) -> "Queue":
-        shapes = (room, 3), (room, 3), room, (room, notes)
-        origins, directions, reach, table = map(np.empty, shapes)
-        return cls(origins, directions, reach, table, np.zeros(1, np.int64))
+        origins, directions = np.empty((2, room, 3))
+        return cls(
+            origins, directions, np.empty(room), np.empty((room, notes)), np.zeros(1, np.int64)
+        )
 
     def take(self) -> "Queue":
         """The rows in use, which are valid until the next are added."""

@@ -15,7 +15,8 @@ from raycast.shading.paths import Setting
 from raycast.shading.surfaces import Surfaces, make_surfaces
 
 _SLATE, _WHITE, _BLACK = (0.026, 0.032, 0.045), (1.0, 1.0, 1.0), (0.0, 0.0, 0.0)
-_NEARBY = 0.25  # of the scene's diagonal: how far occlusion looks, so that interiors are not black
+# How far occlusion looks, as a share of the scene's diagonal. Any farther, and rooms turn black.
+_NEARBY, _NEARBY_INDOORS = 0.25, 0.03
 _SELF_LIT = 0.02  # emission times area, over the diagonal squared, that lights a scene by itself
 _SAMPLES_PER_TILE = 1 << 19  # a fraction of a second, so that progress shows
 
@@ -71,7 +72,8 @@ def make_rig(
         lamps[-1][[KIND, SHADOWS]] = EMITTERS, shadows
     ambient = sum((np.array(light.color) for light, _ in lights if light.kind == "ambient"), 0 * up)
     occludes = style.occlusion or (style.shadows and not scene.lights)
-    occlusion = float(_chosen(look.occlusion, _NEARBY * diagonal * occludes))
+    nearby = _NEARBY_INDOORS if _is_indoors(scene, camera) else _NEARBY
+    occlusion = float(_chosen(look.occlusion, nearby * diagonal * occludes))
     table = frozen(np.reshape(lamps, (-1, LAMP)))
     below = 0.45 if own and look.name != "flat" else 1.0
     ground = _chosen(look.ground, style.ground)
@@ -94,6 +96,10 @@ def _chosen(given: Any, usual: Any) -> Any:
     return usual if given is None else given
 
 
+def _is_indoors(scene: Scene, camera: Camera) -> bool:
+    return bool(((scene.bounds[0] < camera.eye) & (camera.eye < scene.bounds[1])).all())
+
+
 def _vector(values: Floats) -> Any:
     return tuple(values.tolist())
 
@@ -113,11 +119,13 @@ def _lights(
         right = np.cross(up, back) / np.linalg.norm(np.cross(up, back))
         rise, back = up, np.cross(right, up)
     sky, angle = (0.2, 0) if look.name == "preview" else (0.36, 28)
+    indoors = look.name != "preview" and _is_indoors(scene, camera)  # The key may not reach in.
+    sky, fill = sky + 0.3 * indoors, np.multiply((0.26, 0.3, 0.37), 1 + 1.5 * indoors)
     key = np.multiply((1, 0.94, 0.85), 2.6 if look.name == "preview" else 2.0)
     return [
         (Light.ambient(np.multiply((0.92, 0.97, 1.08), sky)), False),
         (Light.directional(0.62 * right - rise - 0.62 * back, key, angle=angle), True),
-        (Light.directional(-0.7 * right - 0.1 * rise - back, (0.26, 0.3, 0.37)), False),
+        (Light.directional(-0.7 * right - 0.1 * rise - back, fill), False),
     ], True
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bvh.jit import kernel
+from bvh.jit import as_int, kernel
 from bvh.tree import Tree
 from bvh.vectors import add, dot, put, row, scale, total
 from raycast.checks import Floats, Ids
@@ -49,7 +49,7 @@ def _pass_faces(
         if face[index] >= 0:
             direction = row(shadows.directions, index)
             line = Sightline(row(shadows.origins, index), unit(direction), 0.0, 0.0)
-            spot = find_spot(surfaces, np.int64(face[index]), line)
+            spot = find_spot(surfaces, as_int(face[index]), line)
             ior, clear = spot.material[IOR], 1 - spot.alpha
             lost = fresnel(abs(dot(spot.smooth, line.direction)), min(ior, 1 / ior))[0]
             glass = spot.alpha * (1 - spot.material[MIRROR]) * spot.material[GLASS] * (1 - lost)

@@ -44,9 +44,9 @@ def make_surfaces(scene: Scene, crease: float, clay: bool) -> Surfaces:
         _or_empty(colors, 4),
         scene.face_material,
         frozen(table.reshape(len(materials), table.size and -1)),
-        Atlas(*map(frozen, atlas)),
-        *map(frozen, _emitters(scene, np.array([np.mean(m.emission) for m in materials]))),
-        lets_light_through=any(_is_see_through(material, tinted) for material in materials),
+        atlas,
+        *_emitters(scene, np.array([np.mean(m.emission) for m in materials])),
+        any(_is_see_through(material, tinted) for material in materials),
     )
 
 
@@ -73,4 +73,4 @@ def _emitters(scene: Scene, emission: Floats) -> tuple[Ids, Floats]:
     power = (
         np.linalg.norm(np.cross(b - a, c - a), axis=1) / 2 * emission[scene.face_material[faces]]
     )
-    return faces[power > 0], np.cumsum(power[power > 0])
+    return frozen(faces[power > 0]), frozen(np.cumsum(power[power > 0]))

@@ -12,6 +12,7 @@ from bvh.jit import inline, routine
 from bvh.lanes import Lanes
 from bvh.memory import Pointer, at
 from bvh.shapes import pack
+from raycast.checks import frozen
 from raycast.frame.pictures import srgb_bytes
 from raycast.scene.material import WRAPS, Texture, linear_from_srgb
 
@@ -45,7 +46,7 @@ def make_atlas(textures: list[Texture | None]) -> tuple[Atlas, list[list[float]]
     starts = np.cumsum([0, *(image.size for image in images)])
     levels = [(start, *image.shape[1::-1]) for start, image in zip(starts, images, strict=False)]
     texels = np.concatenate([np.zeros(0, np.uint8), *(image.ravel() for image in images)])
-    return Atlas(texels, np.array(levels, np.int64).reshape(-1, 3)), columns
+    return Atlas(frozen(texels), frozen(np.array(levels, np.int64).reshape(-1, 3))), columns
 
 
 def _mip_chain(pixels: NDArray[np.uint8]) -> Iterator[NDArray[np.uint8]]:

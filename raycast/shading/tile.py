@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bvh.jit import kernel
+from bvh.jit import as_int, kernel
 from bvh.memory import at
 from raycast.camera.camera import Camera
 from raycast.checks import Floats, Ids
@@ -84,10 +84,10 @@ def _shade(
         if room(queues[0]) <= 2 * len(setting.lighting.lamps) or room(queues[1]) < 3:
             return index
         if index + 8 < len(face) and face[index + 3] >= 0:
-            prefetch_spots(surfaces, np.int64(face[index + 3]), np.int64(face[index + 8]))
+            prefetch_spots(surfaces, as_int(face[index + 3]), as_int(face[index + 8]))
         queued = len(branches.reach) > 0
         branch = queued_branch(branches, index, one.cone[1]) if queued else first_branch(one, index)
         pixel = int(branch.pixel)
         sample, rgba = sample_of(one, pixel), at(sums, 4 * pixel)
-        meet(surfaces, setting, branch, np.int64(face[index]), sample, queues, rgba)
+        meet(surfaces, setting, branch, as_int(face[index]), sample, queues, rgba)
     return len(face)

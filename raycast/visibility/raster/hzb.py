@@ -4,7 +4,7 @@ import numpy as np
 
 from bvh.canvas import HIDDEN, NODES, OUTSIDE, TESTED, Canvas
 from bvh.grid import Grid
-from bvh.jit import inline, kernel
+from bvh.jit import as_int, inline, kernel
 from bvh.lanes import Lanes, greatest, least, minimum, select
 from bvh.memory import Pointer, at, gather, scratch
 from bvh.shapes import bits, convert, first_bit, iota, lane, splat
@@ -110,7 +110,7 @@ def draw_tile(mesh: Mesh, tree: Octree, grid: Grid, canvas: Canvas, pyramid: Pyr
     stack[0] = 0
     while size:
         size -= 1
-        node = np.int64(stack[size])
+        node = as_int(stack[size])
         box = at(tree.boxes, 6 * node)
         verdict = _cull(screen, pyramid, box)
         canvas.work[NODES] += 1

@@ -75,7 +75,7 @@ def make_screen(grid: Grid, canvas: Canvas) -> Screen:
     matrix = row(grid.to_ray_space, 0), row(grid.to_ray_space, 1), row(grid.to_ray_space, 2)
     left, top = float(canvas.left), float(canvas.top)
     right, bottom = left + canvas.width - 1, top + canvas.height - 1
-    near, far = grid.near * (1 - 2.0**-22), grid.far * (1 + 2.0**-22)
+    near, far = np.float64(grid.near) * (1 - 2.0**-22), np.float64(grid.far) * (1 + 2.0**-22)
     return Screen(grid.perspective, row(grid.rays, 0), matrix, left, right, top, bottom, near, far)
 
 
