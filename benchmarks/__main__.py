@@ -26,20 +26,21 @@ SCRIPTS = ("loading", "lines")
 NAMES = [*" ".join(HOMES.values()).split(), "avx2", *SCRIPTS]
 
 
-def run(name: str, options: argparse.Namespace, meshes: list[str]) -> None:
+def run(name: str, options: argparse.Namespace, meshes: list[str]) -> int:
+    """Returns an exit code."""
     if name == "avx2":  # A process compiles for one processor only.
         command = [sys.executable, "-m", "benchmarks", "frame", *meshes]
-        subprocess.run(
+        return subprocess.call(
             command, env=os.environ | {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
         )
-    elif name in SCRIPTS:
+    if name in SCRIPTS:
         paths = [mesh.partition("@")[0] for mesh in options.mesh] if name == "lines" else []
-        subprocess.run([sys.executable, "-m", f"benchmarks.{name}", *paths])
-    else:
-        home = next(home for home, names in HOMES.items() if name in names.split())
-        function = getattr(importlib.import_module(f"benchmarks.{home}"), name)
-        print(function.__doc__.splitlines()[0])
-        function(load_workloads(tuple(options.mesh), options.crowd))
+        return subprocess.call([sys.executable, "-m", f"benchmarks.{name}", *paths])
+    home = next(home for home, names in HOMES.items() if name in names.split())
+    function = getattr(importlib.import_module(f"benchmarks.{home}"), name)
+    print(function.__doc__.splitlines()[0])
+    function(load_workloads(tuple(options.mesh), options.crowd))
+    return 0
 
 
 def main() -> None:
@@ -58,15 +59,17 @@ def main() -> None:
         parser.error(f"there is no benchmark {unknown.pop()!r}")
     meshes = [f"--mesh={mesh}" for mesh in options.mesh] + ["--crowd"] * options.crowd
     print(", ".join(f"{key}: {value}" for key, value in hardware().items()))
+    failed = False
     for name in options.names or NAMES:
         print(f"\n== {name}", flush=True)
         try:
-            run(name, options, meshes)
+            failed |= bool(run(name, options, meshes))
         except (ImportError, Unavailable) as error:
             print(f"skipped: {error}")
         except RaycastError as error:
             sys.exit(f"error: {error}")
         sys.stdout.flush()
+    sys.exit(failed)
 
 
 if __name__ == "__main__":

@@ -74,6 +74,8 @@ def _compare(scene: Scene, theirs: Any) -> None:
         f"  pixel by pixel at 512 samples: RMS difference {rms[0]:.5f}, noise {rms[1]:.5f}; "
         f"worst {worst[0]:.3f}, noise {worst[1]:.3f}; mean brightness {b[0].mean():.3f}"
     )
+    if rms[0] > 1.2 * rms[1]:
+        raise RuntimeError("the pictures differ by more than their noise")
 
 
 @one_core()

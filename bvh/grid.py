@@ -15,7 +15,7 @@ class Grid(NamedTuple):
     perspective, and the line (x, y, t) otherwise.
     """
 
-    rays: NDArray[np.float64]  # (6, 3): o0, ox, oy, d0, dx, dy
+    rays: NDArray[np.float64]  # (7, 3): o0, ox, oy, d0, dx, dy; and zeros, for what d0 lacks
     to_ray_space: NDArray[np.float64]  # (3, 3); each entry is the exact one, rounded once
     perspective: bool
     handedness: float  # the sign of that matrix's determinant
@@ -35,7 +35,7 @@ def make_grid(rays: NDArray[np.float64], near: float, far: float, cull_backfaces
     adjugate = [_cross(b, c), _cross(c, a), _cross(a, b)]
     determinant = sum(p * q for p, q in zip(adjugate[0], a, strict=True))
     return Grid(
-        np.array(rays),
+        np.concatenate([rays, np.zeros((1, 3))]),
         np.array([[value * unit / determinant for value in line] for line in adjugate]),
         perspective,
         1.0 if determinant > 0 else -1.0,

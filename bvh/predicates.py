@@ -2,19 +2,21 @@
 
 These are the slow, sure answers that the renderers turn to when a bound cannot decide. A
 triangle's `facing` is the sign of normal·direction on the rays that hit it: -1 is the front.
+
+`rays` is laid out as `Grid.rays`. Its last row is added to d0, which a segment needs.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bvh.exact import VECTOR, ZERO, add_vector, set_cross, set_difference, set_dot, set_normal
+from bvh.exact import VECTOR, add_vector, set_cross, set_difference, set_dot, set_normal
 from bvh.expansion import CAPACITY, add_scaled, estimate, round_quotient
 from bvh.jit import inline, routine
 from bvh.lanes import Lanes
 from bvh.memory import Pointer, scratch
 from bvh.shapes import bits, first_bit, pack, shuffle, splat
-from bvh.vectors import Triangle, Vector, row
+from bvh.vectors import Triangle, Vector, row, scale
 from bvh.wide import Wide, plus, triple, wide_difference, wide_product
 
 _NEXT = "12005644"  # the lane of the next corner
@@ -47,7 +49,7 @@ def _set_offset(total: Pointer, point: Vector, rays: Pointer, x: float, y: float
 
 @routine
 def _set_direction(total: Pointer, rays: Pointer, x: float, y: float) -> None:
-    set_difference(total, row(rays, 3), ZERO)
+    set_difference(total, row(rays, 3), scale(row(rays, 6), -1.0))
     add_vector(total, row(rays, 4), x)
     add_vector(total, row(rays, 5), y)
 
@@ -83,7 +85,11 @@ def _edge_volumes(triangle: Triangle, rays: Pointer, x: Lanes, y: Lanes) -> Wide
     ends = shuffle(starts[0], _NEXT), shuffle(starts[1], _NEXT), shuffle(starts[2], _NEXT)
     zero = splat(0.0, 8)
     u = wide_difference(starts, row(rays, 0))
-    d = (zero + rays[9], zero, zero), (zero + rays[10], zero, zero), (zero + rays[11], zero, zero)
+    d = (
+        (zero + rays[9], zero + rays[18], zero),
+        (zero + rays[10], zero + rays[19], zero),
+        (zero + rays[11], zero + rays[20], zero),
+    )
     if _is_perspective(rays):
         d = _moved(d[0], rays, 12, x, y), _moved(d[1], rays, 13, x, y), _moved(d[2], rays, 14, x, y)
     else:

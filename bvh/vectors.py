@@ -1,5 +1,6 @@
 """Three-vectors as tuples, whose components are scalars or lanes."""
 
+import math
 from typing import Any, TypeAlias
 
 from bvh.jit import inline
@@ -84,3 +85,14 @@ def gather_rows(array: Any, indices: Any) -> Vector:
     """Rows of a contiguous (N, 3) array, one for each int64 lane."""
     first = 3 * indices
     return gather(array, first), gather(at(array, 1), first), gather(at(array, 2), first)
+
+
+@inline
+def length(vector: Vector) -> float:
+    return math.sqrt(dot(vector, vector))
+
+
+@inline
+def unit(vector: Vector) -> Vector:
+    """Zero stays zero."""
+    return scale(vector, 1 / max(length(vector), 1e-300))

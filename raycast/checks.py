@@ -3,7 +3,7 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -91,10 +91,25 @@ def choice(value: Any, name: str, options: Iterable[str]) -> str:
 
 
 def instance(value: Any, name: str, kind: type[Kind]) -> Kind:
-    """An object of one of this package's classes."""
+    """An object of a class."""
     if not isinstance(value, kind):
-        raise InputError(f"{name} must be a raycast.{kind.__name__}, not {type(value).__name__}")
+        wanted = f"raycast.{kind.__name__}" if "raycast" in kind.__module__ else kind.__name__
+        raise InputError(f"{name} must be a {wanted}, not {type(value).__name__}")
     return value
+
+
+def listed(values: Any, name: str, kind: type[Kind]) -> list[Kind]:
+    """Objects of one class. One alone will do."""
+    values = values.values() if isinstance(values, Mapping) else values
+    several = isinstance(values, Iterable) and not isinstance(values, kind)
+    return [instance(value, f"each of {name}", kind) for value in (values if several else [values])]
+
+
+def flag(value: Any, name: str) -> bool:
+    """True or False. Any other object would pass for one of them."""
+    if not isinstance(value, numbers.Integral | np.bool_) or value not in (0, 1):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def suggestion(word: str, options: Iterable[str]) -> str:

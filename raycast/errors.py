@@ -34,7 +34,8 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise MissingExtraError(
-            f'{purpose} needs {module}; in the raycast folder, run: pip install ".[{extra}]"'
+            f'{purpose} needs {module}; run pip install ".[{extra}]" in the raycast folder, '
+            f"or pip install {module}"
         ) from error
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from bvh.canvas import COUNTERS
 from bvh.grid import Grid, make_grid
 from raycast.camera.camera import Camera
-from raycast.checks import choice, instance
+from raycast.checks import choice, flag, instance
 from raycast.errors import InputError
 from raycast.parallel.schedules import cut
 from raycast.parallel.task import Layers, Plan, Resources, Tile, empty_layers, stop_if_asked
@@ -55,13 +55,13 @@ class FrameTask:
             )
         if heat and not (method == "raycast" and camera.is_linear):
             raise InputError("a heat map needs the method 'raycast' and a linear camera")
-        rig = None
+        rig, cull_backfaces = None, flag(cull_backfaces, "cull_backfaces")
         if look is not None:
             from raycast.shading.rig import make_rig
 
             look = Look(look) if isinstance(look, str) else instance(look, "look", Look)
-            rig = make_rig(scene, camera, look, bool(cull_backfaces), resources)
-        task = cls(camera, method, bool(cull_backfaces), bool(heat), rig)
+            rig = make_rig(scene, camera, look, cull_backfaces, resources)
+        task = cls(camera, method, cull_backfaces, flag(heat, "heat"), rig)
         for name in set(task.plan.needs) - resources.keys():
             resources[name] = methods.prepare(scene, name)
         return task

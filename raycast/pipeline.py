@@ -1,6 +1,6 @@
 """From a scene and cameras to frames."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Self
 
 from raycast.camera.camera import Camera
@@ -100,8 +100,11 @@ class Renderer:
         """A frame for each camera, in order. Only a few are in memory at a time."""
         if not isinstance(cameras, Iterable):
             raise InputError("cameras must be a list of cameras, or another iterable")
+        cameras = cameras.values() if isinstance(cameras, Mapping) else cameras
+        if progress is not None and not callable(progress):
+            raise InputError("progress must be a function")
         tasks = (self._task(camera, method, cull_backfaces, look, heat) for camera in cameras)
-        return map(self._frame, self._dispatcher.run(tasks, progress))
+        return self._frames(self._dispatcher.run(tasks, progress))
 
     def close(self) -> None:
         """Stop the workers. Frames stay valid."""
@@ -115,8 +118,6 @@ class Renderer:
         self.close()
 
     def _task(self, *options: Any) -> FrameTask:
-        if self._closed:
-            raise InputError("this Renderer is closed; make another")
         task = FrameTask.prepare(self.scene, self._resources, *options)
         kind = task.plan.needs, task.camera.is_linear
         if self._dispatcher.executor.shares_kernels and kind not in self._warm:
@@ -124,7 +125,11 @@ class Renderer:
             task.warm_up(self._resources)
         return task
 
-    def _frame(self, job: Job) -> Frame:
-        camera = job.task.camera  # type: ignore[attr-defined]
-        work = Work(*job.counters.tolist()) if camera.is_linear else None
-        return Frame(camera=camera, scene=self.scene, work=work, **job.layers)
+    def _frames(self, jobs: Iterator[Job]) -> Iterator[Frame]:
+        while not self._closed:
+            job: Any = next(jobs, None)
+            if job is None:
+                return
+            work = Work(*job.counters.tolist()) if job.task.camera.is_linear else None
+            yield Frame(camera=job.task.camera, scene=self.scene, work=work, **job.layers)
+        raise InputError("this Renderer is closed; make another")

@@ -2,7 +2,6 @@
 
 import dataclasses
 import hashlib
-import os
 import pickle
 import re
 import shutil
@@ -12,12 +11,12 @@ from types import SimpleNamespace
 from typing import Any
 
 from raycast.camera.camera import Camera
-from raycast.checks import instance, number
+from raycast.checks import instance, listed, number
 from raycast.errors import FileError, InputError
 from raycast.formats import animation
 from raycast.formats.files import PathLike, as_path, reason, warn
 from raycast.formats.journal import Journal
-from raycast.formats.outputs import check_output, needs_color, needs_heat, save
+from raycast.formats.outputs import check_output, extras_for, kind_of, save
 from raycast.parallel.dispatch import Progress
 from raycast.pipeline import Renderer
 from raycast.scene.look import Look, usual_look
@@ -45,14 +44,15 @@ def render_to_files(
     them is one animation. Files that an earlier call made with the same settings are kept.
     """
     scene, fps = instance(renderer, "renderer", Renderer).scene, number(fps, "fps", 0.1, 100)
-    views = [instance(camera, "each camera", Camera) for camera in cameras]
-    targets = list(map(as_path, [outputs] if isinstance(outputs, str | os.PathLike) else outputs))
+    views = listed(cameras, "cameras", Camera)
+    several: Any = isinstance(outputs, Iterable) and not isinstance(outputs, str)
+    targets = list(dict.fromkeys(map(as_path, outputs if several else [outputs])))  # type: ignore[arg-type]
     if not views or not targets:
         raise InputError("give at least one camera and one output")
     patterns = [_prepare(target, views) for target in targets]
-    if look is None and any(map(needs_color, patterns)):
+    maps = None if maps is None else listed(maps, "maps", str)
+    if "color" in (extras := extras_for(patterns, maps)) and look is None:
         look = usual_look(scene)
-    maps = maps if maps is None or isinstance(maps, str) else list(maps)
     job = _digest(__version__, *_contents(scene), bool(cull_backfaces), look, depth_scale, maps)
     journals = {pattern.parent: Journal(pattern.parent) for pattern in patterns}
     missing = {}
@@ -65,7 +65,7 @@ def render_to_files(
             missing[index] = settings, stale
         elif progress:
             progress(camera.width * camera.height)
-    options: Any = {"look": look, "heat": any(map(needs_heat, patterns)), "progress": progress}
+    options: Any = {"look": look, "heat": "heat" in extras, "progress": progress}
     frames = renderer.render_many((views[k] for k in missing), method, cull_backfaces, **options)
     for frame, (settings, paths) in zip(frames, missing.values(), strict=True):
         for path in paths:
@@ -108,7 +108,7 @@ def _prepare(target: Path, cameras: Sequence[Camera]) -> Path:
     pattern = pattern_of(target)
     if _is_animation(target):
         animation.check_animation(target, cameras)
-    needs_color(pattern)  # An unknown extension is refused before a folder is made for it.
+    kind_of(pattern)  # An unknown extension is refused before a folder is made for it.
     try:
         pattern.parent.mkdir(parents=True, exist_ok=True)
     except (OSError, ValueError) as error:

@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.public_data import ABSENT, DATA
+
 ROOT = Path(__file__).parent.parent
 
 # Seeded, and with no deadline, since a first example may have to compile.
@@ -23,11 +25,9 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def models():
-    """Real models, which are not part of the project."""
-    folder = ROOT.parent / "shared" / "data" / "models"
-    if not folder.is_dir():
-        pytest.skip("the folder of real models is not beside the project")
-    return folder
+    if not DATA.is_dir():
+        pytest.skip(ABSENT)
+    return DATA / "models"
 
 
 @pytest.fixture

@@ -46,5 +46,5 @@ def test_links(page):
 
 
 def test_every_public_name_is_in_the_manual():
-    text = "".join(page.read_text() for page in PAGES)
+    text = " ".join(re.findall(r"```.*?```|`.*?`", "".join(map(Path.read_text, PAGES)), re.DOTALL))
     assert [name for name in raycast.__all__ if not re.search(rf"\b{name}\b", text)] == []

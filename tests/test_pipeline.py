@@ -92,7 +92,9 @@ def test_bad_options(options, words):
 
 def test_a_closed_renderer_says_so():
     with raycast.Renderer(shapes.box(), 1) as renderer:
-        renderer.render(CAMERA)
+        next(stream := renderer.render_many({"a": CAMERA, "b": CAMERA}))
+    with pytest.raises(InputError, match="closed"):
+        next(stream)
     with pytest.raises(InputError, match="closed"):
         renderer.render(CAMERA)
 

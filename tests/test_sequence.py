@@ -84,7 +84,7 @@ def test_a_killed_job_resumes(script, tmp_path):
 @pytest.mark.parametrize("name", ["turn.gif", "turn.WEBP"])
 @pytest.mark.parametrize("transparent", [False, True])
 def test_an_animation(name, transparent, tmp_path):
-    look = Look("preview", transparent=transparent)
+    look = Look("studio", samples=4, transparent=transparent)
     write([tmp_path / name, tmp_path / "stills" / "#.png"], look=look, fps=10)
     assert {path.name for path in tmp_path.iterdir()} == {name, "stills"}
     with Image.open(tmp_path / name) as animation:

@@ -85,20 +85,24 @@ def settle(tree: Tree, ray: Ray, hit: Hit) -> Hit:
 def _confirm(tree: Tree, link: int, slot: int, ray: Ray, crossed: int, rows: Pointer) -> Hit:
     """A possible hit, or a miss if it is not one."""
     facing, miss = rows[_FACING + slot], Hit(0, 0, 0, 0.0, 0.0)
-    if ray.leaves_surface and is_excused(leaf_triangle(tree, link, slot), ray):
+    if ray.on_surface and is_excused(leaf_triangle(tree, link, slot), ray):
         return miss
     if not crossed:
-        facing = crossing(
-            leaf_triangle(tree, link, slot), ray.origin, sub(ray.tip, ray.tail), facing
-        )
+        facing = crossing(leaf_triangle(tree, link, slot), ray.origin, ray.tip, ray.tail, facing)
     if not facing or (ray.cull_backfaces and facing > 0):
         return miss
     rank = tree.faces[leaf_range(link)[0] + slot] | BACK * (facing > 0)
     hit = Hit(link, slot, rank, rows[_LOW + slot], rows[_HIGH + slot])
-    if hit.low <= ray.t_min or hit.high > ray.t_max:
+    if hit.low <= ray.t_min or hit.high >= ray.t_max:
         hit = settle(tree, ray, hit)
         if not ray.t_min < hit.low <= ray.t_max:
             return miss
+        if ray.is_segment and hit.low == 1:  # Only rounded, perhaps: look back from the end.
+            return (
+                hit
+                if exact_t(leaf_triangle(tree, link, slot), ray.tip, ray.tail, ray.tip)
+                else miss
+            )
     return hit
 
 

@@ -46,8 +46,7 @@ def _ray(rays: Rays, index: int) -> Ray:
     t_min = rays.t_min[min(index, len(rays.t_min) - 1)]
     t_max = rays.t_max[min(index, len(rays.t_max) - 1)]
     tail = origin if rays.segments else ZERO
-    leaves, ends = rays.on_surface, rays.on_surface and rays.segments
-    return Ray(origin, tip, tail, t_min, t_max, leaves, ends, rays.cull_backfaces)
+    return Ray(origin, tip, tail, t_min, t_max, rays.segments, rays.on_surface, rays.cull_backfaces)
 
 
 @inline

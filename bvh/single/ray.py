@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bvh.exact import VECTOR, set_difference, set_dot, set_normal
-from bvh.expansion import CAPACITY, estimate, round_quotient
+from bvh.expansion import CAPACITY, estimate, round_quotient, two_sum
 from bvh.jit import inline, routine
 from bvh.lanes import fma, mul_add
 from bvh.memory import scratch
@@ -30,21 +30,22 @@ class Ray(NamedTuple):
     tail: Vector
     t_min: float  # not negative
     t_max: float
-    leaves_surface: bool  # pass through every triangle whose plane holds the origin
-    ends_on_surface: bool  # or the tip
+    is_segment: bool  # whose end is left out
+    on_surface: bool  # pass through every triangle whose plane holds the origin, or a segment's end
     cull_backfaces: bool
 
 
 @routine
-def crossing(triangle: Triangle, origin: Vector, direction: Vector, guess: float) -> float:
+def crossing(triangle: Triangle, origin: Vector, tip: Vector, tail: Vector, guess: float) -> float:
     """The sign of normal·direction if the line passes inside the triangle, else 0.
 
     The line is the first ray of a parallel grid, whose top-left rule settles edges and vertices
     alike for all triangles. `guess` is that sign where it is known, else 0.
     """
-    rays, size = scratch(np.float64, 18), absolute(direction)
+    rays, size = scratch(np.float64, 21), absolute(sub(tip, tail))
     for axis in range(3):
-        rays[axis], rays[9 + axis] = origin[axis], direction[axis]
+        rays[axis] = origin[axis]
+        rays[9 + axis], rays[18 + axis] = two_sum(tip[axis], -tail[axis])
         rays[3 + axis] = rays[6 + axis] = rays[12 + axis] = rays[15 + axis] = 0.0
     along = 0 if size[0] >= max(size[1], size[2]) else 1 if size[1] >= size[2] else 2
     rays[3 + (along + 1) % 3] = rays[6 + (along + 2) % 3] = 1.0
@@ -112,6 +113,5 @@ def _holds(triangle: Triangle, point: Vector) -> bool:
 
 @routine
 def is_excused(triangle: Triangle, ray: Ray) -> bool:
-    """Whether the ray starts or ends on the triangle's plane, and is to pass through it."""
-    at_start = ray.leaves_surface and _holds(triangle, ray.origin)
-    return at_start or (ray.ends_on_surface and _holds(triangle, ray.tip))
+    """Whether the ray starts or ends on the triangle's plane."""
+    return _holds(triangle, ray.origin) or (ray.is_segment and _holds(triangle, ray.tip))

@@ -17,9 +17,8 @@ _GROW = 2.0**-21  # eight roundings to float32
 
 
 # Four float32 each. Along an axis, the ray meets a plane at s = plane·slope + offset.
-_ENTRY_SLOPE, _ENTRY_OFFSET, _EXIT_SLOPE, _EXIT_OFFSET, FLOATS = 0, 4, 8, 12, 16
+_ENTRY_SLOPE, _ENTRY_OFFSET, _EXIT_SLOPE, _EXIT_OFFSET = 0, 4, 8, 12
 FIRST, LAST = 3, 7  # in their spare lanes: the range of s that is wanted
-WORDS = 3
 
 
 class Slabs(NamedTuple):

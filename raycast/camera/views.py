@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from raycast.camera import framing, grids, transforms, vectors
 from raycast.camera.camera import Camera
-from raycast.checks import Floats, choice, shaped, whole
+from raycast.checks import Floats, choice, instance, shaped, whole
 
 VIEWS = tuple(framing.VIEWS)
 AIMS = ("centre", "centroid")
@@ -44,7 +44,7 @@ def sheet_cameras(
 def turntable(camera: Camera, centre: ArrayLike, count: int, up: ArrayLike = "y") -> list[Camera]:
     """The camera in `count` even steps about the vertical through `centre`, starting as it is."""
     centre, up = shaped(centre, "centre", 3), vectors.axis(up, "up")
-    offsets = camera.ray_grid.copy()
+    offsets = instance(camera, "camera", Camera).ray_grid.copy()
     offsets[0] -= centre
     cameras = [camera]
     for step in range(1, whole(count, "count", 1, MAX_TURNTABLE)):

@@ -59,15 +59,14 @@ def _check_theirs(options: dict[str, Any]) -> int:
     from raycast.comparison import compare, read_theirs
     from raycast.formats.atomic import check_writable
     from raycast.formats.files import blame
-    from raycast.formats.load import load
 
     choices.refuse_with(options, "against", choices.WORKING[1:])
-    choices.protect(options["source"], options["output"])
     for path in options["output"]:
         if not path.lower().endswith((".png", ".json")):
             raise FileError(f"{path}: a check writes a .png or a .json")
         check_writable(path)
-    theirs, scene = read_theirs(options["against"]), load(options["source"])
+    theirs = read_theirs(options["against"])
+    scene = choices.load_input(options["source"], list(options["output"]))
     camera, cull = choices.choose_camera(scene, options), choices.choose_culling(scene, options)
     extras: Any = choices.given(options, "edge", "depth_tolerance", "workers") | theirs
     with blame(options["against"]):

@@ -13,13 +13,15 @@ from raycast.camera.vectors import axis
 from raycast.checks import choice, number
 from raycast.cores import usable_cores
 from raycast.errors import FileError, InputError
+from raycast.formats.files import noting_inputs
+from raycast.formats.load import load
 from raycast.frame.frame import MAPS
-from raycast.scene.look import Look, usual_look
+from raycast.scene.look import Look, samples_of, usual_look
 from raycast.scene.scene import Scene
 
 Options = dict[str, Any]
 
-_PLACING = ("view", "eye", "target", "aim", "fov", "view_height")
+PLACING = ("view", "eye", "target", "aim", "fov", "view_height")
 WORKING = ("workers", "executor", "schedule", "tile_size", "start_method", "scheduler")
 _RAYS_PER_WORKER = 10_000_000  # camera rays that repay a worker's start
 _RAYS_PER_SAMPLE = 12  # the cost of shading one, in camera rays
@@ -36,10 +38,16 @@ def refuse_with(options: Options, name: str, others: Iterable[str]) -> None:
         raise InputError(f"--{first} and --{second} cannot be used together")
 
 
-def protect(source: str, outputs: Iterable[str]) -> None:
-    for path in outputs:
-        if os.path.exists(path) and os.path.exists(source) and os.path.samefile(path, source):
-            raise FileError(f"{path}: is the input; choose another name for the output")
+def load_input(source: str, outputs: list[str], is_default: bool = False) -> Scene:
+    """No output may replace a file that was read, such as a texture. A default name is changed."""
+    with noting_inputs() as inputs:
+        scene = load(source)
+    for index, path in enumerate(outputs):
+        if os.path.exists(path) and any(os.path.samefile(path, read) for read in inputs):
+            if not is_default:
+                raise FileError(f"{path}: is the input, or a part of it; choose another name")
+            outputs[index] = "{}-render{}".format(*os.path.splitext(path))
+    return scene
 
 
 def default_output(source: str, suffix: str) -> str:
@@ -57,10 +65,10 @@ def choose_culling(scene: Scene, options: Options) -> bool:
 
 def choose_camera(scene: Scene, options: Options, subject: Any = None) -> Camera:
     """A view frames the `subject`, by default the scene."""
-    refuse_with(options, "calibration", ("camera", *_PLACING))
-    refuse_with(options, "camera", _PLACING)
+    refuse_with(options, "calibration", ("camera", *PLACING))
+    refuse_with(options, "camera", PLACING)
     name = options["camera"]
-    if name is None and not given(options, *_PLACING):
+    if name is None and not given(options, *PLACING):
         is_scene_file = options["source"].lower().endswith((".toml", ".json"))
         name = scene.settings.camera or (next(iter(scene.cameras), None) if is_scene_file else None)
     if options["calibration"] is not None:
@@ -76,7 +84,7 @@ def choose_camera(scene: Scene, options: Options, subject: Any = None) -> Camera
 
 def choose_panes(scene: Scene, options: Options) -> dict[str, Camera]:
     """--size is that of the whole sheet."""
-    refuse_with(options, "view", ("camera", "calibration", *_PLACING[1:]))
+    refuse_with(options, "view", ("camera", "calibration", *PLACING[1:]))
     width, height = options["size"] or scene.settings.size or (1920, 1080)
     sides = (side // 2 if side > 1 else side for side in (width, height))
     panes = views.sheet_cameras(scene, choose_up(scene, options), *sides)
@@ -84,13 +92,16 @@ def choose_panes(scene: Scene, options: Options) -> dict[str, Camera]:
 
 
 def swept(scene: Scene, up: Any) -> Any:
-    """Points on the cylinder that the scene fills as it turns."""
+    """Points on a stack of discs that holds the scene however it is turned."""
     up, centre = axis(up, "up"), views.aim_point(scene)
     offsets = framing.points_of(scene) - centre
     heights = offsets @ up
-    radius = np.linalg.norm(offsets - heights[:, None] * up, axis=1).max()
-    rim = np.array([framing.orientation(angle, 0, up)[0] * radius for angle in range(0, 360, 5)])
-    return centre + np.concatenate([rim + up * heights.min(), rim + up * heights.max()])
+    levels, radii = np.linspace(heights.min(), heights.max(), 33), np.zeros(33)
+    above, reach = levels.searchsorted(heights), np.linalg.norm(np.cross(offsets, up), axis=1)
+    for disc in above.clip(max=32), (above - 1).clip(0):
+        np.maximum.at(radii, disc, reach)
+    rim = np.array([framing.orientation(angle, 0, up)[0] for angle in range(0, 360, 5)])
+    return (centre + levels[:, None] * up + rim[:, None] * radii[:, None]).reshape(-1, 3)
 
 
 def adjusted(camera: Camera, options: Options) -> Camera:
@@ -120,14 +131,14 @@ def _place(scene: Scene, options: Options, subject: Any) -> Camera:
     return make(eye, target, axis(up, "up"), **shape, **given(options, "view_height"))
 
 
-def choose_look(scene: Scene, options: Options) -> Look:
-    """Options change the scene file's look. Another --look starts afresh."""
-    look = usual_look(scene)
-    look = look if options["look"] in (None, look.name) else Look(options["look"], up=look.up)
+def choose_look(scene: Scene, options: Options, needed: bool = False) -> Look | None:
+    """Options change the scene file's look, but another --look starts afresh."""
     names = [field.name for field in dataclasses.fields(Look) if field.name != "up"]
-    if options["up"]:
-        look = dataclasses.replace(look, up="yz"[np.abs(axis(options["up"], "up")[1:]).argmax()])
-    return dataclasses.replace(look, **given(options, *names))
+    if not needed and not given(options, "look", *names):
+        return None
+    look = usual_look(scene)
+    look = look if options["look"] in (None, look.name) else Look(options["look"])
+    return dataclasses.replace(look, **given(options, "up", *names))
 
 
 def choose_storing(options: Options) -> Options:
@@ -142,7 +153,12 @@ def choose_storing(options: Options) -> Options:
 def choose_workers(options: Options, pixels: int, look: Look | None = None) -> Options:
     """The arguments of a Renderer for so many pixels."""
     refuse_with(options, "scheduler", ("workers", "start_method"))
+    executor = options["executor"]
+    if executor == "serial" and options["workers"] not in (None, 1):
+        raise InputError("--executor serial is one worker; leave out --workers")
+    if executor in ("serial", "thread"):
+        refuse_with(options, "executor", ("start_method",))
     if look:
-        pixels *= _RAYS_PER_SAMPLE * (look.samples or (4 if look.name == "preview" else 64))
+        pixels *= _RAYS_PER_SAMPLE * samples_of(look)
     workers = min(max(pixels // _RAYS_PER_WORKER, 1), usable_cores())
     return {"workers": workers} | given(options, *WORKING)

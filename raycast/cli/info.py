@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from raycast.cli import options as shared
-from raycast.cli.messages import plain, say
+from raycast.cli.messages import counted, plain, say
 
 _LISTED = 20
 _BATCH = 1 << 18
@@ -36,7 +36,7 @@ def info(source: str, **options: Any) -> None:
         "attributes": ", ".join(extras) or "none",
         "materials": f"{len(scene.materials):,}, of which {textures:,} have a texture",
         "lights": f"{len(scene.lights):,}",
-        "BVH": f"{tree.nodes:,} nodes, {tree.leaves:,} leaves, depth {tree.depth}, "
+        "BVH": f"nodes {tree.nodes:,}, leaves {tree.leaves:,}, depth {tree.depth}, "
         f"{tree.triangles_per_leaf:.1f} triangles a leaf, {tree.bytes / 2**20:,.1f} MiB",
     }
     say(plain(source))
@@ -44,7 +44,11 @@ def info(source: str, **options: Any) -> None:
         say(f"  {name:18}{fact}")
     counts = np.bincount(scene.face_object, minlength=len(scene.object_names))
     objects = enumerate(zip(scene.object_names, counts, strict=True))
-    _list("objects", (f"{k}: {name} ({count:,} triangles)" for k, (name, count) in objects), limit)
+    _list(
+        "objects",
+        (f"{k}: {name} ({counted(count, 'triangle')})" for k, (name, count) in objects),
+        limit,
+    )
     cameras = scene.cameras.items()
     _list(
         "cameras", (f"{name} ({repr(own)[len('<Camera: ') : -1]})" for name, own in cameras), limit

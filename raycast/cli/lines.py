@@ -43,4 +43,6 @@ def lines(**options: Any) -> None:
         parts = [drawing := line_drawing(scene, choices.choose_camera(scene, options), **how)]
     save_svg(drawing, path, hidden=options["hidden"])
     visible, total = sum(p.visible.sum() for p in parts), sum(len(p.visible) for p in parts)
+    if not total:
+        say("warning: the camera sees no line; check where it is, and near and far", err=True)
     say(plain(f"Wrote {path} ({visible:,} visible and {total - visible:,} hidden segments)"))

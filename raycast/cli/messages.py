@@ -26,6 +26,10 @@ def say(text: object, err: bool = False) -> None:
         click.echo(plain(line).encode(encoding, "backslashreplace").decode(encoding), err=err)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def complain(text: object) -> None:
     say(plain(text), err=True)
 
@@ -36,7 +40,7 @@ class _CompileNotice(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if not self.said:
             self.said = True
-            complain("Compiling for this processor. That takes a few seconds, and only once.")
+            complain("Compiling what this job needs, which can take 10 to 30 seconds. It is kept.")
 
 
 @contextlib.contextmanager

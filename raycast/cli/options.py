@@ -41,13 +41,7 @@ def _up(text: str) -> Any:
 
 
 def _color(text: str) -> Any:
-    from PIL import ImageColor
-
-    from raycast.scene.material import linear_from_srgb
-
-    if "," in text:
-        return _items(text, float, 3)
-    return tuple(linear_from_srgb([value / 255 for value in ImageColor.getrgb(text)[:3]]))
+    return _items(text, float, 3) if "," in text else text
 
 
 POINT = Parsed("X,Y,Z", "1,2.5,-3", lambda text: _items(text, float, 3))

@@ -39,9 +39,7 @@ def scale(**options: Any) -> int:
 
     scene = load(options["source"])
     camera, cull = choices.choose_camera(scene, options), choices.choose_culling(scene, options)
-    look = (
-        choices.choose_look(scene, options) if choices.given(options, "look", "samples") else None
-    )
+    look = choices.choose_look(scene, options)
     names = "workers tile_sizes schedules executors modes warmups repeats start_method scheduler"
     extras = choices.given(options, *names.split())
     extras |= {"method": options["method"] or scene.settings.method, "cull_backfaces": cull}

@@ -48,6 +48,9 @@ class Comparison:
         """Whether no pixel is wrong."""
         return not self.counts["wrong"]
 
+    def __bool__(self) -> bool:
+        return self.ok
+
     @cached_property
     def counts(self) -> dict[str, int]:
         """Pixels by verdict: same, tie, edge, depth_precision and wrong."""

@@ -57,6 +57,7 @@ _ROWS = Mistake("flipped_rows", "The rows are flipped: row 0 must be the top.")
 _COLUMNS = Mistake("flipped_columns", "The columns are flipped: column 0 must be the left.")
 _TRANSPOSED = Mistake("transposed", "The image is transposed: it must be indexed [row, column].")
 _POLYGONS = Mistake("polygon_ids", "The ids are those of the file's polygons, not of triangles.")
+_ZERO = Mistake("background_id", "The background has the id 0: it must be -1.")
 _DISTANCE = Mistake(
     "distance_for_depth", "Depth is the distance along the ray, not along the viewing axis."
 )
@@ -194,6 +195,9 @@ def _id_remedies(reference: Reference) -> list[_Remedy]:
     def higher(face: Any, truth: _Truth) -> Any:
         return face + ((face != -1) | (truth.face == 0))
 
+    def cleared(face: Any, truth: _Truth) -> Any:
+        return np.where((face == 0) & (truth.face != 0), -1, face)
+
     def triangles(face: Any, truth: _Truth) -> Any:
         return np.where((truth.face >= 0) & (face == polygon[truth.face]), truth.face, face)
 
@@ -202,6 +206,7 @@ def _id_remedies(reference: Reference) -> list[_Remedy]:
         return (Mistake("ids_off_by_one", message),)
 
     remedies = [_NONE, _Remedy(off_by_one("high"), lower), _Remedy(off_by_one("low"), higher)]
+    remedies.append(_Remedy((_ZERO,), cleared))
     return [*remedies, _Remedy((_POLYGONS,), triangles)] if len(polygon) else remedies
 
 

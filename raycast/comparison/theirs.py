@@ -52,8 +52,9 @@ def _is_turned(shape: tuple[int, ...], name: str, camera: Camera) -> bool:
     for known, turned in shapes.items():
         if shape in (known, (*known, 1)):
             return turned
+    hint = f"; is the view's size {shape[1]}x{shape[0]}?" if len(shape) > 1 else ""
     raise InputError(
-        f"{name} has the shape {shape}, but a {width}x{height} view needs {(height, width)}"
+        f"{name} has the shape {shape}, but a {width}x{height} view needs {(height, width)}{hint}"
     )
 
 
@@ -90,6 +91,9 @@ def read_theirs(path: PathLike) -> dict[str, NDArray[Any]]:
                 f"has no array named face or depth (it has {', '.join(names[:10]) or 'none'}); "
                 "write it with numpy.savez(path, face=..., depth=...)"
             )
+        for wanted in set(Theirs._fields) - found.keys():  # It would go unchecked.
+            for name in (name for name in names if wanted in name.lower()):
+                raise InputError(f"has {name!r} but no {wanted!r}; rename that array, or drop it")
     return found
 
 

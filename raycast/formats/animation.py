@@ -1,6 +1,6 @@
 """Animated GIF and WebP."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ _FORMATS: dict[str, dict[str, Any]] = {
     ".webp": {"format": "WEBP", "quality": 90},
 }
 _LONGEST = 16383
+_CLEAR = 255  # in the palette
 SUFFIXES = tuple(_FORMATS)
 
 
@@ -34,12 +35,28 @@ def check_animation(path: Path, cameras: Sequence[Camera]) -> None:
 
 def save_animation(frames: Sequence[Path], path: Path, fps: float) -> None:
     """Join picture files into one that loops."""
-    first, *rest = map(_read, frames)
     options = _FORMATS[path.suffix.lower()]
+    first, *rest = map(
+        _with_palette if options["format"] == "GIF" else Image.Image.copy, _read(frames)
+    )
     with atomic_write(path) as file:
         first.save(file, save_all=True, append_images=rest, duration=1000 / fps, loop=0, **options)
 
 
-def _read(path: Path) -> Image.Image:
-    with Image.open(path) as image:
-        return image.copy()
+def _read(paths: Sequence[Path]) -> Iterator[Image.Image]:
+    for path in paths:
+        with Image.open(path) as image:
+            yield image
+
+
+def _with_palette(image: Image.Image) -> Image.Image:
+    """A GIF's pixel is clear or opaque. Soft edges and shadows are put on white."""
+    if image.mode != "RGBA":
+        return image.convert("RGB").quantize(256)
+    flat = Image.new("RGB", image.size, "white")
+    flat.paste(image, mask=image)
+    indexed = flat.quantize(_CLEAR)
+    indexed.putpalette([*(indexed.getpalette() or []), *[0] * 768][:768])
+    indexed.paste(_CLEAR, mask=image.getchannel("A").point(lambda alpha: 255 * (alpha < 8)))
+    indexed.info["transparency"] = _CLEAR
+    return indexed

@@ -7,6 +7,7 @@ import re
 import stat
 import warnings
 from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
 
@@ -16,6 +17,17 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 4 << 30
 _REMOTE = re.compile(r"[a-zA-Z][\w+.-]+:/|//")  # a URL, or a Windows network share
+_opened: ContextVar[list[PathLike]] = ContextVar("opened")
+
+
+@contextlib.contextmanager
+def noting_inputs() -> Iterator[list[PathLike]]:
+    """A list of the files that are read meanwhile, textures included."""
+    token = _opened.set(paths := list[PathLike]())
+    try:
+        yield paths
+    finally:
+        _opened.reset(token)
 
 
 def as_path(path: Any) -> Path:
@@ -54,6 +66,7 @@ def check_readable(path: PathLike, limit: float = MAX_FILE_BYTES) -> None:
             raise FileError(f"{path}: has {status.st_size:,} bytes; the limit is {limit:,}")
         with open(path, "rb") as file:
             head = file.read(64)
+        _opened.get([]).append(path)
     except (OSError, ValueError) as error:
         if _REMOTE.match(str(path)):
             raise FileError(f"{path}: is a URL, and URLs are never opened") from None

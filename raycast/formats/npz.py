@@ -10,7 +10,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from raycast.camera.camera import Camera
-from raycast.checks import choice
+from raycast.checks import choice, listed
 from raycast.errors import InputError
 from raycast.formats.bands import bands, has_map
 from raycast.formats.files import PathLike, as_path, blame, check_readable, reason
@@ -34,7 +34,7 @@ def write_npz(frame: Frame, file: BinaryIO, maps: Iterable[str] | None = None) -
     """Face and depth, and the other `maps`: by default all that the frame has or can make."""
     if maps is None:
         maps = [name for name in _MAPS if has_map(frame, name)]
-    wanted = [choice(name, "map", _MAPS) for name in ([maps] if isinstance(maps, str) else maps)]
+    wanted = [choice(name, "map", _MAPS) for name in listed(maps, "maps", str)]
     if missing := [name for name in wanted if not has_map(frame, name)]:
         raise InputError(f"this frame has no {missing[0]} to store")
     small: dict[str, Any] = {"version": VERSION, "camera": json.dumps(frame.camera.to_dict())}

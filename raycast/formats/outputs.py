@@ -42,7 +42,7 @@ def save(
     """
     if not isinstance(frame, Frame):
         raise InputError(f"save takes a frame and then a path, not a {type(frame).__name__} first")
-    kind = _kind(path)
+    kind = kind_of(path)
     scale = DEPTH_SCALE if depth_scale is None else number(depth_scale, "depth_scale", 1e-30)
     with atomic_write(path) as file, blame(path):
         match kind:
@@ -59,27 +59,23 @@ def save(
 
                 write_npz(frame, file, maps)
             case _:
-                _write_picture(picture(frame, kind), file, _PICTURES[as_path(path).suffix.lower()])
+                write_picture(picture(frame, kind), file, path)
 
 
 def check_output(path: PathLike) -> None:
     """Refuse before rendering what `save` would refuse after it, whatever the frame."""
-    if _kind(path) == "exr":
+    if kind_of(path) == "exr":
         _openexr(path)
     check_writable(path)
 
 
-def needs_color(path: PathLike) -> bool:
-    """Whether the output is mainly colour, so that the frame should be shaded for it."""
-    return _kind(path) in ("color", "exr")
+def extras_for(paths: Iterable[PathLike], maps: Iterable[str] | None = None) -> set[str]:
+    """Which of "color" and "heat" a frame must be rendered with, for these outputs."""
+    kinds = {"color" if (kind := kind_of(path)) == "exr" else kind for path in paths}
+    return {*kinds, *(maps or ())} & {"color", "heat"}
 
 
-def needs_heat(path: PathLike) -> bool:
-    """Whether the output shows `frame.heat`, which is counted only on request."""
-    return _kind(path) == "heat"
-
-
-def _kind(path: PathLike) -> str:
+def kind_of(path: PathLike) -> str:
     name = Path(as_path(path).name.lower())
     suffix, kind = name.suffix, Path(name.stem).suffix[1:]
     if suffix not in _PICTURES | _ARRAYS:
@@ -91,7 +87,8 @@ def _kind(path: PathLike) -> str:
     return _ARRAYS.get(suffix) or (kind if kind in (*KINDS, "depth16") else "color")
 
 
-def _write_picture(image: Image.Image, file: BinaryIO, options: dict[str, Any]) -> None:
+def write_picture(image: Image.Image, file: BinaryIO, path: PathLike) -> None:
+    options = _PICTURES[as_path(path).suffix.lower()]
     if max(image.size) > (longest := _LONGEST.get(options["format"], math.inf)):
         raise InputError(f"a {options['format']} is at most {longest:,} pixels a side; use .png")
     if options is _JPEG and image.mode == "RGBA":

@@ -6,20 +6,20 @@ from PIL import Image, ImageDraw, ImageFont
 
 from raycast.errors import FileError
 from raycast.formats.atomic import atomic_write
-from raycast.formats.files import PathLike, as_path, blame
-from raycast.formats.outputs import _PICTURES, _kind, _write_picture
+from raycast.formats.files import PathLike, blame
+from raycast.formats.outputs import kind_of, write_picture
 from raycast.frame.frame import Frame
 from raycast.frame.pictures import KINDS, picture
 
 
 def check_sheet(path: PathLike) -> None:
-    if _kind(path) not in KINDS:
+    if kind_of(path) not in KINDS:
         raise FileError(f"{path}: a sheet is a picture; end its name in .png, .jpg or .webp")
 
 
 def save_sheet(frames: Mapping[str, Frame], path: PathLike) -> None:
     check_sheet(path)
-    panes = [picture(frame, _kind(path)) for frame in frames.values()]
+    panes = [picture(frame, kind_of(path)) for frame in frames.values()]
     width, height = panes[0].size
     mode = "RGBA" if any(pane.mode == "RGBA" for pane in panes) else "RGB"
     sheet = Image.new(mode, (2 * width, -(-len(panes) // 2) * height))
@@ -33,4 +33,4 @@ def save_sheet(frames: Mapping[str, Frame], path: PathLike) -> None:
         pen.rectangle((left, top, right, top + 1.7 * size), fill="dimgray")
         pen.text((left + size / 2, top + size / 4), label, "white", font)
     with atomic_write(path) as file, blame(path):
-        _write_picture(sheet, file, _PICTURES[as_path(path).suffix.lower()])
+        write_picture(sheet, file, path)

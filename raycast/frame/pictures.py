@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from raycast.checks import choice, shaped
+from raycast.checks import choice
 from raycast.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,17 +32,12 @@ _HEAT_COLORS = (
 _HOTTEST = 0.995  # the share of pixels that the heat scale covers; a few outliers would flatten it
 
 
-def picture(
-    frame: "Frame", kind: str = "color", *, depth_range: tuple[float, float] | None = None
-) -> Image.Image:
-    """An 8-bit picture of the colour, depth, normal, face, object or heat.
-
-    Depth fades from white to dark grey over `depth_range`, by default that of the frame.
-    """
+def picture(frame: "Frame", kind: str = "color") -> Image.Image:
+    """An 8-bit picture of the colour, depth, normal, face, object or heat."""
     paint: Callable[[slice], NDArray[np.uint8]]
     mode = "RGB"
     if choice(kind, "kind of picture", KINDS) == "depth":
-        mode, paint = "L", functools.partial(_depth, frame, *_depth_range(frame, depth_range))
+        mode, paint = "L", functools.partial(_depth, frame, *(depth_limits(frame) or (0, 1)))
     elif kind == "color" and frame.color is not None:
         opaque = all(frame.color[rows, :, 3].min() >= 1 for rows in row_bands(frame))
         mode, paint = "RGB" if opaque else "RGBA", functools.partial(_color, frame.color, opaque)
@@ -95,15 +90,6 @@ def _srgb_table() -> NDArray[np.uint8]:
 
 def _color(color: NDArray[np.float32], opaque: bool, rows: slice) -> NDArray[np.uint8]:
     return srgb_bytes(color[rows], opaque)  # Pasting into an RGB image drops the fourth channel.
-
-
-def _depth_range(frame: "Frame", given: Any) -> tuple[float, float]:
-    if given is None:
-        return depth_limits(frame) or (0, 1)
-    near, far = shaped(given, "depth_range", 2).tolist()
-    if near >= far:
-        raise InputError("depth_range must be the least depth and then a greater one")
-    return near, far
 
 
 def _depth(frame: "Frame", near: float, far: float, rows: slice) -> NDArray[np.uint8]:

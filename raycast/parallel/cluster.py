@@ -1,6 +1,7 @@
 """Workers on a Dask cluster. Import this through `require`, since Dask is an extra."""
 
 import contextlib
+import logging
 import pickle
 import queue
 import time
@@ -13,9 +14,12 @@ from raycast.errors import InputError, WorkerError
 from raycast.parallel.executor import Executor, Order, Outcome
 from raycast.parallel.task import Layers, Resources, Result, Task, Tile, empty_layers, run_tile
 
+log = logging.getLogger(__name__)
+
 CONNECT_SECONDS = 10
 PATIENCE_SECONDS = 300  # with no worker at all; a batch queue can take a while to start one
 _SLOWEST = 10_000  # pixels a second, over a network that still works
+_CUT_OFF = OSError, RuntimeError
 _SURVEY_SECONDS = 0.5  # between looks for workers that have joined or left
 _LEFT = Result(error="its worker left the cluster")
 
@@ -117,6 +121,11 @@ class Cluster(Executor):
                     client.unregister_worker_plugin(self._prefix + name)
                     client.unregister_scheduler_plugin(self._prefix + name)
 
+    def forget(self) -> None:
+        raise WorkerError(
+            "a forked process cannot use its parent's Dask client; make a Renderer in it"
+        )
+
     def _take_back(self) -> list[Outcome]:
         """Dask does not give a new worker the tasks of one that left while no other was there."""
         outcomes: list[Outcome] = []
@@ -147,6 +156,8 @@ class Cluster(Executor):
             threads = sorted(self._client.nthreads().items())
         self._addresses = [address for address, count in threads for _ in range(count)]
         self.workers = max(self.workers, int(min(len(self._addresses), self.limit)))
+        if not threads and self._staffed >= self._surveyed:
+            log.warning("waiting for the Dask cluster to get a worker")
         if threads or now > self._surveyed + PATIENCE_SECONDS:
             self._staffed = now
         elif now > self._staffed + PATIENCE_SECONDS:
@@ -159,4 +170,7 @@ class Cluster(Executor):
             yield
         except Exception as error:  # Dask raises many kinds, and its workers' own besides.
             place = self._scheduler if isinstance(self._scheduler, str) else "of this client"
-            raise WorkerError(f"cannot use the Dask scheduler {place}: {error}") from None
+            lost = "the connection was lost: " * bool(
+                self._addresses and isinstance(error, _CUT_OFF)
+            )
+            raise WorkerError(f"cannot use the Dask scheduler {place}: {lost}{error}") from None

@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import os
 import threading
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
@@ -49,12 +50,19 @@ class Dispatcher:
         self, executor: Executor, schedule: str = "dynamic", tile_size: TileSize | None = None
     ) -> None:
         self.executor, self.schedule, self.tile_size = executor, schedule, tile_size
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self._pid = os.getpid()
         self._jobs: dict[int, Job] = {}
         self._sent: dict[tuple[int, Tile], Order] = {}
         self._lock = threading.RLock()
 
     def run(self, tasks: Iterable[Task], progress: Progress | None = None) -> Iterator[Job]:
         """Finished jobs, in order. At most one more is open than there are workers."""
+        if self._pid != os.getpid():  # The caller has forked, and left its workers behind.
+            self._start_afresh()
+            self.executor.forget()
         tasks, window = iter(tasks), deque[int]()
         try:
             while True:
@@ -73,6 +81,8 @@ class Dispatcher:
 
     def close(self) -> None:
         """Stop the workers. Jobs that are still open would start them again."""
+        if self._pid != os.getpid():
+            return
         with self._lock:
             self.executor.close()
             for order in list(self._sent.values()):

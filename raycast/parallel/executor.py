@@ -64,6 +64,10 @@ class Executor(ABC):
     def close(self) -> None:
         """Stop the workers, and forget their orders."""
 
+    def forget(self) -> None:
+        """In a forked child: drop the parent's workers, without stopping them."""
+        self.close()
+
     def _run(self, order: Order) -> Outcome:
         out = windows(order.layers, order.tile)
         return order, run_tile(order.task, self.resources, order.tile, out)
@@ -108,4 +112,7 @@ class Threads(Executor):
         for wait in False, True:
             for thread in self._threads.values():
                 thread.shutdown(wait, cancel_futures=True)
+        self.forget()
+
+    def forget(self) -> None:
         self._threads, self._done, self._stop = {}, queue.SimpleQueue(), threading.Event()

@@ -15,6 +15,8 @@ from dataclasses import dataclass, field
 from multiprocessing import connection, reduction, resource_tracker
 from typing import Any
 
+from numba.core.compiler_lock import global_compiler_lock
+
 from raycast.errors import WorkerError
 from raycast.parallel import logs
 from raycast.parallel.executor import Executor, Order, Outcome
@@ -23,6 +25,7 @@ from raycast.parallel.task import Layers, Resources, Result, Task
 from raycast.parallel.worker import READY, serve
 
 _UNGUARDED = 86  # the exit code of a worker that found itself starting workers
+_CHECK_MILLISECONDS = 500
 _GUARD = 'put the code that renders under `if __name__ == "__main__":`'
 _links: weakref.WeakSet[connection.Connection] = weakref.WeakSet()
 
@@ -63,13 +66,11 @@ class Processes(Executor):
         super().__init__(resources, workers)
         usual = "fork" if sys.platform == "linux" else "spawn"
         self.start_method = start_method or multiprocessing.get_start_method(True) or usual
-        self._pid, self._arena, self._running = os.getpid(), Arena(), dict[int, _Worker]()
+        self._arena, self._running = Arena(), dict[int, _Worker]()
         self._frozen: dict[str, tuple[Segment, bytes, list[int]]] = {}
         self._pickled = -1, b""
 
     def allocate(self, task: Task) -> Layers:
-        if self._pid != os.getpid():  # The caller has forked, and those workers are not ours.
-            self._pid, self._arena, self._running = os.getpid(), Arena(), {}
         return self._arena.allocate(task.plan)
 
     def release(self, layers: Layers) -> Layers:
@@ -99,7 +100,11 @@ class Processes(Executor):
         for descriptor in numbers:
             links.register(descriptor, select.POLLIN)
         outcomes: list[Outcome] = []
-        for link, _ in links.poll():
+        events = links.poll(_CHECK_MILLISECONDS)
+        for number, worker in list(self._running.items()) if not events else []:
+            if not worker.process.is_alive():  # Some fork of the caller's holds its link open.
+                outcomes += _bury(self._running.pop(number))
+        for link, _ in events:
             worker = self._running[numbers[link]]
             try:
                 message = worker.link.recv()
@@ -116,13 +121,16 @@ class Processes(Executor):
         return outcomes
 
     def close(self) -> None:
-        workers = list(self._running.values()) if self._pid == os.getpid() else []
+        workers = list(self._running.values())
         self._running, self._frozen = {}, {}
         for worker in workers:
             worker.process.kill()  # It holds nothing that needs to be put away.
         for worker in workers:
             _reap(worker)
         self._arena.drop_spares()
+
+    def forget(self) -> None:
+        self._arena, self._running = Arena(), {}
 
     def _start(self, number: int) -> _Worker:
         context: Any = multiprocessing.get_context(self.start_method)
@@ -158,7 +166,8 @@ def _starting(method: str) -> Iterator[None]:
         signal.SIG_BLOCK, [] if method == "forkserver" else [signal.SIGINT]
     )
     try:
-        yield
+        with global_compiler_lock:  # If another thread held it, a forked child could never get it.
+            yield
     finally:
         multiprocessing.set_start_method(chosen, force=True)
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
@@ -173,6 +182,8 @@ def _reap(worker: _Worker) -> int:
     worker.link.close()
     worker.process.join()
     code = worker.process.exitcode
+    if code is None:  # The program ignores SIGCHLD, and so its children's codes are lost.
+        return -signal.SIGKILL
     worker.process.close()
     return code
 

@@ -19,9 +19,10 @@ from raycast.errors import WorkerError
 from raycast.parallel.task import Layers, Plan, image_bytes, lay_out, offsets
 
 _SPARE = 2  # images kept for reuse, since fresh pages cost a good part of a frame's time
-_LENT = 32  # images that callers hold; each costs two descriptors, so later ones are copied
+_LENT = 32  # segments in this process; each costs descriptors, so further images are copied
 _numbers = itertools.count()
 _forks = [0]
+_mapped: weakref.WeakSet[mmap.mmap] = weakref.WeakSet()
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=lambda: _forks.append(_forks.pop() + 1))
@@ -33,6 +34,7 @@ class Segment:
         self.descriptor = _reserve(self.size)
         weakref.finalize(self, os.close, self.descriptor)
         self.memory = mmap.mmap(self.descriptor, self.size)
+        _mapped.add(self.memory)
 
 
 def _reserve(size: int) -> int:
@@ -97,7 +99,7 @@ class Arena:
         return lay_out(raw, plan)
 
     def release(self, layers: Layers) -> Layers:
-        if len(self._lent) > _LENT:
+        if len(_mapped) > _LENT:
             return {name: layer.copy() for name, layer in layers.items()}
         return layers
 

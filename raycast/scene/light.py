@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raycast.checks import Floats, number, shaped
+from raycast.checks import Floats, choice, number, shaped
 from raycast.errors import InputError
 from raycast.scene.material import Color, as_color
 
@@ -25,6 +25,13 @@ class Light:
     size: float = 0.0  # what softens shadows: a radius, or for a directional light an angle
     cone: tuple[float, float] = (180.0, 180.0)  # half angles: full strength, and none
     edges: tuple[Point, Point] = (_ZERO, _ZERO)
+
+    def __post_init__(self) -> None:
+        choice(self.kind, "kind of light", ("ambient", "directional", "point", "spot", "area"))
+        vars(self)["color"] = as_color(self.color, "color")
+        number(self.size, "size", 0)
+        for name, shape in ("position", [3]), ("direction", [3]), ("cone", [2]), ("edges", [2, 3]):
+            shaped(getattr(self, name), name, *shape)
 
     @classmethod
     def ambient(cls, color: ArrayLike) -> "Light":

@@ -1,13 +1,31 @@
 """How a picture is shaded."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-from raycast.checks import choice, number, whole
-from raycast.scene.material import Color, as_color
+from raycast.camera.vectors import axis
+from raycast.checks import choice, flag, number, whole
+from raycast.scene.material import Color, as_shade
 
-LOOKS = ("flat", "preview", "lit", "clay", "studio")
 MAX_BOUNCES = 32
+SLATE, _WHITE, _BLACK = (0.026, 0.032, 0.045), (1.0, 1.0, 1.0), (0.0, 0.0, 0.0)
+
+
+class Style(NamedTuple):
+    samples: int
+    shadows: bool
+    occlusion: bool
+    ground: bool
+    background: tuple[float, float, float]
+
+
+STYLES = {
+    "flat": Style(4, False, False, False, SLATE),
+    "preview": Style(4, False, False, False, SLATE),
+    "lit": Style(16, True, False, False, _BLACK),
+    "clay": Style(32, True, True, True, _WHITE),
+    "studio": Style(32, True, True, True, _WHITE),
+}
 
 
 @dataclass(frozen=True)
@@ -28,11 +46,16 @@ class Look:
     bounces: int = 8  # of mirrors and glass
     aperture: float = 0.0  # the diameter of a thin lens, in scene units
     focus: float | None = None  # the depth that is sharp; by default that of the picture's centre
-    up: str = "y"  # the world's up axis, for the ground and the look's own lights
+    up: Any = None  # "y", "z" or a vector, for the ground and its own lights; else the scene's
 
     def __post_init__(self) -> None:
-        choice(self.name, "look", LOOKS)
-        choice(self.up, "up axis", ("y", "z"))
+        choice(self.name, "look", STYLES)
+        if self.up is not None:
+            vars(self)["up"] = tuple(axis(self.up, "up").tolist())
+        flag(self.transparent, "transparent")
+        for name in "shadows", "ground":
+            if getattr(self, name) is not None:
+                flag(getattr(self, name), name)
         whole(self.seed, "seed", 0, 2**32 - 1)
         whole(self.bounces, "bounces", 0, MAX_BOUNCES)
         number(self.exposure, "exposure", -64, 64)
@@ -41,7 +64,7 @@ class Look:
         if self.samples is not None:
             whole(self.samples, "samples", 1, 2**20)
         if self.background is not None:
-            vars(self)["background"] = as_color(self.background, "background")
+            vars(self)["background"] = as_shade(self.background, "background")
         if self.occlusion is not None:
             number(self.occlusion, "occlusion", 0, float("inf"))
         if self.focus is not None:
@@ -50,5 +73,13 @@ class Look:
 
 def usual_look(scene: Any) -> Look:
     """The one that a scene's file asks for; else its own lights if it has any."""
-    name = "lit" if scene.lights else "preview"
-    return scene.settings.look or Look(name, up=scene.settings.up)
+    return scene.settings.look or Look(usual_name(scene.lights))
+
+
+def usual_name(lights: Any) -> str:
+    return "lit" if lights else "preview"
+
+
+def samples_of(look: Look) -> int:
+    """Blur needs more of them."""
+    return int(look.samples or max(STYLES[look.name].samples, 64 * bool(look.aperture)))

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from raycast.checks import LARGEST, Floats, choice, frozen, number, numeric, shaped
+from raycast.checks import LARGEST, Floats, choice, flag, frozen, number, numeric, shaped
 from raycast.errors import InputError
 
 Color: TypeAlias = tuple[float, float, float]
@@ -14,12 +14,27 @@ WRAPS = ("repeat", "clamp", "mirror")
 
 
 def as_color(value: ArrayLike, name: str) -> Color:
-    """Three non-negative numbers; one number is a grey."""
+    """Three linear numbers, one for a grey, or an sRGB name such as "teal" or "#008080"."""
+    if isinstance(value, str):
+        from PIL import ImageColor
+
+        try:
+            value = linear_from_srgb(np.divide(ImageColor.getrgb(value)[:3], 255))
+        except ValueError:
+            raise InputError(f"{name}: {value!r} is not a colour's name or #rrggbb") from None
     array = numeric(value, name)
     red, green, blue = shaped(np.repeat(array, 3) if array.ndim == 0 else array, name, 3).tolist()
     if min(red, green, blue) < 0:
         raise InputError(f"{name} must not be negative")
     return red, green, blue
+
+
+def as_shade(value: ArrayLike, name: str) -> Color:
+    """A colour that is no light, so that large whole numbers can only be meant as bytes."""
+    color = as_color(value, name)
+    if max(color) > 16 and all(part.is_integer() for part in color):
+        raise InputError(f"{name} is linear, and 1 is white; write bytes as '#rrggbb'")
+    return color
 
 
 def linear_from_srgb(values: ArrayLike) -> Floats:
@@ -44,11 +59,12 @@ class Texture:
             raise InputError("a texture's pixels must be uint8, (H, W, 3) or (H, W, 4)")
         if pixels.shape[2] == 3:
             pixels = np.dstack([pixels, np.full(pixels.shape[:2], 255, np.uint8)])
-        wrap = (self.wrap,) * 2 if isinstance(self.wrap, str) else self.wrap
+        wrap = (self.wrap,) * 2 if not isinstance(self.wrap, tuple | list) else self.wrap
         if len(wrap) != 2:
             raise InputError("wrap must be one mode, or one for u and one for v")
         vars(self).update(
             pixels=frozen(pixels),
+            nearest=flag(self.nearest, "nearest"),
             wrap=tuple(choice(mode, "wrap mode", WRAPS) for mode in wrap),
             transform=shaped(self.transform, "a texture's transform", 2, 3),
         )
@@ -74,7 +90,7 @@ class Material:
     def __post_init__(self) -> None:
         values = vars(self)
         for name in "color", "specular", "emission":
-            values[name] = as_color(values[name], name)
+            values[name] = (as_color if name == "emission" else as_shade)(values[name], name)
         for name in "mirror", "glass", "opacity", "alpha_cutoff":
             values[name] = number(values[name], name, 0, 1)
         values["shininess"] = number(self.shininess, "shininess", 0, LARGEST)

@@ -13,7 +13,7 @@ from bvh.memory import aligned_empty
 from bvh.single.leaf import ALL, ANY, NEAREST
 from bvh.single.queries import WALKS, Rays, Results, query
 from bvh.tree import Tree
-from raycast.checks import Floats, Ids, Mask, frozen, numeric, rows, whole
+from raycast.checks import Floats, Ids, Mask, flag, frozen, numeric, rows, whole
 from raycast.errors import InputError
 
 _BATCH = 1 << 14  # rays at a time: bounds the memory, and the wait for Ctrl-C
@@ -45,12 +45,11 @@ class Query:
         starts: ArrayLike,
         tips: ArrayLike,
         limits: tuple[ArrayLike, ArrayLike],
-        *,
+        on_surface: bool,
+        workers: int,
         segments: bool = False,
-        on_surface: bool = False,
-        workers: int = 1,
     ) -> None:
-        self.tree, self.segments, self.on_surface = tree, segments, bool(on_surface)
+        self.tree, self.segments, self.on_surface = tree, segments, flag(on_surface, "on_surface")
         self.workers = whole(workers, "workers")
         self.names = ("start", "end") if segments else ("origin", "direction")
         self.points = [numeric(starts, f"{self.names[0]}s"), numeric(tips, f"{self.names[1]}s")]
@@ -63,8 +62,10 @@ class Query:
         try:
             self.shape = np.broadcast_shapes((1,), *shapes)
         except ValueError:
-            counts = f"{shapes[0]} {self.names[0]}s, {shapes[1]} {self.names[1]}s"
-            raise InputError(f"{counts} and limits {shapes[2]}, {shapes[3]} do not match") from None
+            names = f"{self.names[0]}s", f"{self.names[1]}s", "t_min", "t_max"
+            arrays = zip(names, self.points + self.limits, strict=True)
+            found = ", ".join(f"{name} {array.shape}" for name, array in arrays if array.ndim)
+            raise InputError(f"these shapes do not match: {found}") from None
         if not (self.limits[0] >= 0).all() or np.isnan(self.limits[1]).any():
             raise InputError("t_min must be 0 or more, and t_max a number")
         self.count = int(np.prod(self.shape))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from raycast.camera.camera import Camera
-from raycast.checks import Floats, Ids, Mask, frozen, numeric, rows
+from raycast.checks import Floats, Ids, Mask, frozen, instance, listed, numeric, rows
 from raycast.cores import usable_cores
 from raycast.errors import InputError
 from raycast.scene.light import Light
@@ -24,6 +24,7 @@ if TYPE_CHECKING:  # Numba is slow to import, so it waits until a ray is cast.
     from raycast.scene.queries import AllHits, Hits, Query
 
 MAX_TRIANGLES = 200_000_000
+METHODS = ("raycast", "zbuffer", "hzb")
 
 
 class Attribute(NamedTuple):
@@ -109,6 +110,7 @@ class Scene:
         """
         points = np.array(numeric(vertices, "vertices"), np.float64, order="C", ndmin=2)
         points = points if points.size else points.reshape(0, 3)
+        points = rows(points, "vertices", "vertex") if points.shape[1:] != (3,) else points
         corners = _ids(faces, "faces", (-1, 3), "vertex", 0, len(points), copy=True)
         numbers, zeros = np.arange(len(corners), dtype=np.int32), np.zeros(len(corners), np.int32)
         if colors is not None and face_colors is not None:
@@ -123,7 +125,7 @@ class Scene:
             faces=corners,
             source_face=numbers,
             face_object=zeros,
-            object_names=(name,),
+            object_names=(instance(name, "name", str),),
             face_material=zeros,
             materials=(material or (Material(color=(1, 1, 1)) if paint else Material()),),
             normals=_attribute(normals, "normals", len(points), corners),
@@ -145,9 +147,9 @@ class Scene:
 
         return scene_from_mesh(mesh)
 
-    def with_lights(self, lights: Iterable[Light]) -> "Scene":
+    def with_lights(self, lights: Light | Iterable[Light]) -> "Scene":
         """The same scene under other lights."""
-        lit = dataclasses.replace(self, lights=tuple(lights))
+        lit = dataclasses.replace(self, lights=tuple(listed(lights, "lights", Light)))
         vars(lit).update({name: vars(self)[name] for name in vars(self).keys() & {"bvh", "bounds"}})
         return lit
 
@@ -172,10 +174,7 @@ class Scene:
 
         With `on_surface`, a ray passes through the faces that it starts on.
         """
-        limits = t_min, t_max
-        return self._query(
-            origins, directions, limits, on_surface=on_surface, workers=workers
-        ).nearest()
+        return self._query(origins, directions, (t_min, t_max), on_surface, workers).nearest()
 
     def cast_all(
         self,
@@ -188,10 +187,7 @@ class Scene:
         workers: int = 1,
     ) -> "AllHits":
         """Like `cast`, but every hit: `.ray`, `.face` and `.t`, sorted by ray, then t."""
-        limits = t_min, t_max
-        return self._query(
-            origins, directions, limits, on_surface=on_surface, workers=workers
-        ).all()
+        return self._query(origins, directions, (t_min, t_max), on_surface, workers).all()
 
     def occluded(
         self, starts: ArrayLike, ends: ArrayLike, *, on_surface: bool = False, workers: int = 1
@@ -200,17 +196,8 @@ class Scene:
 
         With `on_surface`, the faces that either end lies on, within rounding, do not count.
         """
-        limits, options = (
-            (0.0, math.nextafter(1, 0)),
-            {"on_surface": on_surface, "workers": workers},
-        )
-        return self._query(starts, ends, limits, segments=True, **options).any()
-
-    def _kept(self, name: str, build: Callable[[], Any]) -> Any:
-        """Data that follows from the geometry, built only once."""
-        if name not in vars(self):
-            vars(self)[name] = build()
-        return vars(self)[name]
+        query = self._query(starts, ends, (0, 1), on_surface, workers, segments=True)
+        return query.any()
 
     def _query(self, *arguments: Any, **options: Any) -> "Query":
         from raycast.scene.queries import Query
@@ -237,10 +224,19 @@ class Scene:
         return f"<Scene: {len(self.faces):,} triangles in {len(self.object_names):,} objects>"
 
 
+def kept(scene: Scene, name: str, build: Callable[[], Any]) -> Any:
+    """Data that follows from a scene, built only once."""
+    if name not in vars(scene):
+        vars(scene)[name] = build()
+    return vars(scene)[name]
+
+
 def linear_rgba(colors: NDArray[Any]) -> NDArray[np.float32]:
     """(K, 4) from (K, 3) or (K, 4) colours: linear floats, or sRGB uint8."""
     if colors.ndim != 2 or colors.shape[1] not in (3, 4):
         raise InputError(f"colors must have 3 or 4 columns, not the shape {colors.shape}")
+    if colors.dtype.kind in "iu" and colors.dtype != np.uint8 and colors.max(initial=0) > 1:
+        raise InputError("colors are integers above 1; make them uint8 if they are sRGB bytes")
     rgba = np.ones((len(colors), 4), np.float32)
     rgba[:, : colors.shape[1]] = colors / 255 if colors.dtype == np.uint8 else colors
     if colors.dtype == np.uint8:

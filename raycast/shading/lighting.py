@@ -6,15 +6,28 @@ from typing import NamedTuple
 from bvh.exact import ZERO
 from bvh.jit import inline
 from bvh.memory import Pointer, at
-from bvh.vectors import Vector, add, cross, dot, highest, magnitude, put, row, scale, sub, total
+from bvh.mesh import triangle_of
+from bvh.vectors import (
+    Vector,
+    add,
+    cross,
+    dot,
+    highest,
+    magnitude,
+    put,
+    row,
+    scale,
+    sub,
+    total,
+    unit,
+)
 from raycast.checks import Floats
 from raycast.shading.optics import tinted
 from raycast.shading.queues import Queue, push
-from raycast.shading.sampling import Sample, across, in_disc, in_square, unit
+from raycast.shading.sampling import Sample, across, in_disc, in_square
 from raycast.shading.shadows import ALPHA, FIRST_LEG, PIXEL
 from raycast.shading.spot import GAP, Spot, material_of
 from raycast.shading.surfaces import EMISSION, SHININESS, Surfaces
-from raycast.visibility.raster.project import triangle_of
 
 SUN, BULB, PANEL, EMITTERS = range(4)
 # A lamp's row: five vectors, and then numbers. The cone is the cosines of its two half angles.

@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from bvh.jit import inline, kernel
 from bvh.memory import at, view
-from bvh.vectors import Vector, add, cross, dot, magnitude, put, row, scale, sub
+from bvh.mesh import Mesh, triangle_of
+from bvh.vectors import Vector, add, cross, dot, magnitude, put, row, scale, sub, unit
 from raycast.checks import Floats, Ids
 from raycast.scene.scene import Scene
-from raycast.shading.sampling import mix, unit
-from raycast.visibility.raster.project import Mesh, triangle_of
+from raycast.shading.sampling import mix
 
 _BUSIEST = 128  # faces at one vertex; the work is their square, so more are left flat
 

@@ -7,19 +7,20 @@ import numpy as np
 
 from bvh.grid import make_grid
 from bvh.jit import as_int, inline, kernel
-from bvh.vectors import Vector, add, row, scale
+from bvh.vectors import Vector, add, length, row, scale
 from raycast.camera.camera import Camera
 from raycast.checks import Floats, Ids, frozen
 from raycast.scene.queries import nearest_hits
 from raycast.shading.paths import Branch
 from raycast.shading.rig import Rig
-from raycast.shading.sampling import Sample, in_disc, length, make_sample, pixel_offset
+from raycast.shading.sampling import Sample, in_disc, make_sample, pixel_offset
 from raycast.shading.spot import Sightline
 from raycast.visibility import methods
 from raycast.visibility.lens_rays import pixel_rays
 
 _NO_RAYS = frozen(np.zeros((0, 3)))
 _CROWDED = 8  # triangles for each pixel, above which single rays are quicker than packets
+_BORDER = 0.12  # of the shorter side
 _LENS = -1  # the purpose of its samples
 
 
@@ -27,6 +28,7 @@ class Pass(NamedTuple):
     left: int
     top: int
     width: int
+    image: tuple[int, int]  # its width and height
     seed: int
     number: int
     samples: int
@@ -43,9 +45,10 @@ def first_faces(
     """`centres` (h, w) is what the pixels' centres show."""
     step = math.hypot(*camera.ray_grid[5 if camera.is_perspective else 2]) / math.sqrt(rig.samples)
     cone = (0.0, step) if camera.is_perspective else (step, 0.0)
-    place, rays = (*corner, centres.shape[1]), (camera.ray_grid, _NO_RAYS, _NO_RAYS)
-    one = Pass(*place, rig.seed, number, rig.samples, *rays, camera.far, cone)  # type: ignore[call-arg]
-    triangles = len(resources[rig.surfaces].mesh.faces) if rig.samples > 1 else 0
+    place: Any = *corner, centres.shape[1], (camera.width, camera.height)
+    rest: Any = rig.seed, number, rig.samples, camera.ray_grid, _NO_RAYS, _NO_RAYS, camera.far, cone
+    one = Pass(*place, *rest)
+    triangles = len(resources[rig.surfaces][0].mesh.faces) if rig.samples > 1 else 0
     if not camera.is_linear or rig.aperture or triangles > _CROWDED * camera.width * camera.height:
         return _cast_singly(rig, resources, camera, one, centres.shape)
     if rig.samples > 1:
@@ -92,6 +95,14 @@ def _place(one: Pass, pixel: int) -> tuple[int, int]:
 def sample_of(one: Pass, pixel: int) -> Sample:
     x, y = _place(one, pixel)
     return make_sample(one.seed, x, y, one.number, one.samples)
+
+
+@inline
+def inwardness(one: Pass, pixel: int) -> float:
+    """0 at the picture's border, and rising smoothly to 1."""
+    (x, y), (width, height) = _place(one, pixel), one.image
+    way = min(min(x, width - 1 - x, y, height - 1 - y) / (_BORDER * min(width, height)), 1.0)
+    return way * way * (3 - 2 * way)
 
 
 @kernel

@@ -6,36 +6,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raycast.camera.camera import Camera
+from raycast.camera.framing import points_of
+from raycast.camera.vectors import axis
 from raycast.checks import Floats, frozen
 from raycast.scene.light import Light
-from raycast.scene.look import Look
-from raycast.scene.scene import Scene
+from raycast.scene.look import SLATE, STYLES, Look, samples_of
+from raycast.scene.scene import Scene, kept
 from raycast.shading.lighting import BULB, EMITTERS, KIND, LAMP, PANEL, SHADOWS, SUN, Lighting
+from raycast.shading.obstacles import Obstacles, split_obstacles
 from raycast.shading.paths import Setting
-from raycast.shading.surfaces import Surfaces, make_surfaces
+from raycast.shading.surfaces import Surfaces, make_surfaces, see_through
 
-_SLATE, _WHITE, _BLACK = (0.026, 0.032, 0.045), (1.0, 1.0, 1.0), (0.0, 0.0, 0.0)
 # How far occlusion looks, as a share of the scene's diagonal. Any farther, and rooms turn black.
 _NEARBY, _NEARBY_INDOORS = 0.25, 0.03
 _SELF_LIT = 0.02  # emission times area, over the diagonal squared, that lights a scene by itself
 _SAMPLES_PER_TILE = 1 << 19  # a fraction of a second, so that progress shows
-
-
-class Style(NamedTuple):
-    samples: int
-    shadows: bool
-    occlusion: bool
-    ground: bool
-    background: tuple[float, float, float]
-
-
-_STYLES = {
-    "flat": Style(4, False, False, False, _SLATE),
-    "preview": Style(4, False, False, False, _SLATE),
-    "lit": Style(16, True, False, False, _BLACK),
-    "clay": Style(32, True, True, True, _WHITE),
-    "studio": Style(32, True, True, True, _WHITE),
-}
 
 
 class Rig(NamedTuple):
@@ -60,10 +45,13 @@ def make_rig(
     scene: Scene, camera: Camera, look: Look, cull_backfaces: bool, resources: dict[str, Any]
 ) -> Rig:
     """The scene's surfaces are added to `resources`."""
-    style, clay = _STYLES[look.name], look.name == "clay"
+    style, clay = STYLES[look.name], look.name == "clay"
     name = f"surfaces at {look.crease:g} degrees{' in clay' * clay}"
-    surfaces = resources[name] = scene._kept(name, lambda: make_surfaces(scene, look.crease, clay))
-    up, shadows = np.eye(3)["xyz".index(look.up)], _chosen(look.shadows, style.shadows)
+    surfaces, _ = resources[name] = kept(scene, name, lambda: _prepare(scene, look.crease, clay))
+    up, shadows = (
+        axis(look.up or scene.settings.up, "up"),
+        _chosen(look.shadows, style.shadows or bool(look.ground)),
+    )
     diagonal = math.dist(*scene.bounds)
     lights, own = _lights(scene, camera, look, surfaces, up, diagonal)
     lamps = [_lamp(light, shadows and casts) for light, casts in lights if light.kind != "ambient"]
@@ -77,19 +65,29 @@ def make_rig(
     table = frozen(np.reshape(lamps, (-1, LAMP)))
     below = 0.45 if own and look.name != "flat" else 1.0
     ground = _chosen(look.ground, style.ground)
-    usual = _SLATE if own and look.name == "lit" else style.background
+    usual = SLATE if own and look.name == "lit" else style.background
     setting = Setting(
         Lighting(table, _vector(ambient), occlusion, _vector(up), below),
         2.0 ** float(look.exposure),
         _chosen(look.background, usual),
         bool(look.transparent),
-        float(scene.bounds[0] @ up) if ground else math.nan,
+        _lowest(scene, up) if ground else math.nan,
         int(look.bounces),
         cull_backfaces,
     )
     focus = look.focus or (_middle_depth(scene, camera) if look.aperture else 1.0)
-    samples = int(_chosen(look.samples, max(style.samples, 64 * bool(look.aperture))))
+    samples = samples_of(look)
     return Rig(setting, name, samples, int(look.seed), float(look.aperture), float(focus))
+
+
+def _prepare(scene: Scene, crease: float, clay: bool) -> tuple[Surfaces, Obstacles | None]:
+    """Obstacles are needed only if the scene's own tree will not do."""
+    split = not clay and (clear := see_through(scene)).any()
+    return make_surfaces(scene, crease, clay), split_obstacles(scene, clear) if split else None
+
+
+def _lowest(scene: Scene, up: Floats) -> float:
+    return float(((scene.bounds if np.count_nonzero(up) == 1 else points_of(scene)) @ up).min())
 
 
 def _chosen(given: Any, usual: Any) -> Any:
@@ -110,7 +108,7 @@ def _lights(
     """Each light and whether it may cast shadows; and whether they are the look's own."""
     if look.name == "flat":
         return [(Light.ambient(1), False)], True
-    if look.name != "preview" and scene.lights:
+    if look.name in ("lit", "studio") and scene.lights:
         return [(light, True) for light in scene.lights], False
     if look.name == "lit" and surfaces.glow[-1:].sum() > _SELF_LIT * diagonal**2:
         return [(Light.ambient(0.12), False)], False

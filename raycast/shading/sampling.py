@@ -1,13 +1,15 @@
 """Sample points. They depend on the seed, the pixel and the sample's number, and nothing else."""
 
+import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bvh.jit import inline
 from bvh.shapes import reinterpret
-from bvh.vectors import Vector, add, cross, dot, scale
+from bvh.vectors import Vector, add, cross, scale, unit
 from raycast.checks import Floats
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -20,13 +22,15 @@ class Sample(NamedTuple):
 
 
 def pixel_offset(number: int, count: int) -> Floats:
-    """(2,) from a pixel's centre: a rank-1 lattice, with one sample in each row and column."""
-    step = max(round(count * (1 - _GOLDEN)), 1)
-    while math.gcd(step, count) > 1:
-        step += 1
-    if count == 4:  # The lattices of four points are diagonals; this is the rotated grid.
-        return (np.array([number, (1, 3, 0, 2)[number]]) + 0.5) / 4 - 0.5
-    return (np.array([number, number * step % count]) + 0.5) / count - 0.5
+    """(2,) from a pixel's centre. One sample in each row and column, spread by the golden ratio."""
+    return (np.array([number, _rows(count)[number]]) + 0.5) / count - 0.5
+
+
+@functools.lru_cache(1)
+def _rows(count: int) -> NDArray[np.intp]:
+    if count == 4:  # The rotated grid is better still.
+        return np.array([1, 3, 0, 2])
+    return ((np.arange(count) + 0.5) * _GOLDEN % 1).argsort().argsort()
 
 
 @inline
@@ -69,17 +73,6 @@ def in_disc(sample: Sample, purpose: int) -> tuple[float, float]:
     u, v = in_square(sample, purpose)
     radius, angle = math.sqrt(u), 2 * math.pi * v
     return radius * math.cos(angle), radius * math.sin(angle)
-
-
-@inline
-def length(vector: Vector) -> float:
-    return math.sqrt(dot(vector, vector))
-
-
-@inline
-def unit(vector: Vector) -> Vector:
-    """Zero stays zero."""
-    return scale(vector, 1 / max(length(vector), 1e-300))
 
 
 @inline

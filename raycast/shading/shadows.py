@@ -5,12 +5,12 @@ from numpy.typing import NDArray
 
 from bvh.jit import as_int, kernel
 from bvh.tree import Tree
-from bvh.vectors import add, dot, put, row, scale, total
+from bvh.vectors import add, dot, length, put, row, scale, total, unit
 from raycast.checks import Floats, Ids
 from raycast.scene.queries import any_hits, nearest_hits
+from raycast.shading.obstacles import Obstacles
 from raycast.shading.optics import LAYERS, filter_color, fresnel, tinted
 from raycast.shading.queues import Queue, notes_of
-from raycast.shading.sampling import length, unit
 from raycast.shading.spot import Sightline, beyond, find_spot
 from raycast.shading.surfaces import GLASS, IOR, MIRROR, Surfaces
 
@@ -18,17 +18,17 @@ ALPHA, PIXEL, NOTES = 3, 4, 5  # after the colour
 FIRST_LEG = -1.0  # for a pixel: the next ray counts only as far as this one is clear
 
 
-def settle(tree: Tree, surfaces: Surfaces, shadows: Queue, sums: Floats) -> None:
+def settle(obstacles: Obstacles, surfaces: Surfaces, shadows: Queue, sums: Floats) -> None:
     """Cast the rays, and add what arrives to `sums` (pixels, 4)."""
-    if surfaces.lets_light_through:
-        passed = _filtered(tree, surfaces, shadows)
-    else:
-        passed = np.subtract(1.0, any_hits(tree, shadows.rays()))[:, None]
+    passed = np.subtract(1.0, any_hits(obstacles.opaque, shadows.rays()))[:, None]
+    if obstacles.clear is not None:
+        passed = _filtered(obstacles.clear, surfaces, shadows, passed.repeat(3, axis=1))
     _gather(shadows, passed, sums)
 
 
-def _filtered(tree: Tree, surfaces: Surfaces, shadows: Queue) -> Floats:
-    passed, going = np.ones((len(shadows.reach), 3)), np.arange(len(shadows.reach))
+def _filtered(tree: Tree, surfaces: Surfaces, shadows: Queue, passed: Floats) -> Floats:
+    going = np.flatnonzero(passed[:, 0])
+    shadows = shadows.only(going)
     for _ in range(LAYERS):
         face = nearest_hits(tree, shadows.rays())[0]
         _pass_faces(surfaces, shadows, face, going, passed)

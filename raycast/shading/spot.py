@@ -7,17 +7,16 @@ import numpy as np
 from bvh.jit import inline
 from bvh.lanes import Lanes
 from bvh.memory import Pointer, at, load, prefetch
+from bvh.mesh import triangle_of
 from bvh.shapes import bits, convert, lane, pack
-from bvh.vectors import Triangle, Vector, add, cross, dot, magnitude, row, scale, sub
+from bvh.vectors import Triangle, Vector, add, cross, dot, magnitude, row, scale, sub, unit
 from raycast.scene.scene import Attribute
-from raycast.shading.sampling import unit
 from raycast.shading.surfaces import COLOR, CUTOFF, OPACITY, TEXTURE, Surfaces
 from raycast.shading.textures import LEVELS, look_up
-from raycast.visibility.raster.project import triangle_of
 
 GAP = 2.0**-46
 """Of the coordinates' size: 128 roundings, and so surely to one side of a face."""
-_TIED = 2.0**-22  # of the distance: faces this close tie in a frame, so the winner may lie behind
+TIED = 2.0**-22  # of the distance: faces this close tie in a frame, so the winner may lie behind
 
 
 class Sightline(NamedTuple):
@@ -142,7 +141,7 @@ def find_spot(surfaces: Surfaces, face: int, line: Sightline) -> Spot:
 @inline
 def before(spot: Spot, direction: Vector) -> Vector:
     """A point on the seen side. It is back along the ray, and so on this side of a corner too."""
-    back = 16 * spot.gap + _TIED * spot.distance
+    back = 16 * spot.gap + TIED * spot.distance
     return add(sub(spot.position, scale(direction, back)), scale(spot.normal, spot.gap))
 
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from raycast.checks import Floats, Ids, frozen
+from bvh.mesh import Mesh
+from raycast.checks import Floats, Ids, Mask, frozen
 from raycast.scene.material import Material
 from raycast.scene.scene import Attribute, Scene
 from raycast.shading.normals import corner_normals
 from raycast.shading.textures import Atlas, make_atlas
-from raycast.visibility.raster.project import Mesh
 
 # Columns of a material's row. A negative cut-off means that alpha blends.
 COLOR, SPECULAR, EMISSION = 0, 3, 6
@@ -28,15 +28,13 @@ class Surfaces(NamedTuple):
     atlas: Atlas
     emitters: Ids  # the faces that glow
     glow: Floats  # the running sum of their areas times their mean emission
-    lets_light_through: bool
 
 
 def make_surfaces(scene: Scene, crease: float, clay: bool) -> Surfaces:
     materials = [_CLAY] * len(scene.materials) if clay else scene.materials
-    atlas, uses = make_atlas([material.texture for material in materials])
+    atlas, uses = make_atlas(materials)
     table = np.array([_row(m) + use for m, use in zip(materials, uses, strict=True)], float)
     colors = None if clay else scene.colors
-    tinted = colors is not None and colors.values[:, 3].min(initial=1) < 1
     return Surfaces(
         Mesh(scene.vertices, scene.faces),
         frozen(corner_normals(scene, crease)),
@@ -45,8 +43,7 @@ def make_surfaces(scene: Scene, crease: float, clay: bool) -> Surfaces:
         scene.face_material,
         frozen(table.reshape(len(materials), table.size and -1)),
         atlas,
-        *_emitters(scene, np.array([np.mean(m.emission) for m in materials])),
-        any(_is_see_through(material, tinted) for material in materials),
+        *_emitters(scene, np.array([np.mean(m.emission) * _opacity(m) for m in materials])),
     )
 
 
@@ -56,10 +53,22 @@ def _row(m: Material) -> list[float]:
     return [*m.color, *m.specular, *m.emission, *scalars]
 
 
-def _is_see_through(material: Material, tinted: bool) -> bool:
-    texture = material.texture
-    thin = tinted or material.opacity < 1 or (texture and texture.pixels[..., 3].min() < 255)
-    return bool(material.glass or (thin and material.alpha_mode != "opaque"))
+def _opacity(m: Material) -> float:
+    return {"blend": m.opacity, "mask": m.opacity >= m.alpha_cutoff, "opaque": 1}[m.alpha_mode]
+
+
+def see_through(scene: Scene) -> Mask:
+    """(N,): the faces that may let light pass."""
+    glass = np.array([material.glass > 0 for material in scene.materials], bool)
+    blends = np.array([material.alpha_mode != "opaque" for material in scene.materials], bool)
+    thin = np.array([_is_thin(material) for material in scene.materials], bool)[scene.face_material]
+    if scene.colors is not None:
+        thin |= np.append(scene.colors.values[:, 3] < 1, False)[scene.colors.index].any(axis=1)
+    return glass[scene.face_material] | blends[scene.face_material] & thin
+
+
+def _is_thin(m: Material) -> bool:
+    return m.opacity < 1 or (m.texture is not None and m.texture.pixels[..., 3].min() < 255)
 
 
 def _or_empty(attribute: Attribute | None, width: int) -> Attribute:

@@ -1,7 +1,10 @@
-"""Textures: mip maps in one array, and filtered look-ups in linear light."""
+"""Textures: mip maps in one array, and filtered look-ups in linear light.
+
+Colours are weighed by their alpha, so that what a clear texel holds never shows at an edge.
+"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +14,10 @@ from PIL import Image
 from bvh.jit import inline, routine
 from bvh.lanes import Lanes
 from bvh.memory import Pointer, at
-from bvh.shapes import pack
+from bvh.shapes import lane, pack
 from raycast.checks import frozen
 from raycast.frame.pictures import srgb_bytes
-from raycast.scene.material import WRAPS, Texture, linear_from_srgb
+from raycast.scene.material import WRAPS, Material, linear_from_srgb
 
 # How a material uses its texture: columns of its row.
 FIRST_LEVEL, LEVELS, WRAP_U, WRAP_V, NEAREST, TRANSFORM, COLUMNS = 0, 1, 2, 3, 4, 5, 11
@@ -27,18 +30,18 @@ class Atlas(NamedTuple):
     levels: NDArray[np.int64]  # (K, 3): the first byte, width and height
 
 
-def make_atlas(textures: list[Texture | None]) -> tuple[Atlas, list[list[float]]]:
-    """The atlas, and each texture's columns. An image that several use is stored once."""
+def make_atlas(materials: Sequence[Material]) -> tuple[Atlas, list[list[float]]]:
+    """The atlas, and each material's columns. An image that several use is stored once."""
     images: list[NDArray[np.uint8]] = []
     places: dict[tuple, tuple[int, int]] = {}
     columns = []
-    for texture in textures:
-        if texture is None:
+    for material in materials:
+        if (texture := material.texture) is None:
             columns.append([0.0] * COLUMNS)
             continue
-        pixels = texture.pixels
-        if (key := (pixels.ctypes.data, pixels.shape, pixels.strides)) not in places:
-            chain = list(_mip_chain(pixels))
+        pixels, opaque = texture.pixels, material.alpha_mode == "opaque"
+        if (key := (pixels.ctypes.data, pixels.shape, pixels.strides, opaque)) not in places:
+            chain = list(_mip_chain(pixels | np.array([0, 0, 0, 255 * opaque], np.uint8)))
             places[key] = len(images), len(chain)
             images += chain
         wraps = map(WRAPS.index, texture.wrap)
@@ -51,15 +54,13 @@ def make_atlas(textures: list[Texture | None]) -> tuple[Atlas, list[list[float]]
 
 def _mip_chain(pixels: NDArray[np.uint8]) -> Iterator[NDArray[np.uint8]]:
     yield pixels
-    tables = [_LINEAR.astype(np.float32)] * 3 + [np.arange(256, dtype=np.float32) / 255]
-    planes = [Image.fromarray(table[pixels[..., k]]) for k, table in enumerate(tables)]
+    linear, alpha = _LINEAR.astype(np.float32), pixels[..., 3] / np.float32(255)
+    planes = [Image.fromarray(linear[pixels[..., k]] * alpha) for k in range(3)]
+    planes.append(Image.fromarray(alpha))
     while max(size := planes[0].size) > 1:
         half = max(size[0] // 2, 1), max(size[1] // 2, 1)
         planes = [plane.resize(half, Image.Resampling.BOX) for plane in planes]
-        linear = np.dstack([np.asarray(plane) for plane in planes])
-        level = srgb_bytes(linear, opaque=True)
-        level[..., 3] = linear[..., 3] * 255 + 0.5
-        yield level
+        yield srgb_bytes(np.dstack([np.asarray(plane) for plane in planes]))
 
 
 @inline
@@ -74,7 +75,7 @@ def _wrap(index: int, size: int, mode: float) -> int:
 def _texel(atlas: Atlas, use: Pointer, level: Pointer, x: int, y: int) -> Lanes:
     x, y = _wrap(x, level[1], use[WRAP_U]), _wrap(y, level[2], use[WRAP_V])
     texel = at(atlas.texels, level[0] + 4 * (y * level[1] + x))
-    return pack((_LINEAR[texel[0]], _LINEAR[texel[1]], _LINEAR[texel[2]], texel[3] / 255))
+    return pack((_LINEAR[texel[0]], _LINEAR[texel[1]], _LINEAR[texel[2]], 1.0)) * (texel[3] / 255)
 
 
 @routine
@@ -92,8 +93,7 @@ def _bilinear(atlas: Atlas, use: Pointer, number: int, u: float, v: float) -> La
 
 
 @routine
-def look_up(atlas: Atlas, use: Pointer, u: float, v: float, area: float) -> Lanes:
-    """RGBA at the mesh's (u, v), averaged over about an `area` of those coordinates."""
+def _trilinear(atlas: Atlas, use: Pointer, u: float, v: float, area: float) -> Lanes:
     m, level = at(use, TRANSFORM), at(atlas.levels, 3 * int(use[FIRST_LEVEL]))
     u, v = m[0] * u + m[1] * v + m[2], m[3] * u + m[4] * v + m[5]
     u, v = min(max(u, -1e9), 1e9), min(max(v, -1e9), 1e9)
@@ -105,3 +105,11 @@ def look_up(atlas: Atlas, use: Pointer, u: float, v: float, area: float) -> Lane
     if not blend:
         return finer
     return finer + (_bilinear(atlas, use, int(depth) + 1, u, v) - finer) * blend
+
+
+@inline
+def look_up(atlas: Atlas, use: Pointer, u: float, v: float, area: float) -> Lanes:
+    """RGBA at the mesh's (u, v), averaged over about an `area` of those coordinates."""
+    weighed = _trilinear(atlas, use, u, v, area)
+    alpha = max(lane(weighed, 3), 1e-300)
+    return weighed / pack((alpha, alpha, alpha, 1.0))

@@ -1,5 +1,6 @@
 """A tile's colour: one pass for each sample, so memory does not grow with their number."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,9 +10,9 @@ from bvh.jit import as_int, kernel
 from bvh.memory import at
 from raycast.camera.camera import Camera
 from raycast.checks import Floats, Ids
-from raycast.scene.queries import nearest_hits
-from raycast.shading.passes import Pass, first_branch, first_faces, sample_of
-from raycast.shading.paths import BOUNCES, Setting, meet, queued_branch
+from raycast.shading.obstacles import Obstacles, next_faces
+from raycast.shading.passes import Pass, first_branch, first_faces, inwardness, sample_of
+from raycast.shading.paths import BOUNCES, PIXEL, SKIP, Setting, meet, queued_branch
 from raycast.shading.paths import NOTES as BRANCH_NOTES
 from raycast.shading.queues import Queue, joined, room
 from raycast.shading.rig import Rig
@@ -29,7 +30,8 @@ class Shader:
 
     def __init__(self, rig: Rig, resources: dict[str, Any], camera: Camera) -> None:
         self.rig, self.resources, self.camera = rig, resources, camera
-        self.tree, self.surfaces = resources["tree"], resources[rig.surfaces]
+        self.surfaces, obstacles = resources[rig.surfaces]
+        self.obstacles = obstacles or Obstacles(resources["tree"])
         self.shadows = Queue.empty(_ROOM + 2 * len(rig.setting.lighting.lamps), SHADOW_NOTES)
         self.onward = Queue.empty(_ROOM, BRANCH_NOTES)
 
@@ -39,14 +41,15 @@ class Shader:
         for number in range(self.rig.samples):
             pause()
             one, face = first_faces(self.rig, self.resources, self.camera, corner, centres, number)
-            branches = self._step(one, self.onward.only(slice(0)), face.ravel(), sums)
-            while len(branches.reach):
-                branches = self._step(one, branches, self._cast(branches), sums)
+            waiting = self._step(one, self.onward.take(), face.ravel(), sums)
+            while waiting:
+                branches = waiting.pop()
+                waiting += self._step(one, branches, self._cast(branches), sums)
         color = sums.sum(axis=0) / self.rig.samples
         color[:, 3] = (1 + color[:, 3]).round(12).clip(0, 1)
         return color.reshape(*centres.shape, 4)
 
-    def _step(self, one: Pass, branches: Queue, face: Ids, sums: Floats) -> Queue:
+    def _step(self, one: Pass, branches: Queue, face: Ids, sums: Floats) -> list[Queue]:
         """Shade what some branches, or else the camera's rays, have met. Returns the next ones."""
         start, onward, queues = 0, [], (self.shadows, self.onward)
         while start < len(face):
@@ -54,18 +57,29 @@ class Shader:
                 self.surfaces, self.rig.setting, one, branches, face, start, queues, sums[0]
             )
             if self.shadows.size[0]:
-                settle(self.tree, self.surfaces, self.shadows.take(), sums[1])
+                settle(self.obstacles, self.surfaces, self.shadows.take(), sums[1])
             if self.onward.size[0]:
                 onward.append(joined([self.onward.take()]))
-        return joined(onward) if onward else self.onward.take()
+        return _halved(joined(onward)) if onward else []
 
     def _cast(self, branches: Queue) -> Ids:
         """Back faces are culled until a ray has bounced."""
-        face = nearest_hits(self.tree, branches.rays())[0]
-        if self.rig.setting.cull_backfaces:
-            straight = branches.notes[:, BOUNCES] == 0
-            face[straight] = nearest_hits(self.tree, branches.only(straight).rays(True))[0]
+        face = np.empty(len(branches.reach), np.int32)
+        culled = (branches.notes[:, BOUNCES] == 0) & self.rig.setting.cull_backfaces
+        for cull in np.unique(culled).tolist():
+            some = branches.only(culled == cull)
+            skip = some.notes[:, SKIP].copy()
+            face[culled == cull] = next_faces(self.obstacles, self.surfaces, some.rays(cull), skip)
         return face
+
+
+def _halved(branches: Queue) -> list[Queue]:
+    """Too many are parted between two pixels. One part then ends before the other grows."""
+    pixels = branches.notes[:, PIXEL]
+    middle = np.searchsorted(pixels, pixels[len(pixels) // 2]) if len(pixels) > _ROOM else 0
+    return (
+        [branches.only(slice(middle)), branches.only(slice(middle, None))] if middle else [branches]
+    )
 
 
 @kernel
@@ -89,5 +103,8 @@ def _shade(
         branch = queued_branch(branches, index, one.cone[1]) if queued else first_branch(one, index)
         pixel = int(branch.pixel)
         sample, rgba = sample_of(one, pixel), at(sums, 4 * pixel)
-        meet(surfaces, setting, branch, as_int(face[index]), sample, queues, rgba)
+        inward = (
+            inwardness(one, pixel) if face[index] < 0 and not math.isnan(setting.ground) else 1.0
+        )
+        meet(surfaces, setting, branch, as_int(face[index]), sample, inward, queues, rgba)
     return len(face)

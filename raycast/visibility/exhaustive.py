@@ -7,12 +7,12 @@ from bvh.canvas import BACK, NO_HIT
 from bvh.exact import ZERO
 from bvh.jit import inline, kernel
 from bvh.lanes import maximum, minimum
+from bvh.mesh import Mesh, fetch, triangle_of
 from bvh.shapes import bits, convert, first_bit, iota
 from bvh.single.queries import Rays
 from bvh.single.ray import crossing, exact_t
 from bvh.vectors import Triangle, Vector, cross, dot, highest, lowest, magnitude, row, sub
 from raycast.checks import Floats, Ids
-from raycast.visibility.raster.project import Mesh, fetch, triangle_of
 
 _MARGIN = 2.0**-40  # of a volume's size: a hundred times its rounding
 
@@ -47,7 +47,7 @@ def _cast(mesh: Mesh, rays: Rays, ranks: NDArray[np.int32], best: NDArray[np.flo
             while pending and magnitude(direction):
                 face = first + first_bit(pending)
                 pending &= pending - 1
-                facing = crossing(triangle_of(mesh, face), origin, direction, 0.0)
+                facing = crossing(triangle_of(mesh, face), origin, direction, ZERO, 0.0)
                 if facing < 0 or (facing > 0 and not rays.cull_backfaces):
                     t = exact_t(triangle_of(mesh, face), origin, direction, ZERO)
                     rank = face | BACK * (facing > 0)

@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from bvh.canvas import Canvas, make_canvas
 from bvh.grid import Grid
+from bvh.mesh import Mesh
 from raycast.checks import Ids
-from raycast.scene.scene import Scene
+from raycast.scene.scene import METHODS, Scene, kept
 
-NEEDS = {"raycast": ("tree",), "zbuffer": ("mesh",), "hzb": ("mesh", "octree")}
+NEEDS = dict(zip(METHODS, [("tree",), ("mesh",), ("mesh", "octree")], strict=True))
 _NO_HEAT = np.zeros((0, 0), np.float32)
 _NARROWEST = 8  # the z-buffers write this many pixels at a time
 
@@ -19,14 +20,12 @@ def prepare(scene: Scene, name: str) -> Any:
     """The resource of that name. What takes time to build is kept with the scene."""
     if name == "tree":
         return scene.bvh
-    from raycast.visibility.raster.project import Mesh
-
     mesh = Mesh(scene.vertices, scene.faces)
     if name == "mesh":
         return mesh
     from raycast.visibility.raster.octree import build_octree
 
-    return scene._kept("octree", lambda: build_octree(mesh, scene.bounds))
+    return kept(scene, "octree", lambda: build_octree(mesh, scene.bounds))
 
 
 def draw(

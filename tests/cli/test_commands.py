@@ -192,7 +192,7 @@ def test_info_keeps_names_as_text(call):
     Path("odd.obj").write_text("o \x1b[31mred\nv 0 0 0\nv 2 0 0\nv 0 3 0\nf 1 2 3\nf 1 1 2")
     words = " ".join(call("info odd.obj").split())
     assert "vertices 3 triangles 2 degenerate faces 1 bounds (0, 0, 0) to (2, 3, 0)" in words
-    assert r"0: \x1b[31mred (2 triangles)" in words and "1 leaves" in words
+    assert r"0: \x1b[31mred (2 triangles)" in words and "leaves 1," in words
     assert "close (perspective" in call("info table.toml")
 
 
@@ -205,7 +205,7 @@ def test_info_keeps_names_as_text(call):
         ("render bad.obj -o none/a.png", "the folder none does not exist"),
         ("render cube.obj -o a.bmp", "cannot write .bmp"),
         ("render cube.obj -o a.gif", "--turntable"),
-        ("render cube.obj -o cube.obj", "is the input"),
+        ("render cube.obj -o a.npz --samples -5", "samples"),
         ("render cube.obj --size 0x5", "width"),
         ("render cube.obj --size big", "1920x1080"),
         ("render cube.obj --size 99999x99999", "65"),
@@ -224,7 +224,8 @@ def test_info_keeps_names_as_text(call):
         ("render cube.obj --workers 0", "workers"),
         ("render cube.obj --samples 0", "samples"),
         ("render cube.obj --turntable 0", "from 1"),
-        ("render cube.obj --background nocolour", "COLOR"),
+        ("render cube.obj --background nocolour", "not a colour"),
+        ("render cube.obj --background 128,128,128", "1 is white"),
         ("render cube.obj --wrokers 2", "--workers"),
         ("check cube.obj -o a.png", "--against"),
         ("check cube.obj --explain 5000,0", "5000"),
@@ -261,7 +262,7 @@ def test_the_first_run_says_that_it_is_compiling(script, tmp_path):
 @pytest.mark.parametrize("executor", ["serial", "thread", "process"])
 def test_a_long_job_shows_a_bar_and_stops_at_ctrl_c(executor):
     terminal, theirs = pty.openpty()
-    options = f"render cornell.toml --samples 1000 --workers 2 --executor {executor}".split()
+    options = f"render cornell.toml --samples 1000 --executor {executor}".split()
     environment = os.environ | {"PYTHONPATH": str(ROOT), "TERM": "xterm"}
     command = [sys.executable, "-m", "raycast", *options]
     with subprocess.Popen(
@@ -278,3 +279,32 @@ def test_a_long_job_shows_a_bar_and_stops_at_ctrl_c(executor):
     assert (
         process.returncode == 130 and b"Traceback" not in shown and not Path("cornell.png").exists()
     )
+
+
+def test_a_texture_is_never_replaced(call):
+    Image.new("RGB", (2, 2), "red").save("model.png")
+    Path("model.mtl").write_text("newmtl m\nmap_Kd model.png")
+    Path("model.obj").write_text("mtllib model.mtl\nusemtl m\n" + Path("cube.obj").read_text())
+    assert "Wrote model-render.png" in call(f"render model.obj {SMALL}")
+    assert "is the input, or a part" in call(f"render model.obj {SMALL} -o model.png", 2)
+    assert Image.open("model.png").size == (2, 2)
+
+
+def test_options_reach_a_list_of_cameras(call):
+    Path("list.json").write_text('[{"eye": [3, 2, 1]}]')
+    call(f"render cube.obj {SMALL} --cameras list.json --up z --maps color,heat -o #.npz")
+    frame = raycast.load_frame("0.npz")
+    assert frame.camera == Camera.look_at((3, 2, 1), (0, 0, 0), (0, 0, 1), width=64, height=48)
+    assert frame.color.shape == (48, 64, 4) and frame.heat.shape == (48, 64)
+
+
+@pytest.mark.parametrize(
+    "options", ["--look studio -o a.tif", "--maps normal", "--depth-scale 3", "--focus 2"]
+)
+def test_an_option_with_no_effect_is_pointed_out(call, options):
+    assert "warning" in call(f"render cube.obj {SMALL} {options}")
+
+
+def test_a_misspelt_array_is_not_left_unchecked(call):
+    np.savez("theirs.npz", face=np.zeros((48, 64), int), Depth=np.ones((48, 64)))
+    assert "has 'Depth' but no 'depth'" in call(f"check cube.obj {SMALL} --against theirs.npz", 2)

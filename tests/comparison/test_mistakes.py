@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+import raycast
 from raycast import Camera, InputError, compare, render, shapes
 from tests.comparison.other import flat_view, rasterise, rectangles, still_life, view
 
@@ -124,3 +125,12 @@ def test_a_right_frame_that_a_mistake_would_not_change():
         result = compare(scene, camera, depth=render(scene, camera).depth[::-1].T)
         assert result.ok
         assert not result.mistakes
+
+
+def test_a_background_of_zero_is_not_taken_for_ids_off_by_one():
+    scene = raycast.shapes.torus()
+    camera = raycast.Camera.framing(scene, width=64, height=48)
+    face = raycast.render(scene, camera).face
+    result = raycast.compare(scene, camera, face=face.clip(0))
+    assert [mistake.kind for mistake in result.mistakes] == ["background_id"]
+    assert not result and raycast.compare(scene, camera, face=face)

@@ -11,7 +11,7 @@ from PIL import Image
 
 import raycast
 from raycast import Camera, FileError, Frame, Scene
-from raycast.formats.outputs import check_output, needs_color, needs_heat
+from raycast.formats.outputs import check_output, extras_for
 from tests.formats.builders import SAMPLES
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -107,8 +107,8 @@ def test_heat_must_have_been_asked_for(saved):
 
 def test_what_each_output_needs():
     names = ["a.png", "a.v2.jpg", "heat.png", "a.exr", "a.HEAT.png", "a.depth.png", "a.npz"]
-    assert [needs_color(name) for name in names] == [True] * 4 + [False] * 3
-    assert [name for name in names if needs_heat(name)] == ["a.HEAT.png"]
+    assert [extras_for([name]) for name in names] == [{"color"}] * 4 + [{"heat"}, set(), set()]
+    assert extras_for(["a.npz"], ["normal", "color"]) == {"color"}
 
 
 @pytest.mark.parametrize(("scale", "row"), [(None, [0, 2000, 5000]), (13107, [0, 26214, 65535])])

@@ -1,17 +1,16 @@
 """Other people's files, against the counts and bounds that come with them."""
 
 import csv
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from raycast.errors import FileError
 from raycast.formats.load import load
+from tests.public_data import ABSENT, DATA
 
-DATA = Path(__file__).parents[3] / "shared" / "data"
 pytestmark = [
-    pytest.mark.skipif(not DATA.is_dir(), reason="the public samples are not in ../shared/data"),
+    pytest.mark.skipif(not DATA.is_dir(), reason=ABSENT),
     pytest.mark.filterwarnings("ignore::raycast.errors.RaycastWarning"),
 ]
 

@@ -2,6 +2,7 @@
 
 import errno
 import logging
+import multiprocessing
 import os
 import signal
 import sys
@@ -185,3 +186,47 @@ def test_workers_log_their_tiles(caplog):
     with caplog.at_level(logging.DEBUG, "raycast"):
         tasks.run(tasks.Count())
     assert [record.process != os.getpid() for record in caplog.records] == [True] * 4
+
+
+def test_a_fork_while_another_thread_compiles(script):
+    source = f"""{PRELUDE}
+        import threading, time
+        from numba.core.compiler_lock import global_compiler_lock
+        renderer, held = raycast.Renderer(scene, 2), threading.Event()
+        renderer.render(camera.resized(1, 1))  # This starts only the first worker.
+        def compile_slowly():
+            with global_compiler_lock:
+                held.set(), time.sleep(0.5)
+        threading.Thread(target=compile_slowly).start(), held.wait()
+        print(renderer.render(camera) == renderer.render(camera, "zbuffer"))
+    """
+    assert script(source).communicate(timeout=120)[0] == "True\n"
+
+
+def test_a_death_is_noticed_while_another_process_holds_the_link():
+    pool = tasks.dispatcher(1, executor="process")
+    list(pool.run([tasks.Count()]))
+    worker = pool.executor._running[0]
+    worker.link, _held_open = multiprocessing.Pipe()
+    worker.process.kill()
+    [job] = pool.run([tasks.Count()])
+    pool.close()
+    np.testing.assert_array_equal(job.layers["number"], tasks.NUMBERS)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "signal.signal(signal.SIGCHLD, signal.SIG_IGN); raycast.render(scene, camera, workers=2)",
+        "resource.setrlimit(resource.RLIMIT_NOFILE, (80, 80)); "
+        "[raycast.render(scene, camera.resized(9, 9), workers=2) for _ in range(90)]",
+        "pool = raycast.Renderer(scene, 2); stream = pool.render_many([camera] * 4); next(stream); "
+        "os.wait() if os.fork() else os._exit(pool.render(camera) is None); list(stream)",
+    ],
+)
+def test_unusual_hosts(script, body):
+    source = f"""{PRELUDE}
+        import os, resource, signal
+        {body}
+    """
+    assert script(source, PYTHONWARNINGS="ignore").communicate(timeout=120) == ("", "")

@@ -2,6 +2,7 @@
 
 import itertools
 import tracemalloc
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -173,3 +174,27 @@ def test_ten_million_rays_need_little_beyond_their_results():
 def test_bad_rays(origins, directions, options, words):
     with pytest.raises(InputError, match=words):
         SQUARE.cast(origins, directions, **options)
+
+
+@given(st.integers(0, 2**32), st.sampled_from([1, 1e6, 1e11]))
+def test_segments_are_exact_where_their_differences_round(seed, distance):
+    """They pass within rounding of an edge of the square."""
+    random = np.random.default_rng(seed)
+    edge = np.column_stack([np.full(20, 2), random.uniform(0.1, 1.9, 20), np.zeros(20)])
+    along = random.normal(size=(20, 3))
+    starts, ends = edge + along * distance * 0.7, edge - along * 0.3
+    start, end = (np.vectorize(Fraction)(points) for points in (starts, ends))
+    x = start[:, 0] + (end - start)[:, 0] * start[:, 2] / (start - end)[:, 2]
+    sure, blocked = (x != 2).astype(bool), SQUARE.occluded(starts, ends)
+    np.testing.assert_array_equal(blocked[sure], (x < 2)[sure].astype(bool))
+    np.testing.assert_array_equal(blocked, SQUARE.occluded(ends, starts))
+
+
+def test_a_face_a_hair_before_either_end_of_a_segment():
+    starts, ends = np.random.default_rng(4).uniform(-0.9, 0.9, (2, 20000, 3))
+    ends[:, :2] = 1 + 2**-52, 1
+    assert CUBE.occluded(starts, ends).all() and CUBE.occluded(ends, starts).all()
+    assert SQUARE.occluded((1, 0.5, 1), [(1, 0.5, -1e-17), (1, 0.5, 1e-17)]).tolist() == [
+        True,
+        False,
+    ]

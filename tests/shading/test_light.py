@@ -179,3 +179,7 @@ def test_a_box_keeps_its_edges_and_given_normals_win():
     flat = card()
     tilted = Scene.from_arrays(flat.vertices, flat.faces, normals=[(3, 0, 4)] * 4, material=WHITE)
     assert_allclose(shade(stage(tilted, lights=[sun(0)]))[..., 0], 0.8, 1e-6)
+
+
+def test_an_invisible_face_gives_no_light():
+    assert not shade(stage(card(), card(-3, 3, 5, Material(emission=3, opacity=0))))[..., :3].any()

@@ -1,5 +1,7 @@
 """Colours, textures, mirrors and glass, against closed forms."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -132,3 +134,75 @@ def test_facing_mirrors_and_many_veils_end():
     assert_allclose(shade(stage(*mirrors), bounces=32)[..., 0], 33)
     veils = [card(z=z / 10, material=Material(opacity=0.01, glass=0.5)) for z in range(300)]
     assert np.isfinite(shade(stage(*veils), above(2), bounces=32)).all()
+
+
+@pytest.mark.parametrize("turn", [0, 5, 37])
+@pytest.mark.parametrize("offset", [0, 5e6])
+def test_what_touches_an_opaque_face_makes_no_hole_in_it(turn, offset):
+    matrix = transforms.translate((offset, offset, 0)) @ transforms.rotate((1, 2, 0), turn)
+    origin = matrix[:3, 3]
+    camera = Camera.orthographic(origin + 50 * matrix[:3, 2], origin, (0, 1, 0), 4, 16, 16)
+    table = Node("table", card(material=Material(color=0, emission=(1, 0, 0))))
+    raised, glass = transforms.translate((0, 0, 4.5)), Material(color=1, glass=1)
+    block = Node("block", raycast.shapes.box(9), transform=raised, material=glass)
+    decal = Node("decal", card(material=Material(color=0, emission=(0, 1, 0), opacity=0.25)))
+    for thing, expected in (block, (0.96, 0, 0.04)), (decal, (0.75, 0.25, 0)):
+        parts = Node("all", children=[thing, table], transform=matrix)
+        color = shade(stage(parts), camera, background=(0, 0, 1))[..., :3]
+        assert_allclose(color, np.broadcast_to(expected, color.shape), atol=1e-6)
+        floor = Node("floor", card(z=-9, material=Material(color=1)), transform=matrix)
+        scene = stage(parts, floor, lights=[raycast.Light.directional(-matrix[:3, 2], 1)])
+        under = Camera.orthographic(
+            origin - matrix[:3, 2], origin - 9 * matrix[:3, 2], width=9, height=9
+        )
+        assert not shade(scene, under)[..., 2].any()
+
+
+@pytest.mark.parametrize("size", [1, 64])
+def test_a_clear_texel_does_not_darken_its_neighbour(size):
+    pixels = (
+        np.uint8([[(*WHITE, 255), (0, 0, 0, 0)]]).repeat(size, 0).repeat(size, 1)[:, size // 10 :]
+    )
+    leaf = card(-8, 8, 0, Material(color=1, texture=Texture(pixels)), -8, 8)
+    color = shade(leaf, name="flat", transparent=True)
+    assert ((color[..., 3] > 0.05) & (color[..., 3] < 0.95)).any()
+    assert_allclose(color[..., 0], color[..., 3], atol=1e-6)
+
+
+def test_branches_take_bounded_memory():
+    veils = stage(
+        *(card(z=z, material=Material(opacity=0.5, glass=1, mirror=0.3)) for z in range(30))
+    )
+    shade(veils, above(2))
+    tracemalloc.start()
+    color = shade(veils, above(64), bounces=32, background=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 30e6
+    assert_array_equal(
+        color, np.broadcast_to(shade(veils, above(1), bounces=32, background=1), color.shape)
+    )
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: raycast.Light("pointt", (1, 1, 1)),
+        lambda: raycast.Light("point", 1, (np.nan, 0, 0)),
+        lambda: Texture(FOUR, wrap=None),
+        lambda: Texture(FOUR, nearest="no"),
+        lambda: Look(transparent="no"),
+        lambda: Look(up=(0, 0, 0)),
+        lambda: Material(color=(255, 0, 0)),
+        lambda: Material(color="reddish"),
+        lambda: Scene.from_arrays(np.eye(3), [(0, 1, 2)], colors=[(200, 100, 50)] * 3),
+        lambda: card().with_lights([1]),
+    ],
+)
+def test_bad_values(make):
+    with pytest.raises(raycast.InputError):
+        make()
+
+
+def test_named_colours():
+    assert Material(color="#ff0000").color == Material(color="red").color == (1, 0, 0)

@@ -1,6 +1,7 @@
 """Anti-aliasing, the thin lens, and the looks."""
 
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from PIL import Image
 
 import raycast
 from raycast import Camera, Look, Scene, shapes
-from raycast.scene.look import LOOKS
+from raycast.scene.look import STYLES
 from tests.hard_scenes import HARD
 from tests.shading.stage import above, card, centres, glowing, shade, stage
 
@@ -71,8 +72,9 @@ def test_the_size_of_a_blur_circle(focus, radius):
 
 @pytest.mark.parametrize("aperture", [0, 0.2])
 def test_the_picture_depends_on_the_seed_alone(aperture):
-    scene, look = shapes.torus(), Look("studio", samples=5, aperture=aperture)
-    camera = Camera.framing(scene, width=70, height=50)
+    scene = raycast.load(Path(__file__).parents[2] / "scenes" / "glass.toml")
+    look = Look("studio", samples=5, aperture=aperture)
+    camera = scene.cameras["low"].resized(140, 80)
     frame = raycast.render(scene, camera, look=look)
     for options in {"tile_size": (13, 7)}, {"workers": 3, "tile_size": 16}, {"method": "hzb"}:
         assert raycast.render(scene, camera, look=look, **options) == frame
@@ -92,19 +94,19 @@ def test_memory_does_not_grow_with_the_samples():
     assert peaks[2] < 1.3 * peaks[1]
 
 
-@pytest.mark.parametrize("up", ["y", "z"])
+@pytest.mark.parametrize("up", ["y", "z", "x", (0, -1, 0), (1, 2, 3)])
 def test_the_studios_ground_catches_a_shadow(up):
     scene = shapes.sphere()
     camera = Camera.framing(scene, up=up, margin=0.3, width=40, height=40)
     frame = raycast.render(scene, camera, look=Look("studio", up=up, transparent=True))
     shadow = np.where(frame.face < 0, frame.color[..., 3], 0)
-    assert shadow[26:].max() > 0.5 and not shadow[:8].any()
+    assert shadow[26:].max() > 0.5 and not shadow[:8].any() and not shadow[-1].any()
     assert_allclose(
         shade(scene, camera, "studio", up=up, samples=32)[29:, :, 0], 1 - shadow[29:], atol=1e-6
     )
 
 
-@pytest.mark.parametrize("name", LOOKS)
+@pytest.mark.parametrize("name", STYLES)
 def test_every_look_is_finite_on_hard_and_empty_scenes(name):
     lens = Camera.fisheye((0, 1, 2), (0, 0, 0), width=9, height=9)
     for scene, camera in [make() for make in HARD.values()] + [

@@ -34,7 +34,7 @@ def read_scene_file(path: PathLike, load_mesh: Callable[[Path], Scene]) -> Scene
         if isinstance(document, dict) and "asset" in document:
             raise InputError("looks like glTF, not a scene file; give it the extension .gltf")
         top = keys.checked(document, _TOP, "")
-        settings = read_settings(top.get("render", {}))
+        settings = read_settings(top.get("render", {}), top.get("lights"))
         if settings.camera is not None:
             with keys.at("render.camera"):
                 choice(settings.camera, "camera", top.get("cameras", {}))

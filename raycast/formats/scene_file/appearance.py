@@ -15,11 +15,10 @@ from raycast.formats.images import read_texture_pixels
 from raycast.formats.scene_file import keys
 from raycast.formats.scene_file.keys import Kind, arguments, at, checked
 from raycast.scene.light import Light
-from raycast.scene.look import Look
+from raycast.scene.look import Look, usual_name
 from raycast.scene.material import Material, Texture, as_color
-from raycast.scene.scene import Settings
+from raycast.scene.scene import METHODS, Settings
 
-METHODS = ("raycast", "zbuffer", "hzb")
 LIGHTS: dict[str, Callable[..., Light]] = {
     name: getattr(Light, name) for name in ("ambient", "directional", "point", "spot", "area")
 }
@@ -85,7 +84,7 @@ def read_light(table: Any, where: str) -> Light:
         return make(color=color, **values)
 
 
-def read_settings(table: Any) -> Settings:
+def read_settings(table: Any, lights: Any) -> Settings:
     values = checked(table, _SETTINGS | _LOOK, "render")
     look = {"name" if key == "look" else key: values.pop(key) for key in _LOOK if key in values}
     with at("render"):
@@ -94,5 +93,7 @@ def read_settings(table: Any) -> Settings:
         choice(settings.up, "up axis", ("y", "z"))
         return settings._replace(
             size=image_size(*settings.size) if settings.size else None,
-            look=Look(**look, up=settings.up) if look else None,
+            look=Look(look.pop("name", usual_name(lights)), up=settings.up, **look)
+            if look
+            else None,
         )

@@ -60,6 +60,7 @@ def summarise(samples: list[Sample], alone: list[Sample], workers: int) -> dict[
         "min_seconds": min(seconds),
         "max_seconds": max(seconds),
         "stdev_seconds": statistics.stdev(seconds) if len(seconds) > 1 else 0.0,
+        "baseline_seconds": typical(alone).seconds,
         **ratios(typical(alone).seconds / frame.seconds, workers),
         "imbalance": float(busy.max() / busy.mean() - 1),
         "compute_seconds": float(busy.mean()),

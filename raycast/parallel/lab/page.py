@@ -19,24 +19,25 @@ th, td { padding: .15rem .55rem; text-align: right; border-bottom: 1px solid #dd
 figure { margin: 2rem 0 } img { max-width: 100% } figcaption, .note { color: #555 }
 .wide { overflow-x: auto }
 """
-_NOTES = """Times are medians, ± the standard deviation. Speed-up is against one worker on the same
-image. Karp–Flatt is the serial fraction that would explain it. Imbalance is how far the busiest
-worker exceeds the mean. Compute, transfer and idle add up to a frame; start-up and sending the
-scene are paid once. * marks more workers than cores."""
+_NOTES = """Times are medians, ± the standard deviation. Speed-up is against one worker alone, timed
+in turns with the run. Karp–Flatt is the serial fraction that would explain it. Imbalance is how far
+the busiest worker exceeds the mean. Compute, transfer and idle add up to a frame; start-up and
+sending the scene are paid once. * marks more workers than cores."""
 
 
 def table(report: Any, full: bool = False) -> list[list[str]]:
     """The measured runs as text, under a row of headings."""
     predicted = {_key(row): f"{row['speedup']:.2f}" for row in report.predictions}
     parts = ["compute", "transfer", "idle", "startup", "scene_transfer"] if full else []
-    rows = [["mode", "executor", "schedule", "tiles", "workers", "ms", "speed-up", "predicted"]]
-    rows[0] += ["efficiency", "Karp-Flatt", "imbalance"]
+    rows = [["mode", "executor", "schedule", "tiles", "workers", "ms", "alone"]]
+    rows[0] += ["speed-up", "predicted", "efficiency", "Karp-Flatt", "imbalance"]
     rows[0] += [f"{part.replace('_', ' ')} ms" for part in parts]
     for run in sorted(report.runs, key=_key):
         rows.append([run[name] for name in _SERIES[:-1]])
         rows[-1] += [
             f"{'*' * run['oversubscribed']}{run['workers']}",
             f"{run['seconds'] * 1e3:.1f} ±{run['stdev_seconds'] * 1e3:.1f}",
+            f"{run['baseline_seconds'] * 1e3:.1f}",
             f"{run['speedup']:.2f}" if run["identical"] else "DIFFERS",
             predicted.get(_key(run), ""),
             f"{run['efficiency']:.0%}",

@@ -72,6 +72,8 @@ class ScalingReport:
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in rows]
         verdict = "Every run gave the same frame." if self.identical else "FRAMES DIFFER."
+        lines.append("Alone is the ms of one worker, timed in turns with the run.")
+        lines += ["* is more workers than cores."] * any(run["oversubscribed"] for run in self.runs)
         return "\n".join([*lines, verdict])
 
     def _csv(self) -> str:

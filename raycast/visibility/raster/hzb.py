@@ -7,6 +7,7 @@ from bvh.grid import Grid
 from bvh.jit import as_int, inline, kernel
 from bvh.lanes import Lanes, greatest, least, minimum, select
 from bvh.memory import Pointer, at, gather, scratch
+from bvh.mesh import Mesh
 from bvh.shapes import bits, convert, first_bit, iota, lane, splat
 from bvh.vectors import absolute, row, scale, sub
 from raycast.visibility.raster.octree import CHILDREN, LEVELS, OWN, START, STOP, Octree
@@ -18,7 +19,6 @@ from raycast.visibility.raster.project import (
     RIGHT,
     ROWS,
     TOP,
-    Mesh,
     Screen,
     make_screen,
     project,

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bvh.jit import inline, kernel
+from bvh.mesh import Mesh, triangle_of
 from bvh.vectors import Vector, add, highest, sub
 from raycast.checks import frozen
-from raycast.visibility.raster.project import Mesh, triangle_of
 
 LEVELS = 19  # three bits each, and five for the level, fill a key
 _LEAF = 64  # triangles; fewer cull more finely, and each node costs about as much as eight

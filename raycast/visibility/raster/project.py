@@ -7,7 +7,6 @@ within k·2^-53 of its size.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bvh.canvas import Canvas
 from bvh.grid import Grid
@@ -15,14 +14,13 @@ from bvh.jit import inline
 from bvh.lanes import Lanes, ceil, floor, maximum, minimum, mul_add, select
 from bvh.memory import Pointer, at, store
 from bvh.predicates import NUDGE
-from bvh.shapes import bits, convert, splat
+from bvh.shapes import bits, splat
 from bvh.vectors import (
     Triangle,
     Vector,
     absolute,
     cross,
     dot,
-    gather_rows,
     highest,
     lowest,
     row,
@@ -39,11 +37,6 @@ LEFT, RIGHT, TOP, BOTTOM, NEAREST, FACING = 0, 8, 16, 24, 32, 40
 VALUE, PER_X, PER_Y, ERROR, RELATIVE_ERROR = 48, 56, 64, 72, 80  # of 1/depth, or depth
 LINES, LINE, ROWS = 88, 32, 184  # the three edges
 START, STEP, DOUBT, SIDE = 0, 8, 16, 24  # x = start + y·step ± doubt; inside is to this side
-
-
-class Mesh(NamedTuple):
-    vertices: NDArray[np.float64]
-    faces: NDArray[np.int32]
 
 
 class Screen(NamedTuple):
@@ -77,22 +70,6 @@ def make_screen(grid: Grid, canvas: Canvas) -> Screen:
     right, bottom = left + canvas.width - 1, top + canvas.height - 1
     near, far = np.float64(grid.near) * (1 - 2.0**-22), np.float64(grid.far) * (1 + 2.0**-22)
     return Screen(grid.perspective, row(grid.rays, 0), matrix, left, right, top, bottom, near, far)
-
-
-@inline
-def triangle_of(mesh: Mesh, face: int) -> Triangle:
-    a, b, c = row(mesh.faces, face)
-    return row(mesh.vertices, a), row(mesh.vertices, b), row(mesh.vertices, c)
-
-
-@inline
-def fetch(mesh: Mesh, ids: Lanes) -> Triangle:
-    a, b, c = gather_rows(mesh.faces, ids)
-    return (
-        gather_rows(mesh.vertices, convert(a, np.int64)),
-        gather_rows(mesh.vertices, convert(b, np.int64)),
-        gather_rows(mesh.vertices, convert(c, np.int64)),
-    )
 
 
 @inline

@@ -9,6 +9,7 @@ from bvh.grid import Grid
 from bvh.jit import inline, routine
 from bvh.lanes import Lanes, ceil, floor, maximum, minimum, mul_add, select
 from bvh.memory import Pointer, at, load, scratch, store
+from bvh.mesh import Mesh, triangle_of
 from bvh.predicates import PLANE_ERROR, covers, exact_depth, exact_plane
 from bvh.shapes import bits, convert, first_bit, iota, splat
 from raycast.visibility.raster.project import (
@@ -29,8 +30,6 @@ from raycast.visibility.raster.project import (
     STEP,
     TOP,
     VALUE,
-    Mesh,
-    triangle_of,
 )
 
 SPAN = 8

@@ -7,14 +7,13 @@ from bvh.grid import Grid
 from bvh.jit import inline, kernel
 from bvh.lanes import Lanes, minimum
 from bvh.memory import Pointer, at, load, scratch
+from bvh.mesh import Mesh, fetch
 from bvh.shapes import bits, convert, count_bits, first_bit, iota, lane
 from raycast.visibility.raster.project import (
     FACING,
     ROWS,
-    Mesh,
     Screen,
     clip,
-    fetch,
     make_screen,
     project_corners,
     set_up,
