@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import psutil
 
 import raycast
@@ -15,8 +16,6 @@ from benchmarks.timing import Table, Unavailable, one_core, turns
 from benchmarks.workloads import Workload
 from bvh.tree import statistics as tree_statistics
 from raycast.cores import usable_cores
-
-_BURST = 4  # frames in a row, as a pool that is kept busy renders them
 
 
 def _need_cores() -> None:
@@ -33,18 +32,14 @@ def threads(workloads: list[Workload]) -> None:
         table.race(name, job, one_core()(job))
 
 
-def _burst(renderer: Any, camera: Any) -> None:
-    for _ in range(_BURST):
-        renderer.render(camera)
-
-
 def _frames_alone(scene: Any, camera: Any, barrier: Any, times: Any) -> None:
     barrier.wait()
-    times.put(statistics.median(turns(partial(raycast.render, scene, camera))[0]))
+    own = turns(partial(raycast.render, scene, camera))[0]
+    times.put([min(own), statistics.median(own)])
 
 
-def _unrelated(scene: Any, camera: Any) -> float:
-    """The seconds for each frame of two processes that share no work."""
+def _unrelated(scene: Any, camera: Any) -> Any:
+    """The best and the median seconds for each frame of two processes that share no work."""
     context = multiprocessing.get_context("fork")
     barrier, times = context.Barrier(2), context.SimpleQueue()
     pair = [
@@ -54,21 +49,24 @@ def _unrelated(scene: Any, camera: Any) -> float:
         process.start()
     for process in pair:
         process.join()
-    return 1 / (1 / times.get() + 1 / times.get())
+    return 1 / (1 / np.array(times.get()) + 1 / np.array(times.get()))
 
 
 def workers(workloads: list[Workload]) -> None:
-    """A warm pool of two against one worker, by medians; and two unrelated processes."""
+    """A warm pool of two against one worker, and two unrelated processes: best, and (median)."""
     _need_cores()
-    print(f"{'':28}{'1 worker ms':>12}{'2 workers ms':>14}{'speed-up':>10}{'unrelated':>11}")
+    columns = "1 worker ms", "2 workers ms", "speed-up", "unrelated"
+    print(" " * 26 + "".join(f"{name:>16}" for name in columns))
     for name, scene, camera in workloads:
         for view in camera, camera.resized(3840, 2160):
             with raycast.Renderer(scene, 1) as one, raycast.Renderer(scene, 2) as two:
-                times = turns(*(partial(_burst, pool, view) for pool in (one, two)), seconds=4)
-            alone, paired = (statistics.median(own) / _BURST for own in times)
-            label, ceiling = f"{name} {view.width}x{view.height}", alone / _unrelated(scene, view)
-            times_ms = f"{alone * 1e3:12.1f}{paired * 1e3:14.1f}"
-            print(f"{label:28}{times_ms}{alone / paired:10.2f}{ceiling:11.2f}")
+                times = turns(
+                    *(partial(own.render, view) for own in [one] * 3 + [two] * 3), seconds=4
+                )
+            alone, paired = (np.quantile(own, (0, 0.5)) for own in (times[:3], times[3:]))
+            figures = alone * 1e3, paired * 1e3, alone / paired, alone / _unrelated(scene, view)
+            cells = (f"{best:.2f} ({middle:.2f})".rjust(16) for best, middle in figures)
+            print(f"{name} {view.width}x{view.height}".ljust(26) + "".join(cells))
 
 
 def _family_memory(scene: Any, camera: Any, count: int, method: str) -> float:
@@ -99,4 +97,4 @@ def prediction(_: list[Workload]) -> None:
     _need_cores()
     scene = raycast.load(Path(__file__).parents[1] / "scenes" / "lopsided.toml")
     camera = scene.cameras["front"].resized(3840, 2160)
-    print(raycast.scale(scene, camera, workers=2, modes="strong", repeats=15))
+    print(raycast.scale(scene, camera, workers=2, modes="strong", repeats=20))

@@ -40,7 +40,7 @@ def scale(
     executors: Iterable[str] | None = None,
     modes: Iterable[str] = MODES,
     warmups: int = 2,
-    repeats: int = 7,
+    repeats: int = 10,
     method: str = "raycast",
     cull_backfaces: bool = False,
     look: Look | str | None = None,

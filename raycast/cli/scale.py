@@ -25,7 +25,7 @@ _STEPS = 1000
 @value("--executors", NAMES, "Of serial, thread, process and dask. [default: process]")
 @value("--modes", NAMES, "[default: strong,weak]")
 @value("--warmups", int, "Frames before those that are timed. [default: 2]", metavar="N")
-@value("--repeats", int, "Timed frames of each run. [default: 7]", metavar="N")
+@value("--repeats", int, "Timed frames of each run. [default: 10]", metavar="N")
 @value("--start-method", shared.WORD, "fork, forkserver or spawn.")
 @shared.scheduler
 def scale(**options: Any) -> int:

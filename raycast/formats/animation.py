@@ -50,13 +50,13 @@ def _read(paths: Sequence[Path]) -> Iterator[Image.Image]:
 
 
 def _with_palette(image: Image.Image) -> Image.Image:
-    """A GIF's pixel is clear or opaque. Soft edges and shadows are put on white."""
+    """A GIF's pixel is clear or opaque. What is more than half covered is put on white."""
     if image.mode != "RGBA":
         return image.convert("RGB").quantize(256)
     flat = Image.new("RGB", image.size, "white")
     flat.paste(image, mask=image)
     indexed = flat.quantize(_CLEAR)
     indexed.putpalette([*(indexed.getpalette() or []), *[0] * 768][:768])
-    indexed.paste(_CLEAR, mask=image.getchannel("A").point(lambda alpha: 255 * (alpha < 8)))
+    indexed.paste(_CLEAR, mask=image.getchannel("A").point(lambda alpha: 255 * (alpha < 128)))
     indexed.info["transparency"] = _CLEAR
     return indexed

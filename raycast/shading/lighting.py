@@ -86,7 +86,7 @@ def _from_bulb(lamp: Pointer, place: Vector, sample: Sample, purpose: int) -> In
 
 @inline
 def _from_emitters(surfaces: Surfaces, place: Vector, u: float, v: float) -> Incoming:
-    """A face chosen by its power, and a point on it. Both of its sides shine."""
+    """A face chosen by its power, and a point on it. Only its front shines."""
     glow, low, high = surfaces.glow, 0, len(surfaces.glow) - 1
     wanted = u * glow[high]
     while low < high:
@@ -97,7 +97,7 @@ def _from_emitters(surfaces: Surfaces, place: Vector, u: float, v: float) -> Inc
     a, b, c = triangle_of(surfaces.mesh, face)
     source = add(a, add(scale(sub(b, a), root * (1 - v)), scale(sub(c, a), root * v)))
     emission = row(at(material_of(surfaces, face), EMISSION), 0)
-    cosine = abs(dot(unit(cross(sub(b, a), sub(c, a))), unit(sub(source, place))))
+    cosine = max(dot(unit(cross(sub(b, a), sub(c, a))), unit(sub(place, source))), 0.0)
     weight = cosine * glow[len(glow) - 1] * 3 / total(emission)
     return _from_point(place, source, scale(emission, weight))
 

@@ -28,8 +28,8 @@ def frame(seconds, *spans):
 
 def test_the_figures_of_a_worked_run():
     spans = (0, 1, 4), (0, 5, 8), (1, 1, 3)
-    figures = summarise([frame(9, *spans), frame(10, *spans), frame(14, *spans)], [frame(16)], 2)
-    expected = {"seconds": 10, "min_seconds": 9, "max_seconds": 14, "stdev_seconds": 7**0.5}
+    figures = summarise([frame(11, *spans), frame(10, *spans), frame(15, *spans)], [frame(16)], 2)
+    expected = {"seconds": 10, "median_seconds": 11, "max_seconds": 15, "stdev_seconds": 7**0.5}
     expected |= {"speedup": 1.6, "efficiency": 0.8, "karp_flatt": 0.25, "imbalance": 0.5}
     expected |= {"compute_seconds": 4, "transfer_seconds": 1.5, "idle_seconds": 4.5}
     assert {name: figures[name] for name in expected} == pytest.approx(expected)

@@ -51,7 +51,7 @@ def form_factor(x, y, z):
 def test_a_panel_and_a_glowing_face(glows):
     panel = Light.area((0, 0, 5), (0, 4, 0), (6, 0, 0), 3)
     scene = (
-        stage(card(), card(-3, 3, 5, glowing(3), -2, 2)) if glows else stage(card(), lights=[panel])
+        stage(card(), card(3, -3, 5, glowing(3), -2, 2)) if glows else stage(card(), lights=[panel])
     )
     corners = [(i, j) for i in (-1, 1) for j in (-1, 1)]
     expected = sum(i * j * form_factor(3 * i - X, 2 * j - Y, 5) for i, j in corners)
@@ -182,4 +182,4 @@ def test_a_box_keeps_its_edges_and_given_normals_win():
 
 
 def test_an_invisible_face_gives_no_light():
-    assert not shade(stage(card(), card(-3, 3, 5, Material(emission=3, opacity=0))))[..., :3].any()
+    assert not shade(stage(card(), card(3, -3, 5, Material(emission=3, opacity=0))))[..., :3].any()

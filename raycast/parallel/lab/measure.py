@@ -44,24 +44,25 @@ def sample(dispatcher: Dispatcher, task: Task) -> Sample:
     return Sample(seconds, busy, timings, _digest(job))
 
 
-def typical(samples: list[Sample]) -> Sample:
-    return sorted(samples, key=lambda one: one.seconds)[(len(samples) - 1) // 2]
+def fastest(samples: list[Sample]) -> Sample:
+    """The rest of a machine can only add time, so this one says most about the program."""
+    return min(samples, key=lambda one: one.seconds)
 
 
 def summarise(samples: list[Sample], alone: list[Sample], workers: int) -> dict[str, Any]:
     """The figures of a run, beside the same frames drawn by one worker."""
-    seconds, frame = [one.seconds for one in samples], typical(samples)
+    seconds, frame = [one.seconds for one in samples], fastest(samples)
     busy, last = np.zeros(workers), np.zeros(workers)
     for _, worker, start, stop in frame.timings:
         busy[worker] += stop - start
         last[worker] = max(last[worker], stop)
     return {
         "seconds": frame.seconds,
-        "min_seconds": min(seconds),
+        "median_seconds": statistics.median(seconds),
         "max_seconds": max(seconds),
         "stdev_seconds": statistics.stdev(seconds) if len(seconds) > 1 else 0.0,
-        "baseline_seconds": typical(alone).seconds,
-        **ratios(typical(alone).seconds / frame.seconds, workers),
+        "baseline_seconds": fastest(alone).seconds,
+        **ratios(fastest(alone).seconds / frame.seconds, workers),
         "imbalance": float(busy.max() / busy.mean() - 1),
         "compute_seconds": float(busy.mean()),
         "transfer_seconds": float((last - busy).mean()),

@@ -6,23 +6,23 @@ from typing import Any
 
 _SERIES = ("mode", "executor", "schedule", "tile_size", "workers")
 _CAPTIONS = {
-    "speedup": "Speed-up on one image: measured, and predicted from one worker's tile costs.",
+    "speedup": "Speed-up on one image: measured, with bars down to the median; and predicted.",
     "weak": "Weak scaling: the same view, with as many pixels for each worker.",
     "time": "Where a worker's time goes in a frame, on average.",
-    "timeline": "The tiles of each worker, in the median frame of the run with most workers.",
+    "timeline": "The tiles of each worker, in the fastest frame of one run.",
     "tile-cost": "What each part of the picture costs.",
 }
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 76rem; margin: 2rem auto; padding: 0 1rem }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: 13px }
-th, td { padding: .15rem .55rem; text-align: right; border-bottom: 1px solid #ddd }
+th, td { padding: .15rem .4rem; text-align: right; border-bottom: 1px solid #ddd }
 figure { margin: 2rem 0 } img { max-width: 100% } figcaption, .note { color: #555 }
-.wide { overflow-x: auto }
+td { white-space: nowrap } .wide { overflow-x: auto }
 """
-_NOTES = """Times are medians, ± the standard deviation. Speed-up is against one worker alone, timed
-in turns with the run. Karp–Flatt is the serial fraction that would explain it. Imbalance is how far
-the busiest worker exceeds the mean. Compute, transfer and idle add up to a frame; start-up and
-sending the scene are paid once. * marks more workers than cores."""
+_NOTES = """Times are of the fastest frame, ± the deviation of all. Speed-up is against one worker
+alone, timed in turns with the run. Karp–Flatt is the serial fraction that would explain it.
+Imbalance is how far the busiest worker exceeds the mean. Compute, transfer and idle add up to a
+frame; start-up and sending the scene are paid once. * marks more workers than cores."""
 
 
 def table(report: Any, full: bool = False) -> list[list[str]]:

@@ -57,8 +57,7 @@ def _speedup(measured: dict[str, Rows], predicted: dict[str, Rows]) -> Any:
         axes.plot([1, most], [1, most], ":", color="gray", label="ideal")
         for k, (label, runs) in enumerate(measured.items()):
             x, y, seconds = (_column(runs, name) for name in ("workers", "speedup", "seconds"))
-            slow, fast = (y * seconds / _column(runs, f"{end}_seconds") for end in ("max", "min"))
-            spread = np.abs([y - slow, fast - y])
+            spread = [np.abs(y - y * seconds / _column(runs, "median_seconds")), 0 * y]
             axes.errorbar(x, y, spread, fmt="o-", color=f"C{k}", capsize=3, label=label)
             rows = [row for row in predicted.get(label, []) if row["workers"] <= most]
             axes.plot(_column(rows, "workers"), _column(rows, "speedup"), "--", color=f"C{k}")
@@ -81,7 +80,12 @@ def _weak(series: dict[str, Rows]) -> Any:
         x, y, spread = (_column(runs, name) for name in ("workers", "seconds", "stdev_seconds"))
         axes.errorbar(x, y * 1e3, spread * 1e3, fmt="o-", capsize=3, label=label)
         axes.set_xticks(x)
-    axes.axhline(y[0] * 1e3, linestyle=":", color="gray", label="ideal")
+    axes.axhline(
+        min(runs[0]["seconds"] for runs in series.values()) * 1e3,
+        linestyle=":",
+        color="gray",
+        label="ideal",
+    )
     _mark_oversubscribed(axes, series, "seconds", 1e3)
     axes.set(xlabel="workers, and times the pixels", ylabel="ms a frame", ylim=(0, None))
     axes.legend(fontsize="small")
@@ -104,7 +108,12 @@ def _time(series: dict[str, Rows]) -> Any:
 
 
 def _timeline(series: dict[str, Rows]) -> Any:
-    runs = {label: own[-1] for label, own in list(series.items())[:_MOST_TIMELINES]}
+    runs = {
+        label: max(
+            own, key=lambda run: (run["workers"] > 1, not run["oversubscribed"], run["workers"])
+        )
+        for label, own in list(series.items())[:_MOST_TIMELINES]
+    }
     height = min(0.8 + 0.25 * max(run["workers"] for run in runs.values()), 4)
     figure, panels = _figure(height * len(runs) + 0.4, len(runs), sharex=True)
     for axes, (label, run) in zip(panels, runs.items(), strict=True):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from raycast.parallel.lab.measure import Sample, typical
+from raycast.parallel.lab.measure import Sample, fastest
 from raycast.parallel.schedules import ANYONE
 from raycast.parallel.task import Tile
 
@@ -31,8 +31,8 @@ def fit_costs(fine: list[Sample], whole: list[Sample], in_parent: bool) -> Costs
     tiles = sorted((own.tile for own in fine[0].timings), key=lambda tile: (tile.top, tile.left))
     xs, ys = np.unique([t.left for t in tiles]), np.unique([t.top for t in tiles])
     durations = [{own.tile: own.stop - own.start for own in one.timings} for one in fine]
-    cells = np.median([[frame[tile] for tile in tiles] for frame in durations], axis=0)
-    small, large = typical(fine), typical(whole)
+    cells = np.min([[frame[tile] for tile in tiles] for frame in durations], axis=0)
+    small, large = fastest(fine), fastest(whole)
     compute, extra = _compute(large), max(len(tiles) - len(large.timings), 1)
     fixed = float(np.clip((cells.sum() - compute) / extra, 0, cells.min()))
     cells = cells - fixed + 1e-12
