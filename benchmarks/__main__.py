@@ -28,7 +28,7 @@ NAMES = [*" ".join(HOMES.values()).split(), "avx2", *SCRIPTS]
 
 def run(name: str, options: argparse.Namespace, meshes: list[str]) -> int:
     """Returns an exit code."""
-    if name == "avx2":  # A process compiles for one processor only.
+    if name == "avx2":  # Only our code is held to it, and a process compiles for one processor.
         command = [sys.executable, "-m", "benchmarks", "frame", *meshes]
         return subprocess.call(
             command, env=os.environ | {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}

@@ -5,7 +5,6 @@ The library is the one inside the embreex wheel for Linux.
 
 import ctypes
 import functools
-import os
 import platform
 from pathlib import Path
 from typing import Any
@@ -43,9 +42,7 @@ def _call(name: str, *arguments: int) -> int:
 
 @functools.cache
 def _device() -> int:
-    """Where raycast is held to AVX2, so is Embree."""
-    limit = b",max_isa=avx2" * (os.environ.get("NUMBA_CPU_NAME") == "haswell")
-    settings = ctypes.create_string_buffer(b"threads=1" + limit)
+    settings = ctypes.create_string_buffer(b"threads=1")
     return _call("NewDevice", ctypes.addressof(settings))
 
 
