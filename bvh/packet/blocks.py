@@ -61,7 +61,11 @@ def keep_winners(hits: Hits, block: int, hit: Lanes, depth: Lanes, rank: np.int3
     depth = select(wins, depth, old_depth)
     store(hits.depths, 16 * block, depth)
     store(hits.ranks, 16 * block, select(wins, rank, old_rank))
-    hits.farthest[block] = greatest(depth)
+
+
+@inline
+def update_farthest(hits: Hits, block: int) -> None:
+    hits.farthest[block] = greatest(load(hits.depths, 16 * block, 16))
 
 
 @inline

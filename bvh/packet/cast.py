@@ -7,11 +7,12 @@ from numpy.typing import NDArray
 
 from bvh.canvas import COUNTERS, HIDDEN, NODES, OUTSIDE, Canvas
 from bvh.grid import Grid
-from bvh.jit import inline, kernel
+from bvh.jit import as_int, inline, kernel
 from bvh.lanes import lane_sum, select
 from bvh.memory import Pointer, load, scratch, store
 from bvh.packet.beam import (
     SIDE,
+    BoxSpace,
     Footprints,
     block_rows,
     child_footprints,
@@ -64,32 +65,45 @@ def _warm(heat: Pointer, blocks: int) -> None:
 
 
 @inline
-def _traverse(packet: Packet, tree: Tree, with_heat: bool) -> None:
+def _pop(packet: Packet, space: BoxSpace, tree: Tree, stack: Stack, size: int) -> tuple[int, int]:
+    """Take the nearest that is not hidden, and open it if it is a node.
+
+    Returns the stack's size, and the link if it was a leaf, else 0.
+    """
+    work = packet.work
+    while size and is_hidden(packet.hits, stack.blocks[size - 1], stack.nearest[size - 1]):
+        size -= 1
+        work[HIDDEN] += stack.triangles[size]
+    if not size:
+        return 0, 0
+    size, link = size - 1, as_int(stack.links[size - 1])
+    work[NODES] += 1
+    if packet.with_heat:
+        _warm(packet.heat, stack.blocks[size])
+    if link < 0:
+        return size, link
+    found = child_footprints(packet.beam, space, tree, link)
+    counts = load(node_words(tree, link), COUNT, 8)
+    work[OUTSIDE] += lane_sum(select(mask_of(found.seen, 8), 0, counts))
+    return _push_children(stack, size, tree, link, found), 0
+
+
+@inline
+def _traverse(packet: Packet, tree: Tree) -> None:
+    """A leaf is met one step late, which gives its triangles time to arrive from memory."""
     stack = Stack(
         scratch(np.int32, STACK),
         scratch(np.int32, STACK),
         scratch(np.float32, STACK),
         scratch(np.int32, STACK),
     )
-    space, work = make_box_space(packet.beam, tree), packet.work
     stack.links[0], stack.blocks[0], stack.nearest[0], stack.triangles[0] = 0, _WHOLE_PACKET, 0, 0
-    size = 1
-    while size:
-        size -= 1
-        link = stack.links[size]
-        if is_hidden(packet.hits, stack.blocks[size], stack.nearest[size]):
-            work[HIDDEN] += stack.triangles[size]
-            continue
-        work[NODES] += 1
-        if with_heat:
-            _warm(packet.heat, stack.blocks[size])
-        if link < 0:
-            intersect_leaf(packet, tree, link)
-        else:
-            found = child_footprints(packet.beam, space, tree, link)
-            counts = load(node_words(tree, link), COUNT, 8)
-            work[OUTSIDE] += lane_sum(select(mask_of(found.seen, 8), 0, counts))
-            size = _push_children(stack, size, tree, link, found)
+    space, size, leaf = make_box_space(packet.beam, tree), 1, 0
+    while size or leaf:
+        size, next_leaf = _pop(packet, space, tree, stack, size)
+        if leaf:
+            intersect_leaf(packet, tree, leaf)
+        leaf = next_leaf
 
 
 @kernel
@@ -109,8 +123,10 @@ def cast_tile(tree: Tree, grid: Grid, canvas: Canvas, heat: NDArray[np.float32])
             clear(hits, grid.far, width, height)
             for block in range(BLOCK_COUNT):
                 tests[block] = 0
-            packet = Packet(grid, beam, make_sight(grid, beam), hits, setup, work, tests)
-            _traverse(packet, tree, heat.size > 0)
+            packet = Packet(
+                grid, beam, make_sight(grid, beam), hits, setup, work, tests, heat.size > 0
+            )
+            _traverse(packet, tree)
             write(hits, canvas, top * canvas.pitch + left, width, height)
             for y in range(height if heat.size else 0):
                 for x in range(width):

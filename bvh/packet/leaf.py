@@ -14,7 +14,7 @@ from bvh.jit import inline, routine
 from bvh.lanes import Lanes, minimum, mul_add, select
 from bvh.memory import Pointer, at, load, scratch, store
 from bvh.packet.beam import HALF, Beam, block_rows
-from bvh.packet.blocks import Hits, block_pixels, keep_winners
+from bvh.packet.blocks import Hits, block_pixels, keep_winners, update_farthest
 from bvh.packet.setup import (
     BLOCK_VALUE,
     BLOCKS,
@@ -33,13 +33,14 @@ from bvh.packet.setup import (
     triangle_footprints,
 )
 from bvh.predicates import covers, exact_depth
-from bvh.shapes import bits, convert, count_bits, first_bit, iota, mask_of
+from bvh.shapes import bit_length, bits, convert, count_bits, first_bit, iota, mask_of
 from bvh.tree import Tree, leaf_range, leaf_triangle, leaf_triangles
 from bvh.vectors import Triangle
 
-# An entry of either list is a mask | lane << 16 | place << 19.
-_ROW_ENTRIES = 8 * 16 + 1  # the mask is of blocks, and the place a row
-_BLOCK_ENTRIES = 8 * 256 + 1  # the mask is of rays, and the place a block
+# An entry of a list is a mask | lane << 16 | place << 19. The place is a row of blocks, with a mask
+# of them; or a block, with a mask of its rays. Sixteen entries are written at a time.
+_ROW_ENTRIES = 9 * 16
+_BLOCK_ENTRIES = 8 * 256 + 16
 
 
 class Packet(NamedTuple):
@@ -50,6 +51,7 @@ class Packet(NamedTuple):
     setup: Setup
     work: Pointer
     heat: Pointer  # tests of each block
+    with_heat: bool
 
 
 @inline
@@ -92,31 +94,37 @@ def _least_edge(tests: Pointer, value: int, x: Lanes, y: Lanes) -> Lanes:
 
 @inline
 def _list_rows(packet: Packet, lanes: int, rows: Pointer) -> int:
-    """List the blocks that each triangle may touch in front of their hits, a row at a time."""
-    x = convert(4 * iota(16), np.float32) + (1.5 - HALF)
-    count = step = tested = 0
-    packet.work[HIDDEN] += count_bits(lanes)
-    while lanes:
-        slot = first_bit(lanes)
-        tests, blocks = at(packet.setup.tests, slot), packet.setup.words[BLOCKS + slot]
+    """List the rows of each triangle's footprint."""
+    count = 0
+    for slot in range(8):
+        blocks = packet.setup.words[BLOCKS + slot]
         first, last = block_rows(blocks)
-        row = first + step
-        y, farthest = (
-            np.float32(4 * row) + np.float32(1.5 - HALF),
-            load(packet.hits.farthest, 16 * row, 16),
-        )
+        store(rows, count, (iota(16) + first) << 19 | (blocks & 0xFFFF | slot << 16))
+        count += select(lanes >> slot & 1 == 1, last - first + 1, 0)
+    return count
+
+
+@inline
+def _list_blocks(packet: Packet, rows: Pointer, row_count: int, blocks: Pointer) -> tuple[int, int]:
+    """List each row's run of blocks that its triangle may touch in front of their hits.
+
+    Returns their number, and the lanes that have any.
+    """
+    x = convert(4 * iota(16), np.float32) + (1.5 - HALF)
+    count = tested = 0
+    for index in range(row_count):
+        slot, row = rows[index] >> 16 & 7, rows[index] >> 19
+        tests, farthest = at(packet.setup.tests, slot), load(packet.hits.farthest, 16 * row, 16)
+        y = np.float32(4 * row) + np.float32(1.5 - HALF)
         nearness = _evaluate(at(tests, NEARNESS), BLOCK_VALUE, x, y)
         behind = nearness * farthest < 1.0 if packet.beam.perspective else nearness < -farthest
         touched = (_least_edge(tests, BLOCK_VALUE, x, y) >= 0.0) & (farthest >= tests[NEAREST])
-        columns = bits(touched & ~behind) & blocks
-        rows[count] = columns | slot << 16 | row << 19
-        count += columns != 0
+        columns = bits(touched & ~behind) & rows[index]
+        first = first_bit(columns | 1 << 16)
+        store(blocks, count, (iota(16) << 19) + ((16 * row + first) << 19 | slot << 16))
+        count += bit_length(columns >> first)
         tested |= (columns != 0) << slot
-        step = select(row == last, 0, step + 1)
-        lanes &= lanes - (row == last)
-    packet.work[HIDDEN] -= count_bits(tested)
-    packet.work[TESTED] += count_bits(tested)
-    return count
+    return count, tested
 
 
 @routine
@@ -138,17 +146,11 @@ def _first_ray(beam: Beam, block: int) -> tuple[float, float]:
 
 
 @inline
-def _list_blocks(
-    packet: Packet, tree: Tree, link: int, rows: Pointer, row_count: int, blocks: Pointer
-) -> int:
-    """List the rays that hit each triangle, a block at a time."""
-    count = index = done = 0
-    while index < row_count:
-        entry = rows[index]
-        columns, slot = entry & 0xFFFF & ~done, entry >> 16 & 7
-        block = (entry >> 19) * 16 + first_bit(columns)
-        last = columns & (columns - 1) == 0
-        index, done = index + last, select(last, 0, done | columns & -columns)
+def _list_rays(packet: Packet, tree: Tree, link: int, blocks: Pointer, block_count: int) -> int:
+    """Give each block the mask of its rays that hit, and drop those that have none."""
+    count = 0
+    for index in range(block_count):
+        slot, block = blocks[index] >> 16 & 7, blocks[index] >> 19
         x, y = block_pixels(block)
         edge = _least_edge(at(packet.setup.tests, slot), 0, x, y)
         covered, doubtful = bits(edge > 1.0), bits(abs(edge) <= 1.0)
@@ -159,7 +161,6 @@ def _list_blocks(
                 triangle, facing, at(packet.grid.rays, 0), left, top, doubtful
             )
             packet.work[EXACT] += count_bits(doubtful)
-        packet.heat[block] += 1
         blocks[count] = covered | slot << 16 | block << 19
         count += covered != 0
     return count
@@ -216,12 +217,17 @@ def _draw(packet: Packet, tree: Tree, link: int, blocks: Pointer, count: int, re
         rank = packet.setup.words[RANK + slot]
         keep_winners(hits, block, covered & (depth >= grid.near), depth, rank)
         index += 1
+    for index in range(count):  # by itself, since the steps above are a long enough chain
+        update_farthest(hits, blocks[index] >> 19)
 
 
 @inline
 def intersect_leaf(packet: Packet, tree: Tree, link: int) -> None:
     rows, blocks = scratch(np.int32, _ROW_ENTRIES), scratch(np.int32, _BLOCK_ENTRIES)
     lanes, refined = _set_up(packet, tree, link)
-    row_count = _list_rows(packet, lanes, rows)
-    block_count = _list_blocks(packet, tree, link, rows, row_count, blocks)
-    _draw(packet, tree, link, blocks, block_count, refined)
+    block_count, tested = _list_blocks(packet, rows, _list_rows(packet, lanes, rows), blocks)
+    for index in range(block_count if packet.with_heat else 0):
+        packet.heat[blocks[index] >> 19] += 1
+    packet.work[HIDDEN] += count_bits(lanes ^ tested)
+    packet.work[TESTED] += count_bits(tested)
+    _draw(packet, tree, link, blocks, _list_rays(packet, tree, link, blocks, block_count), refined)
