@@ -1,11 +1,13 @@
 """Ray grids: the rows o0, ox, oy, d0, dx, dy, to which every linear camera comes down."""
 
+import contextlib
 import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bvh.grid import make_grid
 from raycast.camera import vectors
 from raycast.camera.vectors import dot, positive, unit
 from raycast.checks import LARGEST, Floats, shaped, whole
@@ -34,8 +36,11 @@ def spanning(grid: Floats) -> Floats:
 
 def to_ray_space(grid: Floats) -> Floats:
     """Takes point - o0 to (x·t, y·t, t) in perspective, and to (x, y, t) otherwise."""
-    problem = "the camera's rays do not span space: its steps and direction lie in one plane"
-    return vectors.inverse(vectors.exact(spanning(grid).T), problem).astype(np.float64)
+    with contextlib.suppress(ZeroDivisionError, OverflowError):
+        matrix = make_grid(grid, 0, 1, False).to_ray_space
+        if np.abs(matrix).max() <= LARGEST**2:
+            return matrix
+    raise InputError("the camera's rays do not span space: its steps and direction lie flat")
 
 
 def basis(grid: Floats) -> Floats:
