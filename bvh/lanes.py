@@ -163,6 +163,19 @@ def maximum(typer: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
+def plain_maximum(typer: Any, a: Any, b: Any) -> Any:
+    """For floats that are never NaN. Where the result replaces one of them in memory, LLVM would
+    make `maximum` a masked store, which the next load of that place has to wait for."""
+
+    def emit(builder: Any, _: Any, *values: Any) -> Any:
+        result = call_llvm(builder, "maxnum", values[0].type, [*values])
+        result.fastmath.add("nnan")
+        return result
+
+    return _common(a, b)(a, b), _elementwise(emit)
+
+
+@intrinsic
 def mul_add(typer: Any, a: Any, b: Any, c: Any) -> Any:
     """a·b + c, rounded once or twice, whichever is faster. Error bounds assume twice."""
     return _common(a, b, c)(a, b, c), _function("fmuladd")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bvh.jit import inline, routine
-from bvh.lanes import Lanes, maximum, minimum, select
+from bvh.lanes import Lanes, maximum, minimum, plain_maximum, select
 from bvh.memory import Pointer, load, scratch, store
 from bvh.shapes import bits, convert, lane, shuffle, splat
 from bvh.tree import WIDTH
@@ -106,7 +106,7 @@ def split(boxes: Pointer, order: Pointer, run: Run, halve: bool) -> tuple[Run, R
         found = _bins(box, run.centres, density)
         for axis in range(3):
             slot = axis * BINS + lane(found, axis)
-            store(unions, 8 * slot, maximum(load(unions, 8 * slot, 8), box))
+            store(unions, 8 * slot, plain_maximum(load(unions, 8 * slot, 8), box))
             counts[slot] += 1
     axis, plane = _best_plane(unions, counts, bins, total)
     middle = run.start + total // 2
