@@ -53,6 +53,8 @@ def run(arguments: list[str] | None = None) -> int:
 
 
 def main() -> None:
+    """Collecting among Numba's many objects would add tenths of a second to a short job."""
+    gc.set_threshold(50_000)
     code = run()
-    gc.freeze()  # Collecting Numba's objects would add a tenth of a second to the exit.
+    gc.freeze()
     sys.exit(code)

@@ -117,12 +117,17 @@ def _ground_spot(setting: Setting, line: Sightline, surfaces: Surfaces) -> Spot:
 
 
 @inline
-def _backdrop(setting: Setting, branch: Branch, share: float, rgba: Pointer) -> None:
-    """Add a share of the background, or of its transparency."""
-    if setting.transparent and not branch.bounces:
-        rgba[ALPHA] -= branch.weight[0] * share
+def add_background(setting: Setting, weight: Vector, bounces: float, rgba: Pointer) -> None:
+    """Or its transparency, for a ray that has gone straight."""
+    if setting.transparent and not bounces:
+        rgba[ALPHA] -= weight[0]
     else:
-        put(rgba, 0, add(row(rgba, 0), scale(tinted(setting.background, branch.weight), share)))
+        put(rgba, 0, add(row(rgba, 0), tinted(setting.background, weight)))
+
+
+@inline
+def _backdrop(setting: Setting, branch: Branch, share: float, rgba: Pointer) -> None:
+    add_background(setting, scale(branch.weight, share), branch.bounces, rgba)
 
 
 @inline

@@ -12,7 +12,7 @@ from raycast.camera.camera import Camera
 from raycast.checks import Floats, Ids
 from raycast.shading.obstacles import Obstacles, next_faces
 from raycast.shading.passes import Pass, first_branch, first_faces, inwardness, sample_of
-from raycast.shading.paths import BOUNCES, PIXEL, SKIP, Setting, meet, queued_branch
+from raycast.shading.paths import BOUNCES, PIXEL, SKIP, Setting, add_background, meet, queued_branch
 from raycast.shading.paths import NOTES as BRANCH_NOTES
 from raycast.shading.queues import Queue, joined, room
 from raycast.shading.rig import Rig
@@ -45,8 +45,11 @@ class Shader:
             while waiting:
                 branches = waiting.pop()
                 waiting += self._step(one, branches, self._cast(branches), sums)
-        color = sums.sum(axis=0) / self.rig.samples
-        color[:, 3] = (1 + color[:, 3]).round(12).clip(0, 1)
+        color = sums[0]
+        color += sums[1]
+        color /= self.rig.samples
+        missing = color[:, 3]  # A shadow's shares add up to 1 only within rounding.
+        color[:, 3] = (1 + missing).round(12).clip(0, 1) if missing.any() else 1
         return color.reshape(*centres.shape, 4)
 
     def _step(self, one: Pass, branches: Queue, face: Ids, sums: Floats) -> list[Queue]:
@@ -94,17 +97,18 @@ def _shade(
     sums: Floats,
 ) -> int:
     """Goes on until a queue might overflow. Returns where to start next."""
+    queued, has_ground = len(branches.reach) > 0, not math.isnan(setting.ground)
     for index in range(start, len(face)):
+        if face[index] < 0 and not queued and not has_ground:
+            add_background(setting, (1.0, 1.0, 1.0), 0.0, at(sums, 4 * index))
+            continue
         if room(queues[0]) <= 2 * len(setting.lighting.lamps) or room(queues[1]) < 3:
             return index
         if index + 8 < len(face) and face[index + 3] >= 0:
             prefetch_spots(surfaces, as_int(face[index + 3]), as_int(face[index + 8]))
-        queued = len(branches.reach) > 0
         branch = queued_branch(branches, index, one.cone[1]) if queued else first_branch(one, index)
         pixel = int(branch.pixel)
         sample, rgba = sample_of(one, pixel), at(sums, 4 * pixel)
-        inward = (
-            inwardness(one, pixel) if face[index] < 0 and not math.isnan(setting.ground) else 1.0
-        )
+        inward = inwardness(one, pixel) if face[index] < 0 and has_ground else 1.0
         meet(surfaces, setting, branch, as_int(face[index]), sample, inward, queues, rgba)
     return len(face)

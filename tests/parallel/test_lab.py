@@ -23,7 +23,7 @@ QUICK = {"warmups": 1, "repeats": 2}
 
 def frame(seconds, *spans):
     timings = [Timing(Tile(k, 0, 1, 1), *span) for k, span in enumerate(spans)]
-    return Sample(seconds, 0.0, timings, "")
+    return Sample(seconds, 0.0, timings, True)
 
 
 def test_the_figures_of_a_worked_run():
@@ -53,7 +53,7 @@ def test_the_parent_limits_many_workers():
 
 def test_a_tiles_fixed_cost_is_told_from_its_pixels():
     fine = frame(15, (0, 0, 2), (0, 2, 6), (0, 6, 15))
-    whole = Sample(13, 0.0, [Timing(Tile(0, 0, 3, 1), 0, 0, 13)], "")
+    whole = Sample(13, 0.0, [Timing(Tile(0, 0, 3, 1), 0, 0, 13)], True)
     costs = fit_costs([fine], [whole], in_parent=True)
     assert costs.per_tile == 1 and costs.cells[0] == pytest.approx([1, 3, 8])
 

@@ -1,13 +1,12 @@
 """Timing a task under one way of sharing it out."""
 
-import hashlib
 import statistics
 import time
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from raycast.parallel.dispatch import Dispatcher, Job, Timing
+from raycast.parallel.dispatch import Dispatcher, Timing
 from raycast.parallel.task import Layers, Plan, Resources, Task, Tile
 
 
@@ -17,7 +16,7 @@ class Sample(NamedTuple):
     seconds: float
     parent_seconds: float  # of the dispatching thread's processor time
     timings: list[Timing]
-    digest: str
+    identical: bool  # to the expected layers
 
 
 class _Nothing(NamedTuple):
@@ -33,15 +32,19 @@ class _Nothing(NamedTuple):
 def get_ready(dispatcher: Dispatcher, workers: int, needs: tuple[str, ...]) -> float:
     """The seconds until every worker has started and holds those resources."""
     task = _Nothing(Plan(workers, 1, {"nothing": (np.uint8, ())}, needs))
-    return sample(Dispatcher(dispatcher.executor, "rectangles"), task).seconds
+    return sample(Dispatcher(dispatcher.executor, "rectangles"), task, {}).seconds
 
 
-def sample(dispatcher: Dispatcher, task: Task) -> Sample:
+def sample(dispatcher: Dispatcher, task: Task, expected: Layers) -> Sample:
     start, busy = time.perf_counter(), time.thread_time()
     [job] = dispatcher.run([task])
     seconds, busy = time.perf_counter() - start, time.thread_time() - busy
     timings = [own._replace(start=own.start - start, stop=own.stop - start) for own in job.timings]
-    return Sample(seconds, busy, timings, _digest(job))
+    identical = True
+    for name, own in expected.items():
+        identical &= np.array_equal(own.view(np.uint32), job.layers[name].view(np.uint32))
+        job.layers[name].fill(0)  # The memory is used again, and must not pass for the next frame.
+    return Sample(seconds, busy, timings, identical)
 
 
 def fastest(samples: list[Sample]) -> Sample:
@@ -75,10 +78,3 @@ def summarise(samples: list[Sample], alone: list[Sample], workers: int) -> dict[
 def ratios(speedup: float, workers: int) -> dict[str, Any]:
     serial = (1 / speedup - 1 / workers) / (1 - 1 / workers) if workers > 1 else None
     return {"speedup": speedup, "efficiency": speedup / workers, "karp_flatt": serial}
-
-
-def _digest(job: Job) -> str:
-    digest = hashlib.sha256()
-    for layer in job.layers.values():
-        digest.update(layer.data)
-    return digest.hexdigest()

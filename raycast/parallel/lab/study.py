@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from raycast.cores import usable_cores
@@ -35,7 +35,6 @@ class Study:
     repeats: int
     start_method: str | None
     scheduler: Any
-    _expected: dict[int, str] = field(default_factory=dict)
 
     def runs(self, executor: str) -> Iterator[dict[str, Any]]:
         """Each run takes turns with its one-worker baseline, so that noise falls on both."""
@@ -43,17 +42,15 @@ class Study:
             for workers in self.workers if executor != "serial" else [1]:
                 with self._pool(executor, workers) as (pool, facts):
                     for mode, (schedule, size) in itertools.product(self.modes, self.sharings):
-                        factor = workers if mode == "weak" else 1
-                        task = self.grown(factor)
+                        task = self.grown(workers if mode == "weak" else 1)
                         pools = [pool] + [single] * (workers > 1)
                         rounds = self._rounds(task, [(own, schedule, size) for own in pools])
-                        digests = {one.digest for one in itertools.chain(*rounds)}
                         yield {
                             "mode": mode,
                             **_series(executor, schedule, size, workers),
                             "width": task.plan.width,
                             "height": task.plan.height,
-                            "identical": digests == {self._serial_digest(factor)},
+                            "identical": all(one.identical for one in itertools.chain(*rounds)),
                             **facts,
                             **summarise(rounds[0], rounds[-1], workers),
                         }
@@ -82,14 +79,10 @@ class Study:
 
     def _rounds(self, task: Task, ways: list[tuple[Dispatcher, str, Any]]) -> list[list[Sample]]:
         dispatchers = [Dispatcher(pool.executor, schedule, size) for pool, schedule, size in ways]
-        turns = [[sample(d, task) for d in dispatchers] for _ in range(self.warmups + self.repeats)]
+        [serial] = make_dispatcher(self.resources, 1).run([task])
+        count = self.warmups + self.repeats
+        turns = [[sample(own, task, serial.layers) for own in dispatchers] for _ in range(count)]
         return [list(own) for own in zip(*turns[self.warmups :], strict=True)]
-
-    def _serial_digest(self, factor: int) -> str:
-        if factor not in self._expected:
-            serial = make_dispatcher(self.resources, 1)
-            self._expected[factor] = sample(serial, self.grown(factor)).digest
-        return self._expected[factor]
 
     @contextlib.contextmanager
     def _pool(self, executor: str, workers: int) -> Iterator[tuple[Dispatcher, dict[str, Any]]]:
