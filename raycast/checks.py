@@ -1,9 +1,11 @@
 """Validation of users' values, before any kernel sees them."""
 
+import contextlib
 import difflib
+import functools
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -118,6 +120,14 @@ def suggestion(word: str, options: Iterable[str]) -> str:
     if close := difflib.get_close_matches(word.lower(), options, 1):
         return f"did you mean {close[0]!r}?"
     return f"choose from {', '.join(map(repr, options[:30]))}" if options else "there are none"
+
+
+class cached(functools.cached_property[Kind]):
+    """Without Python 3.11's lock, which a forked worker could inherit while a thread holds it."""
+
+    def __init__(self, function: Callable[[Any], Kind]) -> None:
+        super().__init__(function)
+        self.lock = contextlib.nullcontext()
 
 
 def frozen(array: Array) -> Array:

@@ -2,7 +2,6 @@
 
 import contextlib
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from bvh.canvas import COUNTERS
 from bvh.grid import Grid, make_grid
 from raycast.camera.camera import Camera
-from raycast.checks import choice, flag, instance
+from raycast.checks import cached, choice, flag, instance
 from raycast.errors import InputError
 from raycast.parallel.schedules import cut
 from raycast.parallel.task import Layers, Plan, Resources, Tile, empty_layers, stop_if_asked
@@ -66,7 +65,7 @@ class FrameTask:
             resources[name] = methods.prepare(scene, name)
         return task
 
-    @cached_property
+    @cached
     def plan(self) -> Plan:
         layers: dict[str, Any] = {"face": (np.int32, ()), "depth": (np.float32, ())}
         needs, (tiles_per_worker, largest) = methods.NEEDS[self.method], _TILING[self.method]
@@ -109,7 +108,7 @@ class FrameTask:
         with contextlib.suppress(Exception):  # The tiles themselves will report it.
             replace(self, rig=rig).draw(resources, middle, empty_layers(self.plan, 1, 1))
 
-    @cached_property
+    @cached
     def _grid(self) -> Grid:
         camera = self.camera
         return make_grid(camera.ray_grid, camera.near, camera.far, self.cull_backfaces)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +13,7 @@ from raycast.camera.constructors import Constructors
 from raycast.camera.distortion import Distortion
 from raycast.camera.lenses import Fisheye, Foci, Lens, Panorama
 from raycast.camera.vectors import apply, combine, coordinates, positive
-from raycast.checks import Floats, choice, frozen, number, numeric, rows, shaped
+from raycast.checks import Floats, cached, choice, frozen, number, numeric, rows, shaped
 from raycast.errors import InputError
 
 _LENSES: dict[str, Any] = {
@@ -63,12 +62,12 @@ class Camera(Constructors):
         """Whether all rays start at one point."""
         return grids.is_perspective(self.ray_grid)
 
-    @cached_property
+    @cached
     def eye(self) -> Floats:
         """(3,): where the ray through the middle of the image starts."""
         return frozen(grids.middle(self.ray_grid, self.width, self.height)[0])
 
-    @cached_property
+    @cached
     def basis(self) -> Floats:
         """(3, 3): the unit rows u (right), v (up) and n (towards the viewer); right-handed."""
         return frozen(grids.basis(self.ray_grid))
@@ -222,16 +221,16 @@ class Camera(Constructors):
             raise InputError(f"a camera with a lens that bends lines has no {wanted}")
         return self.ray_grid
 
-    @cached_property
+    @cached
     def _to_ray_space(self) -> Floats:
         return grids.to_ray_space(self.ray_grid)
 
-    @cached_property
+    @cached
     def _axes(self) -> Floats:
         """A lens's axes: right, down and forwards."""
         return self.basis * matrices.OPENCV_AXES
 
-    @cached_property
+    @cached
     def _plane(self) -> Floats:
         """(2, 3), upper triangular: from a grid's (x, y, 1) to (a, b) on the lens's plane."""
         right, down, first = grids.spanning(self.ray_grid)

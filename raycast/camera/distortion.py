@@ -1,7 +1,6 @@
 """OpenCV's model of an ordinary lens, and its inverse."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from raycast.camera import transforms
 from raycast.camera.lenses import SAMPLES, Lens, Pair, Triple, until_fold
 from raycast.camera.vectors import combine
-from raycast.checks import Floats, number
+from raycast.checks import Floats, cached, number
 from raycast.errors import InputError
 
 _NEWTON_STEPS = 30
@@ -75,12 +74,12 @@ class Distortion(Lens):
         ax, by = factor + x * (a_r2 + 2 * p2), factor + y * (b_r2 + 2 * p1)
         return a, b, (ax, y * a_r2 + 2 * p1 * x, x * b_r2 + 2 * p2 * y, by)
 
-    @cached_property
+    @cached
     def _table(self) -> Pair:
         share = np.arange(SAMPLES) / SAMPLES
         return until_fold(share / (1 - share), lambda r: r * self._radial(r * r)[0])
 
-    @cached_property
+    @cached
     def _tilt(self) -> Floats:
         x, y = self.values[12:] or (0, 0)
         R = transforms.euler((-math.degrees(x), -math.degrees(y), 0))[:3, :3]

@@ -9,13 +9,12 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar, TypeAlias
 
 import numpy as np
 
 from raycast.camera.vectors import positive
-from raycast.checks import Floats, number, numeric, shaped
+from raycast.checks import Floats, cached, number, numeric, shaped
 from raycast.errors import InputError
 
 Pair: TypeAlias = tuple[Floats, Floats]
@@ -78,7 +77,7 @@ class Fisheye(Lens):
         (k1, k2, k3, k4, _), s = self.values, angle * angle
         return angle * (1 + s * (k1 + s * (k2 + s * (k3 + s * k4))))
 
-    @cached_property
+    @cached
     def _table(self) -> Pair:
         return until_fold(np.linspace(0, self.values[4], SAMPLES), self._radius)
 

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from raycast.camera.camera import Camera
-from raycast.checks import Floats, Ids
+from raycast.checks import Floats, Ids, cached
 from raycast.errors import InputError
 from raycast.scene.scene import Scene
 
@@ -49,32 +48,32 @@ class Frame:
     work: Work | None = None
     heat: NDArray[np.float32] | None = None  # (H, W) the ray caster's tests a pixel; on request
 
-    @cached_property
+    @cached
     def distance(self) -> NDArray[np.float32]:
         """(H, W): how far the surface is along each ray; inf for the background."""
         return self._map(_distance, (), np.float32, np.inf)
 
-    @cached_property
+    @cached
     def position(self) -> Floats:
         """(H, W, 3) float64: the point that each pixel shows; NaN for the background."""
         return self._map(_position, (3,), np.float64, np.nan)
 
-    @cached_property
+    @cached
     def normal(self) -> NDArray[np.float32]:
         """(H, W, 3): the unit normal of the face's front, in the world; 0 for the background."""
         return self._map(_normal, (3,), np.float32, 0)
 
-    @cached_property
+    @cached
     def barycentric(self) -> NDArray[np.float32]:
         """(H, W, 3): the weights of the face's three corners; 0 for the background."""
         return self._map(_barycentric, (3,), np.float32, 0)
 
-    @cached_property
+    @cached
     def object(self) -> Ids:
         """(H, W): an index into `object_names`; -1 for the background."""
         return np.append(self._scene().face_object, np.int32(-1))[self.face]
 
-    @cached_property
+    @cached
     def object_names(self) -> tuple[str, ...]:
         return self._scene().object_names
 

@@ -4,14 +4,13 @@ import dataclasses
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from raycast.camera.camera import Camera
-from raycast.checks import Floats, Ids, Mask, frozen, instance, listed, numeric, rows
+from raycast.checks import Floats, Ids, Mask, cached, frozen, instance, listed, numeric, rows
 from raycast.cores import usable_cores
 from raycast.errors import InputError
 from raycast.scene.light import Light
@@ -153,7 +152,7 @@ class Scene:
         vars(lit).update({name: vars(self)[name] for name in vars(self).keys() & {"bvh", "bounds"}})
         return lit
 
-    @cached_property
+    @cached
     def bvh(self) -> "Tree":
         """The bounding-volume hierarchy: built on first use, on all usable cores, then kept."""
         from bvh.build import build
@@ -212,7 +211,7 @@ class Scene:
                 if isinstance(array, np.ndarray):
                     array.flags.writeable = False
 
-    @cached_property
+    @cached
     def bounds(self) -> Floats:
         """(2, 3): the least and greatest corner of the box around the faces; zeros if none."""
         used = np.zeros(len(self.vertices), bool)

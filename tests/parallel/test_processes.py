@@ -230,3 +230,19 @@ def test_unusual_hosts(script, body):
         {body}
     """
     assert script(source, PYTHONWARNINGS="ignore").communicate(timeout=120) == ("", "")
+
+
+def test_a_fork_while_another_thread_works_out_a_cached_value(script):
+    source = f"""{PRELUDE}
+        import threading
+        from raycast.frametask import FrameTask
+        class Stuck:
+            @property
+            def camera(self):
+                inside.set(), threading.Event().wait()
+        inside = threading.Event()
+        threading.Thread(target=FrameTask._grid.__get__, args=(Stuck(),), daemon=True).start()
+        inside.wait()
+        print(raycast.render(scene, camera, workers=2) == raycast.render(scene, camera))
+    """
+    assert script(source).communicate(timeout=120)[0] == "True\n"
