@@ -12,9 +12,10 @@ from typing import Any
 
 from raycast.camera.camera import Camera
 from raycast.checks import instance, listed, number
-from raycast.errors import FileError, InputError
+from raycast.errors import InputError
 from raycast.formats import animation
-from raycast.formats.files import PathLike, as_path, reason, warn
+from raycast.formats.atomic import make_folders
+from raycast.formats.files import PathLike, as_path, warn
 from raycast.formats.journal import Journal
 from raycast.formats.outputs import check_output, extras_for, kind_of, save
 from raycast.parallel.dispatch import Progress
@@ -109,10 +110,7 @@ def _prepare(target: Path, cameras: Sequence[Camera]) -> Path:
     if _is_animation(target):
         animation.check_animation(target, cameras)
     kind_of(pattern)  # An unknown extension is refused before a folder is made for it.
-    try:
-        pattern.parent.mkdir(parents=True, exist_ok=True)
-    except (OSError, ValueError) as error:
-        raise FileError(f"{pattern.parent}: cannot be made: {reason(error)}") from None
+    make_folders(pattern.parent)
     check_output(numbered(pattern, 0))
     return pattern
 

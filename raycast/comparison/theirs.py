@@ -13,6 +13,7 @@ from raycast.camera.grids import MAX_PIXELS
 from raycast.checks import Floats, numeric
 from raycast.errors import InputError
 from raycast.formats.files import PathLike, as_path, blame, check_readable, reason
+from raycast.formats.npz import read_header
 
 NO_SUCH_FACE = -(2**40)
 
@@ -100,9 +101,7 @@ def read_theirs(path: PathLike) -> dict[str, NDArray[Any]]:
 def _read(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
     """The header is checked first, since NumPy sets aside as much memory as it asks for."""
     with archive.open(f"{name}.npy") as member:
-        first = npy.read_magic(member) == (1, 0)
-        read_header = npy.read_array_header_1_0 if first else npy.read_array_header_2_0
-        shape, _, dtype = read_header(member)
+        shape, dtype = read_header(member)
         if dtype.kind not in "iuf":
             raise InputError(f"{name} must hold real numbers, not {dtype.name}")
         if not shape or shape[2:] not in ((), (1,)):

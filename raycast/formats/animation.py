@@ -9,6 +9,7 @@ from PIL import Image
 from raycast.camera.camera import Camera
 from raycast.errors import FileError
 from raycast.formats.atomic import atomic_write, check_writable
+from raycast.frame.pictures import on_white
 
 MAX_PIXELS = 500_000_000  # in all frames, which Pillow holds at once
 _FORMATS: dict[str, dict[str, Any]] = {
@@ -53,9 +54,7 @@ def _with_palette(image: Image.Image) -> Image.Image:
     """A GIF's pixel is clear or opaque. What is more than half covered is put on white."""
     if image.mode != "RGBA":
         return image.convert("RGB").quantize(256)
-    flat = Image.new("RGB", image.size, "white")
-    flat.paste(image, mask=image)
-    indexed = flat.quantize(_CLEAR)
+    indexed = on_white(image).quantize(_CLEAR)
     indexed.putpalette([*(indexed.getpalette() or []), *[0] * 768][:768])
     indexed.paste(_CLEAR, mask=image.getchannel("A").point(lambda alpha: 255 * (alpha < 128)))
     indexed.info["transparency"] = _CLEAR

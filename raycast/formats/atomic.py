@@ -22,6 +22,14 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
         os.replace(draft, target)
 
 
+def make_folders(path: PathLike) -> None:
+    """A folder and those above it, unless they are there."""
+    try:
+        as_path(path).mkdir(parents=True, exist_ok=True)
+    except (OSError, ValueError) as error:
+        raise FileError(f"{path}: cannot be made a folder: {reason(error)}") from None
+
+
 def check_writable(path: PathLike) -> None:
     """Raise now what `atomic_write` would raise later, and leave nothing behind."""
     with _draft(path) as (draft, _):

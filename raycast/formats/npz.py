@@ -3,7 +3,7 @@
 import json
 import zipfile
 from collections.abc import Iterable
-from typing import Any, BinaryIO
+from typing import IO, Any, BinaryIO
 
 import numpy as np
 from numpy.lib import format as npy
@@ -85,14 +85,19 @@ def _read(archive: zipfile.ZipFile) -> Frame:
     return frame
 
 
+def read_header(member: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    """The shape and type of an .npy, whose data comes next."""
+    first = npy.read_magic(member) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(member)
+    return shape, dtype
+
+
 def _array(
     archive: zipfile.ZipFile, name: str, kind: str, shape: tuple[int, ...] | None
 ) -> NDArray[Any]:
     """`kind` is a whole type, or a letter for any of its widths. The header is checked first."""
     with archive.open(f"{name}.npy") as member:
-        first = npy.read_magic(member) == (1, 0)
-        read_header = npy.read_array_header_1_0 if first else npy.read_array_header_2_0
-        found, _, dtype = read_header(member)
+        found, dtype = read_header(member)
         if kind not in (dtype.str, dtype.kind) or shape not in (None, found) or not dtype.itemsize:
             wanted = {"i": "an integer", "U": "text"}.get(kind) or f"{np.dtype(kind)} {shape}"
             raise InputError(f"{name}: must be {wanted}, not {dtype} {found}")

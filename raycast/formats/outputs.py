@@ -14,7 +14,7 @@ from raycast.formats.atomic import atomic_write, check_writable
 from raycast.formats.bands import bands, has_map
 from raycast.formats.files import PathLike, as_path, blame, reason
 from raycast.frame.frame import Frame
-from raycast.frame.pictures import KINDS, depth_limits, picture, row_bands, srgb_bytes
+from raycast.frame.pictures import KINDS, depth_limits, on_white, picture, row_bands, srgb_bytes
 
 DEPTH_SCALE = 1000.0  # millimetres, for a scene in metres
 _JPEG = {"format": "JPEG", "quality": 95, "subsampling": 0}
@@ -92,8 +92,7 @@ def write_picture(image: Image.Image, file: BinaryIO, path: PathLike) -> None:
     if max(image.size) > (longest := _LONGEST.get(options["format"], math.inf)):
         raise InputError(f"a {options['format']} is at most {longest:,} pixels a side; use .png")
     if options is _JPEG and image.mode == "RGBA":
-        image, front = Image.new("RGB", image.size, "white"), image
-        image.paste(front, mask=front)
+        image = on_white(image)
     image.save(file, **options)
 
 

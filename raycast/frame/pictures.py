@@ -55,6 +55,13 @@ def picture(frame: "Frame", kind: str = "color") -> Image.Image:
     return image
 
 
+def on_white(image: Image.Image) -> Image.Image:
+    """An RGBA picture as RGB."""
+    flat = Image.new("RGB", image.size, "white")
+    flat.paste(image, mask=image)
+    return flat
+
+
 def row_bands(frame: "Frame") -> list[slice]:
     height, width = frame.face.shape
     step = max(_BAND // width, 1)

@@ -1,5 +1,6 @@
 """Ray queries on a scene: checking the arrays, and feeding them to the kernel in batches."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -71,38 +72,44 @@ class Query:
         self.count = int(np.prod(self.shape))
 
     def nearest(self) -> Hits:
-        face, t = np.full(self.count, -1, np.int32), np.full(self.count, np.inf)
+        face, t = np.empty(self.count, np.int32), np.empty(self.count)
 
-        def keep(ray: NDArray[np.int64], rank: Ids, found: Floats) -> None:
-            face[ray], t[ray] = rank & (BACK - 1), found
+        def cast(part: slice, rays: Rays) -> None:
+            face[part], t[part] = nearest_hits(self.tree, rays)
 
-        self._run(NEAREST, keep)
+        self._run(cast)
         return Hits(face.reshape(self.shape), t.reshape(self.shape))
 
     def any(self) -> Mask:
-        blocked = np.zeros(self.count, bool)
-        self._run(ANY, lambda ray, *_: blocked.put(ray, True))
+        blocked = np.empty(self.count, bool)
+
+        def cast(part: slice, rays: Rays) -> None:
+            blocked[part] = any_hits(self.tree, rays)
+
+        self._run(cast)
         return blocked.reshape(self.shape)
 
     def all(self) -> AllHits:
-        def ordered(ray: NDArray[np.int64], rank: Ids, t: Floats) -> tuple[Any, ...]:
-            order = np.lexsort((rank, t, ray))
-            return ray[order], rank[order] & (BACK - 1), t[order]
+        def cast(part: slice, rays: Rays) -> Iterator[tuple[Any, ...]]:
+            for ray, rank, t in _trace(self.tree, rays, ALL):
+                order = np.lexsort((rank, t, ray))
+                yield ray[order] + part.start, rank[order] & (BACK - 1), t[order]
 
         none = np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros(0)
-        return AllHits(*map(np.concatenate, zip(none, *self._run(ALL, ordered), strict=True)))
+        found = itertools.chain.from_iterable(self._run(lambda *batch: list(cast(*batch))))
+        return AllHits(*map(np.concatenate, zip(none, *found, strict=True)))
 
-    def _run(self, mode: int, use: Callable[..., Any]) -> list[Any]:
-        def batch(start: int) -> list[Any]:
-            return [
-                use(ray + start, *rest) for ray, *rest in _trace(self.tree, self._rays(start), mode)
-            ]
+    def _run(self, cast: Callable[[slice, Rays], Any]) -> list[Any]:
+        """What `cast` makes of each batch: its place among all the rays, and its own."""
+
+        def batch(start: int) -> Any:
+            return cast(slice(start, start + _BATCH), self._rays(start))
 
         starts = range(0, self.count, _BATCH)
         if self.workers == 1 or len(starts) < 2:
-            return [part for start in starts for part in batch(start)]
+            return list(map(batch, starts))
         with ThreadPoolExecutor(self.workers) as pool:  # The kernel runs without the GIL.
-            return [part for parts in pool.map(batch, starts) for part in parts]
+            return list(pool.map(batch, starts))
 
     def _rays(self, start: int) -> Rays:
         def part(array: NDArray[Any], *tail: int) -> NDArray[Any]:

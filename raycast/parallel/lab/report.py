@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from raycast.cores import usable_cores
-from raycast.errors import FileError, InputError, MissingExtraError, RaycastWarning, require
-from raycast.formats.atomic import atomic_write, check_writable
+from raycast.errors import InputError, MissingExtraError, RaycastWarning, require
+from raycast.formats.atomic import atomic_write, check_writable, make_folders
 from raycast.formats.files import PathLike, as_path, blame, read_bytes, reason
 from raycast.parallel.lab.page import make_page, table
 
@@ -91,10 +91,7 @@ class ScalingReport:
 
 
 def make_folder(folder: PathLike) -> Path:
-    try:
-        as_path(folder).mkdir(parents=True, exist_ok=True)
-    except (OSError, ValueError) as error:
-        raise FileError(f"{folder}: cannot be made a folder: {reason(error)}") from None
+    make_folders(folder)
     check_writable(as_path(folder) / RESULTS)
     return as_path(folder)
 
