@@ -1,18 +1,20 @@
 """Worker processes. They share the scene's memory, and write pixels straight into the frame."""
 
 import contextlib
+import errno
 import logging
 import multiprocessing
 import os
 import pickle
 import select
 import signal
+import socket
 import sys
 import weakref
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from multiprocessing import connection, reduction, resource_tracker
+from multiprocessing import resource_tracker
 from typing import Any
 
 from numba.core.compiler_lock import global_compiler_lock
@@ -20,20 +22,22 @@ from numba.core.compiler_lock import global_compiler_lock
 from raycast.errors import WorkerError
 from raycast.parallel import logs
 from raycast.parallel.executor import Executor, Order, Outcome
+from raycast.parallel.link import Link
 from raycast.parallel.shared import Arena, Segment, freeze
 from raycast.parallel.task import Layers, Resources, Result, Task
-from raycast.parallel.worker import READY, serve
+from raycast.parallel.worker import NO_MEMORY, READY, serve
 
 _UNGUARDED = 86  # the exit code of a worker that found itself starting workers
 _CHECK_MILLISECONDS = 500
+_SCARCE = errno.EAGAIN, errno.ENOMEM, errno.EMFILE, errno.ENFILE
 _GUARD = 'put the code that renders under `if __name__ == "__main__":`'
-_links: weakref.WeakSet[connection.Connection] = weakref.WeakSet()
+_links: weakref.WeakSet[Link] = weakref.WeakSet()
 
 
 def _close_links() -> None:
     """In any forked child, so that a worker sees the end of its link when the parent closes it."""
     for link in list(_links):
-        link.close()
+        link.end.close()
 
 
 if hasattr(os, "register_at_fork"):
@@ -50,7 +54,7 @@ def can_have_children() -> bool:
 @dataclass
 class _Worker:
     process: Any
-    link: connection.Connection
+    link: Link
     resources: set[str]
     segments: set[int] = field(default_factory=set)
     orders: deque[Order] = field(default_factory=deque)
@@ -91,11 +95,10 @@ class Processes(Executor):
                     worker.link.send(("unmap", number))
                 worker.segments = worker.segments & self._arena.numbers() | {image.number}
                 _map(worker, image)
-            message = "tile", self._pickled[1], image.number, tuple(order.tile)
-            worker.link.send_bytes(pickle.dumps(message))
+            worker.link.send(("tile", self._pickled[1], image.number, tuple(order.tile)))
 
     def receive(self) -> list[Outcome]:
-        numbers = {worker.link.fileno(): number for number, worker in self._running.items()}
+        numbers = {worker.link.end.fileno(): number for number, worker in self._running.items()}
         links = select.poll()
         for descriptor in numbers:
             links.register(descriptor, select.POLLIN)
@@ -107,7 +110,7 @@ class Processes(Executor):
         for link, _ in events:
             worker = self._running[numbers[link]]
             try:
-                message = worker.link.recv()
+                message = worker.link.receive().message
             except (EOFError, OSError):
                 message = None
             if message is None:
@@ -116,7 +119,7 @@ class Processes(Executor):
                 logs.deliver(message)
             elif message == READY:
                 worker.ready = True
-            else:
+            elif isinstance(message, Result):
                 outcomes.append((worker.orders.popleft(), message))
         return outcomes
 
@@ -137,14 +140,17 @@ class Processes(Executor):
         forked = self.start_method == "fork"
         inherited = dict(self.resources) if forked else {}
         try:
-            link, theirs = context.Pipe()
-            _links.add(link)
+            ours, theirs = socket.socketpair()
+            _links.add(link := Link(ours))
+            weakref.finalize(link, ours.close)
             arguments = theirs, inherited, logs.levels(), forked
             process = context.Process(None, serve, f"raycast-{number}", arguments, daemon=True)
             with theirs, _starting(self.start_method):
                 process.start()
-        except OSError as error:
-            raise WorkerError(f"cannot start worker {number}: {error}; ask for fewer") from None
+        except (OSError, EOFError) as error:
+            scarce = getattr(error, "errno", None) in _SCARCE
+            advice = "ask for fewer" if scarce else "try another start method, or threads"
+            raise WorkerError(f"cannot start worker {number}: {error}; {advice}") from None
         return _Worker(process, link, set(inherited))
 
     def _give(self, worker: _Worker, name: str) -> None:
@@ -162,6 +168,8 @@ def _starting(method: str) -> Iterator[None]:
     chosen = multiprocessing.get_start_method(allow_none=True)
     if method == "spawn":
         resource_tracker.ensure_running()  # Its own start would unblock the signal.
+    if method == "forkserver":
+        _start_fork_server()
     mask = signal.pthread_sigmask(
         signal.SIG_BLOCK, [] if method == "forkserver" else [signal.SIGINT]
     )
@@ -173,13 +181,27 @@ def _starting(method: str) -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
+def _start_fork_server() -> None:
+    """Unless it is running, and without the main script, which it imports from Python 3.14 on.
+
+    A script with no guard, or one that gives sockets a timeout, would bring the server down.
+    """
+    from multiprocessing import forkserver
+
+    chosen = getattr(getattr(forkserver, "_forkserver", None), "_preload_modules", ["__main__"])
+    forkserver.set_forkserver_preload([name for name in chosen if name != "__main__"])
+    try:
+        forkserver.ensure_running()
+    finally:
+        forkserver.set_forkserver_preload(chosen)
+
+
 def _map(worker: _Worker, segment: Segment) -> None:
-    worker.link.send(("map", segment.number, segment.size))
-    reduction.send_handle(worker.link, segment.descriptor, worker.process.pid)
+    worker.link.send(("map", segment.number, segment.size), segment.descriptor)
 
 
 def _reap(worker: _Worker) -> int:
-    worker.link.close()
+    worker.link.end.close()
     worker.process.join()
     code = worker.process.exitcode
     if code is None:  # The program ignores SIGCHLD, and so its children's codes are lost.
@@ -193,6 +215,8 @@ def _bury(worker: _Worker) -> list[Outcome]:
     code = _reap(worker)
     if code == _UNGUARDED:
         raise WorkerError(f"each worker ran the main script again; {_GUARD}")
+    if code == NO_MEMORY:
+        raise MemoryError("a worker has no room for the scene and the frame")
     if code > 0 and not worker.ready:
         raise WorkerError(f"a worker exited with code {code} as it imported the script; {_GUARD}")
     cause = f"exited with code {code}" if code >= 0 else f"died of {signal.Signals(-code).name}"

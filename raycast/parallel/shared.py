@@ -4,6 +4,8 @@ It has no name and travels as a file descriptor, so the system frees it with its
 however that one ends. It does not count against a small /dev/shm.
 """
 
+import contextlib
+import errno
 import itertools
 import mmap
 import os
@@ -31,27 +33,40 @@ if hasattr(os, "register_at_fork"):
 class Segment:
     def __init__(self, size: int) -> None:
         self.number, self.size = next(_numbers), max(size, 1)
-        self.descriptor = _reserve(self.size)
+        self.descriptor, self.memory = _reserve(self.size)
         weakref.finalize(self, os.close, self.descriptor)
-        self.memory = mmap.mmap(self.descriptor, self.size)
         _mapped.add(self.memory)
 
 
-def _reserve(size: int) -> int:
-    """Pages are claimed now, because a write to one that cannot be had would be a SIGBUS."""
-    cause = None
+def attach(descriptor: int, size: int) -> mmap.mmap:
+    """Map a file, with the error that NumPy would give if there is no room for it."""
+    try:
+        return mmap.mmap(descriptor, size)
+    except OSError as error:
+        if error.errno == errno.ENOMEM:
+            raise MemoryError(f"there is no room for {size:,} bytes") from None
+        raise
+
+
+def _reserve(size: int) -> tuple[int, mmap.mmap]:
+    """A file, and its mapping.
+
+    Pages are claimed now, because a write to one that cannot be had would be a SIGBUS. That is
+    done last, so that a frame which cannot be mapped costs nothing.
+    """
+    attach(-1, size).close()  # The system refuses here what it could only ever answer by a kill.
     for create in _in_memory, _on_disk:
-        descriptor = -1
         try:
-            descriptor = create()
-            os.ftruncate(descriptor, size)
-            if hasattr(os, "posix_fallocate"):
-                os.posix_fallocate(descriptor, 0, size)
-            return descriptor
+            with contextlib.ExitStack() as undo:
+                undo.callback(os.close, descriptor := create())
+                os.ftruncate(descriptor, size)
+                memory = undo.enter_context(attach(descriptor, size))
+                if hasattr(os, "posix_fallocate"):
+                    os.posix_fallocate(descriptor, 0, size)
+                undo.pop_all()
+            return descriptor, memory
         except (OSError, AttributeError) as error:
-            cause = error
-            if descriptor >= 0:
-                os.close(descriptor)
+            cause = str(error)  # Kept itself, it would tie our callers' variables into a cycle.
     raise WorkerError(f"cannot share {size:,} bytes with workers: {cause}; use the thread executor")
 
 

@@ -1,49 +1,53 @@
 """The life of a worker process."""
 
+import contextlib
 import functools
 import mmap
 import multiprocessing
 import os
 import pickle
 import signal
+import socket
 import threading
-from multiprocessing import reduction
-from multiprocessing.connection import Connection
-from typing import Any
 
 import numpy as np
 
 from raycast.parallel import logs
-from raycast.parallel.shared import thaw
+from raycast.parallel.link import Link
+from raycast.parallel.shared import attach, thaw
 from raycast.parallel.task import Layers, Resources, Task, Tile, lay_out, run_tile, windows
 
 READY = "ready"
+NO_MEMORY = 87  # an exit code
 
 
-def serve(link: Connection, resources: Resources, levels: dict[str, int], forked: bool) -> None:
+def serve(end: socket.socket, resources: Resources, levels: dict[str, int], forked: bool) -> None:
     """Obey the parent until it goes away."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent hears Ctrl-C, and stops us.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    threading.Thread(target=_die_with_parent, daemon=True).start()
-    lock, segments = threading.Lock(), dict[int, mmap.mmap]()
+    with contextlib.suppress(RuntimeError):  # With no room for a thread, it ends after its tile.
+        threading.Thread(target=_die_with_parent, daemon=True).start()
+    link, lock, segments = Link(end), threading.Lock(), dict[int, mmap.mmap]()
 
     @functools.lru_cache(1)
     def open_job(pickled: bytes, number: int) -> tuple[Task, Layers]:
         task = pickle.loads(pickled)
         return task, lay_out(np.frombuffer(segments[number], np.uint8), task.plan)
 
-    def send(message: Any) -> None:
+    def send(message: object) -> None:
         with lock:
-            link.send_bytes(pickle.dumps(message))
+            link.send(message)
 
     logs.forward(send, levels, forked)
     try:
         send(READY)
         while True:
-            match link.recv():
+            message, descriptor = link.receive()
+            match message:
                 case "map", number, size:
-                    descriptor = reduction.recv_handle(link)
-                    segments[number] = mmap.mmap(descriptor, size)
+                    if descriptor is None:  # The system drops one that there is no room for.
+                        raise MemoryError
+                    segments[number] = attach(descriptor, size)
                     os.close(descriptor)
                 case "unmap", number:
                     del segments[number]
@@ -54,6 +58,8 @@ def serve(link: Connection, resources: Resources, levels: dict[str, int], forked
                     send(run_tile(task, resources, tile, windows(layers, tile)))
     except (EOFError, ConnectionError):
         os._exit(0)
+    except MemoryError:
+        os._exit(NO_MEMORY)
 
 
 def _die_with_parent() -> None:

@@ -2,9 +2,9 @@
 
 import errno
 import logging
-import multiprocessing
 import os
 import signal
+import socket
 import sys
 
 import numpy as np
@@ -13,6 +13,7 @@ import pytest
 
 import raycast
 from raycast import Camera, WorkerError, shapes
+from raycast.parallel.link import Link
 from tests.parallel import tasks
 
 METHODS = ["fork", "forkserver", "spawn"]
@@ -155,7 +156,7 @@ def test_too_little_shared_memory(script, monkeypatch):
     def full(name):
         raise OSError(errno.ENOSPC, "full")
 
-    monkeypatch.setattr(os, "memfd_create", full)
+    monkeypatch.setattr(os, "memfd_create", full, raising=False)
     np.testing.assert_array_equal(tasks.run(tasks.Count()).layers["number"], tasks.NUMBERS)
 
 
@@ -207,9 +208,11 @@ def test_a_death_is_noticed_while_another_process_holds_the_link():
     pool = tasks.dispatcher(1, executor="process")
     list(pool.run([tasks.Count()]))
     worker = pool.executor._running[0]
-    worker.link, _held_open = multiprocessing.Pipe()
+    ours, held_open = socket.socketpair()
+    worker.link = Link(ours)
     worker.process.kill()
-    [job] = pool.run([tasks.Count()])
+    with held_open:
+        [job] = pool.run([tasks.Count()])
     pool.close()
     np.testing.assert_array_equal(job.layers["number"], tasks.NUMBERS)
 
