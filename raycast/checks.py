@@ -22,6 +22,9 @@ Array = TypeVar("Array", bound=NDArray[Any])
 LARGEST = 1e30
 """The greatest coordinate. Beyond it depth overflows float32, and exact products float64."""
 
+ROUNDING = 1e-6
+"""How far an entry that should be 0 or 1 may be off, after some products in float32."""
+
 
 def numeric(values: ArrayLike, name: str) -> NDArray[Any]:
     """An array of real numbers, of any shape and width."""
@@ -59,6 +62,21 @@ def shaped(values: ArrayLike, name: str, *shape: int) -> Floats:
     if not (np.abs(array) <= LARGEST).all():
         raise InputError(f"{name} must be finite, and at most {LARGEST:g} in size")
     return array
+
+
+def is_affine(matrix: Floats, rounding: float = ROUNDING) -> bool:
+    """Whether a square matrix ends in the row 0, …, 0, 1, within rounding."""
+    return bool(np.abs(matrix[-1] - np.eye(len(matrix))[-1]).max() <= rounding)
+
+
+def affine(values: ArrayLike, name: str, side: int = 4, rounding: float = ROUNDING) -> Floats:
+    """A copy of a matrix that moves points without perspective. Its last row is made exact."""
+    matrix = shaped(values, name, side, side)
+    if not is_affine(matrix, rounding):
+        hint = "; if it is stored column by column, transpose it" * is_affine(matrix.T, rounding)
+        raise InputError(f"{name} must end in the row {'0, ' * (side - 1)}1{hint}")
+    matrix[-1] = np.eye(side)[-1]
+    return matrix
 
 
 def number(value: Any, name: str, low: float = -LARGEST, high: float = LARGEST) -> float:

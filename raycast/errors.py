@@ -1,6 +1,8 @@
 """What can go wrong, and how it is said."""
 
 import importlib
+import sys
+import warnings
 from types import ModuleType
 
 
@@ -26,6 +28,19 @@ class MissingExtraError(RaycastError, ImportError):
 
 class RaycastWarning(UserWarning):
     """Something was left out, such as a missing texture, and the work went on."""
+
+
+def warn(message: str) -> None:
+    """A RaycastWarning, which points at the first caller outside this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("raycast."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, RaycastWarning, stacklevel=level)
+
+
+def plain(text: object) -> str:
+    """Names from files may hold line breaks and control codes, which must not reach a terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:

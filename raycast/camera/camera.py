@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from raycast.camera import framing, grids, matrices
 from raycast.camera.constructors import Constructors
 from raycast.camera.distortion import Distortion
-from raycast.camera.lenses import Fisheye, Foci, Lens, Panorama
+from raycast.camera.lenses import Fisheye, Foci, Lens, Panorama, blind_share
 from raycast.camera.vectors import apply, combine, coordinates, positive
 from raycast.checks import Floats, cached, choice, frozen, number, numeric, rows, shaped
-from raycast.errors import InputError
+from raycast.errors import InputError, warn
 
 _LENSES: dict[str, Any] = {
     kind.__name__.lower(): kind for kind in (Distortion, Fisheye, Foci, Panorama)
@@ -151,7 +151,8 @@ class Camera(Constructors):
         steps = grids.spanning(self.ray_grid)[:2] * [[across], [self.height / height]]
         ray = grids.middle(self.ray_grid, self.width, self.height)
         grid = grids.around(ray, steps, self.is_perspective, width, height)
-        return replace(self, ray_grid=grid, width=width, height=height)
+        resized = replace(self, ray_grid=grid, width=width, height=height)
+        return resized._checked() if width * self.height > self.width * height else resized
 
     def fitted(self, subject: Any, *, margin: float = framing.MARGIN) -> Self:
         """Moved but not turned, and scaled if parallel, so that a scene or points just fit."""
@@ -176,6 +177,7 @@ class Camera(Constructors):
         values |= {"far": None if self.far == math.inf else self.far}
         if self._lens:
             values["lens"] = {type(self._lens).__name__.lower(): list(self._lens.values)}
+            values["lens"] |= {"warp": list(self._lens.warp)} if self._lens.warp else {}
         return {"ray_grid": self.ray_grid.tolist(), **values}
 
     @classmethod
@@ -185,10 +187,10 @@ class Camera(Constructors):
             raise InputError(f"a stored camera has the keys {', '.join(sorted(_KEYS))}, and lens")
         fields, lens = dict(values), None
         if (stored := fields.pop("lens", None)) is not None:
-            if not isinstance(stored, Mapping) or len(stored) != 1:
+            if not isinstance(stored, Mapping) or len(names := stored.keys() - {"warp"}) != 1:
                 raise InputError("a stored lens is one name with a list of values")
-            [(name, numbers)] = stored.items()
-            lens = _LENSES[choice(name, "lens", _LENSES)](numbers)
+            name = choice(names.pop(), "lens", _LENSES)
+            lens = _LENSES[name](stored[name], stored.get("warp", ()))
         fields["far"] = math.inf if fields["far"] is None else fields["far"]
         return cls(**fields, _lens=lens)
 
@@ -216,6 +218,17 @@ class Camera(Constructors):
     def _key(self) -> tuple[Any, ...]:
         return self.ray_grid.tobytes(), self.width, self.height, self.near, self.far, self._lens
 
+    def _checked(self) -> Self:
+        """Itself, with a warning if its calibration leaves part of the picture without rays."""
+        if self._lens and self._lens.is_calibrated:
+            corners = self._to_plane(*np.array([[0, self.width - 1, 0], [0, 0, self.height - 1]]))
+            if share := blind_share(replace(self._lens, warp=()), *np.round(corners, 9).flat):
+                warn(
+                    f"the lens's distortion folds back within the picture, so about {share:.2%} "
+                    "of it has no rays and is background; calibrate with points near the corners"
+                )
+        return self
+
     def _linear_grid(self, wanted: str) -> Floats:
         if self._lens:
             raise InputError(f"a camera with a lens that bends lines has no {wanted}")
@@ -227,8 +240,10 @@ class Camera(Constructors):
 
     @cached
     def _axes(self) -> Floats:
-        """A lens's axes: right, down and forwards."""
-        return self.basis * matrices.OPENCV_AXES
+        """From the world to a lens's axes: right, down and forwards."""
+        axes = self.basis * matrices.OPENCV_AXES
+        warp = self._lens.warp if self._lens else ()
+        return apply(axes.T, np.reshape(warp, (3, 3))) if warp else axes
 
     @cached
     def _plane(self) -> Floats:
@@ -250,7 +265,10 @@ class Camera(Constructors):
     def _through_lens(self, lens: Lens, x: Floats, y: Floats) -> Floats:
         """Directions, or for a parallel camera origins."""
         a, b, c = lens.outwards(*self._to_plane(x, y))
-        if lens.spherical:
+        if lens.spherical and lens.warp:
+            bent = combine(np.cross(self._axes[[1, 2, 0]], self._axes[[2, 0, 1]]), a, b, c)
+            bent /= np.linalg.norm(bent, axis=1, keepdims=True)
+        elif lens.spherical:
             bent = combine(self._axes, a, b, c)
         else:
             varying = self.ray_grid[3:] if self.is_perspective else self.ray_grid[:3]

@@ -1,6 +1,7 @@
 """The ways to describe a camera. Each comes down to a ray grid and, for a few, a lens."""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -11,7 +12,7 @@ from raycast.camera.distortion import Distortion
 from raycast.camera.lenses import Fisheye, Lens, Panorama
 from raycast.camera.vectors import dot, pose, positive, tan_half
 from raycast.checks import choice, number, numeric, shaped
-from raycast.errors import InputError
+from raycast.errors import InputError, warn
 
 UP, WIDTH, HEIGHT, FAR = (0, 1, 0), 1920, 1080, math.inf
 
@@ -22,6 +23,8 @@ class Constructors:
     if TYPE_CHECKING:
 
         def __init__(self, *fields: Any, _lens: Lens | None = None) -> None: ...
+
+        def _checked(self) -> Self: ...
 
     # fmt: off
     @classmethod
@@ -138,7 +141,13 @@ class Constructors:
         width: int, height: int, near: float | None = None, far: float | None = None,
     ) -> Self:
         """From 4×4 matrices for column vectors. `near` and `far` default to the projection's."""
-        grid, start, end = matrices.from_opengl(view, projection, width, height)
+        grid, limits = matrices.from_opengl(view, projection, width, height)
+        if limits is None and None in (near, far):
+            warn(
+                "the projection's near and far planes are tilted, or its z is reversed, so they "
+                "clip nothing here; pass near and far"
+            )
+        start, end = limits or (0, FAR)
         near, far = start if near is None else near, end if far is None else far
         return cls(grid, width, height, near, far)
 
@@ -153,11 +162,13 @@ class Constructors:
         `distortion` is OpenCV's list of coefficients, or with `fisheye` that of `cv2.fisheye`.
         """
         values = tuple(numeric((0,) * 4 if distortion is None else distortion, "distortion").flat)
+        grid, warp = matrices.from_opencv(K, R, t)
         lens = Fisheye((*values, math.pi)) if fisheye else Distortion(values or (0,) * 4)
-        grid = matrices.from_opencv(K, R, t)
-        if any(lens.values) and np.asarray(K)[0, 0] < 0:
+        if not any(lens.values):
+            return cls(grid, width, height, near, far)
+        if np.asarray(K)[0, 0] < 0:
             raise InputError("with distortion, K's fx must be positive")
-        return cls(grid, width, height, near, far, _lens=lens if any(lens.values) else None)
+        return cls(grid, width, height, near, far, _lens=replace(lens, warp=warp))._checked()
 
     @classmethod
     def fisheye(

@@ -5,14 +5,15 @@ of the pinhole's image plane z = 1 to the direction that is seen there, and `inw
 direction back. Both give NaN where there is none, and leave numpy's warnings to the caller.
 """
 
+import functools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, TypeAlias
 
 import numpy as np
 
+from raycast.camera.radial import SAMPLES, RadialTable
 from raycast.camera.vectors import positive
 from raycast.checks import Floats, cached, number, numeric, shaped
 from raycast.errors import InputError
@@ -20,18 +21,31 @@ from raycast.errors import InputError
 Pair: TypeAlias = tuple[Floats, Floats]
 Triple: TypeAlias = tuple[Floats, Floats, Floats]
 
-SAMPLES = 4096  # of a radial curve; they find where it folds, and give first guesses
+_HAIRLINE = 0.01  # of the picture
 
 
 @dataclass(frozen=True)
 class Lens(ABC):
     values: tuple[float, ...] = ()
+    # (3, 3), row by row, from the camera's unit axes to those that the lens was calibrated in. It
+    # is empty unless a calibration's R was rounded, and so is not quite a rotation.
+    warp: tuple[float, ...] = ()
     spherical: ClassVar[bool] = False  # directions have unit length, instead of z = 1
 
     def __post_init__(self) -> None:
         array = numeric(self.values, "distortion").ravel()
         vars(self)["values"] = tuple(shaped(array, "distortion", array.size).tolist())
+        if (warp := numeric(self.warp, "warp")).size:
+            square = shaped(warp, "warp", 9).reshape(3, 3)
+            if np.tril(square, -1).any() or np.abs(square - np.eye(3)).max() > 0.25:
+                raise InputError("a lens's warp must be upper triangular, and near the identity")
+        vars(self)["warp"] = tuple(warp.astype(float).ravel().tolist())
         self.check()
+
+    @property
+    def is_calibrated(self) -> bool:
+        """Whether its values were fitted to photographs, so that it should fill its picture."""
+        return False
 
     @abstractmethod
     def check(self) -> None: ...
@@ -48,6 +62,10 @@ class Fisheye(Lens):
 
     spherical = True
 
+    @property
+    def is_calibrated(self) -> bool:
+        return any(self.values[:4])
+
     def check(self) -> None:
         if len(self.values) != 5:
             raise InputError(f"a fisheye has 4 coefficients, not {len(self.values) - 1}")
@@ -56,16 +74,15 @@ class Fisheye(Lens):
     def inwards(self, x: Floats, y: Floats, z: Floats) -> Pair:
         off_axis = np.hypot(x, y)
         angle = np.arctan2(off_axis, z)
-        radius = np.where(angle <= self._table[0][-1], self._radius(angle), np.nan)
+        radius = np.where(angle <= self._table.straight[-1], self._radius(angle), np.nan)
         factor = np.where((off_axis == 0) & (z > 0), 0, radius / off_axis)
         return x * factor, y * factor
 
     def outwards(self, a: Floats, b: Floats) -> Triple:
-        (k1, k2, k3, k4, _), (angles, radii) = self.values, self._table
-        radius = np.sqrt(a * a + b * b)
-        angle = np.where(radius <= radii[-1], radius, np.nan)
+        (k1, k2, k3, k4, _), radius = self.values, np.sqrt(a * a + b * b)
+        angle = np.where(radius <= self._table.bent[-1], radius, np.nan)
         if k1 or k2 or k3 or k4:
-            angle = np.interp(angle, radii, angles)
+            angle = self._table.unbent(angle)
             for _ in range(4):
                 s = angle * angle
                 slope = 1 + s * (3 * k1 + s * (5 * k2 + s * (7 * k3 + s * (9 * k4))))
@@ -78,8 +95,8 @@ class Fisheye(Lens):
         return angle * (1 + s * (k1 + s * (k2 + s * (k3 + s * k4))))
 
     @cached
-    def _table(self) -> Pair:
-        return until_fold(np.linspace(0, self.values[4], SAMPLES), self._radius)
+    def _table(self) -> RadialTable:
+        return RadialTable.of(self._radius, np.linspace(0, self.values[4], SAMPLES))
 
 
 class Panorama(Lens):
@@ -138,8 +155,15 @@ def _shrinking(r2: Floats, magnification: float) -> Floats:
     return 1 - (1 - 1 / magnification) * np.maximum(1 - r2, 0) ** 2
 
 
-def until_fold(samples: Floats, curve: Callable[[Floats], Floats]) -> Pair:
-    """Samples of a curve while it rises. Past that, a polynomial shows the same pixels again."""
-    values = curve(samples)
-    count = 1 + int(np.argmin([*(np.diff(values) > 0), False]))
-    return samples[:count], values[:count]
+@functools.lru_cache(64)  # The cameras of one data set differ only in their poses.
+def blind_share(lens: Lens, *corners: float) -> float:
+    """The share of a picture that has no rays; 0 if that is only the ring at a glitch.
+
+    `corners` are the a of its top-left, top-right and bottom-left pixels, and then their b.
+    """
+    u, v = np.mgrid[0:1:65j, 0:1:49j].reshape(2, -1)
+    a, b = (p + u * (q - p) + v * (r - p) for p, q, r in (corners[:3], corners[3:]))
+    with np.errstate(all="ignore"):
+        blind = np.isnan(lens.outwards(a, b)[0])
+    at_a_corner = blind[(u % 1 == 0) & (v % 1 == 0)].any()
+    return float(blind.mean()) if at_a_corner or blind.mean() > _HAIRLINE else 0.0

@@ -1,27 +1,47 @@
 """Between ray grids and the matrices of OpenGL and OpenCV. All act on column vectors."""
 
 import math
+from fractions import Fraction
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from raycast.camera import grids, transforms
-from raycast.camera.vectors import exact, positive
-from raycast.checks import Floats, number, numeric, shaped
+from raycast.camera.vectors import apply, exact, positive
+from raycast.checks import ROUNDING, Floats, affine, is_affine, number, numeric, shaped
 from raycast.errors import InputError
 
+Fractions: TypeAlias = NDArray[np.object_]
+Limits: TypeAlias = tuple[Fraction, Fraction | float] | None  # near and far
+
 OPENCV_AXES = np.array([[1.0], [-1.0], [-1.0]])  # times the rows u, v, n: right, down, forwards
-_ROTATION_TOLERANCE = 5e-3  # lets through a rotation that was printed with three decimals
+_ROTATION_TOLERANCE = 0.1  # of R·Rᵀ. Published poses are up to 1% off, and printed ones more
+_PRINTED = 2e-3  # what three decimals may leave of a unit vector
+_WARPED = 1e-12  # below this, what R lacks of a rotation moves no pixel by a billionth
 
 
-def from_opencv(K: ArrayLike, R: ArrayLike, t: ArrayLike) -> Floats:
-    """The grid. OpenCV's pixel coordinates are the grid's own: 0 is the first pixel's centre."""
-    K = shaped(K, "K", 3, 3)
-    if K[1, 0] or K[2].tolist() != [0, 0, 1] or not (K[0, 0] and K[1, 1]):
-        hint = "; this one looks transposed" if K[2, :2].any() else ", with fx and fy not 0"
+def from_opencv(K: ArrayLike, R: ArrayLike, t: ArrayLike) -> tuple[Floats, tuple[float, ...]]:
+    """The grid, and a lens's `warp`. R is used as it is given, even where it is rounded.
+
+    OpenCV's pixel coordinates are the grid's own: 0 is the first pixel's centre.
+    """
+    K, R = _intrinsics(K), _rotation(R)
+    camera_from_world = np.column_stack([R, shaped(numeric(t, "t").ravel(), "t", 3)])
+    grid = grids.from_matrix(exact(K) @ exact(camera_from_world), True)
+    if np.abs(R @ R.T - np.eye(3)).max() < _WARPED:
+        return grid, ()
+    return grid, tuple(np.triu(apply(grids.basis(grid) * OPENCV_AXES, R)).flat)
+
+
+def _intrinsics(values: ArrayLike) -> Floats:
+    def is_sound(K: Floats) -> bool:
+        return is_affine(K) and abs(K[1, 0]) < ROUNDING * abs(K[1, 1]) and bool(K[0, 0])
+
+    if not is_sound(K := shaped(values, "K", 3, 3)):
+        hint = "; this one looks transposed" if is_sound(K.T) else ", with fx and fy not 0"
         raise InputError(f"K must be [[fx, skew, cx], [0, fy, cy], [0, 0, 1]]{hint}")
-    camera_from_world = np.column_stack([_rotation(R), shaped(numeric(t, "t").ravel(), "t", 3)])
-    return grids.from_matrix(exact(K) @ exact(camera_from_world), True)
+    return np.triu(affine(K, "K", 3))
 
 
 def _rotation(values: ArrayLike) -> Floats:
@@ -46,41 +66,75 @@ def to_opencv(grid: Floats) -> tuple[Floats, Floats, Floats]:
 
 def from_opengl(
     view: ArrayLike, projection: ArrayLike, width: int, height: int
-) -> tuple[Floats, float, float]:
-    """The grid, near and far."""
-    view, P = shaped(view, "view", 4, 4), shaped(projection, "projection", 4, 4)
-    hint = "if it is stored column by column, transpose it"
-    if view[3].tolist() != [0, 0, 0, 1]:
-        raise InputError(f"view must end in the row 0, 0, 0, 1; {hint}")
-    perspective = bool(P[3, 2])
-    # A centred frustum's transpose is a multiple of another frustum, but for its misplaced -1.
-    transposed = P[2, 3] == -1 and abs(P[3, 2]) not in (0, 1)
-    if transposed or P[2:, :2].any() or perspective == bool(P[3, 3]):
-        raise InputError(f"projection must be like that of glFrustum or glOrtho; {hint}")
-    P = exact(P) / exact(abs(P[3, 2]) if perspective else P[3, 3])
-    slope, offset = P[2, 2:]
-    if perspective:
-        # Device z is limit + offset/depth: -1 at near, and 1 at far.
-        limit = slope * P[3, 2]
-        if offset >= 0 or limit <= 0:
-            raise InputError(f"projection must take near to z = -1 and far to z = 1; {hint}")
-        near, far, depth = -offset / (limit + 1), -offset / (limit - 1) if limit > 1 else None, P[3]
-    else:
-        if not slope:
-            raise InputError("projection must take near to z = -1 and far to z = 1")
-        near, far = (-1 - offset) / abs(slope), (1 - offset) / abs(slope)
-        behind = min(near, 0)  # Rays only go forwards, so they start at such a near plane.
-        near, far, depth = near - behind, far - behind, [0, 0, slope / abs(slope), -behind]
+) -> tuple[Floats, tuple[float, float] | None]:
+    """The grid; and near and far, unless the projection's planes are tilted or its z is reversed.
+
+    The rows x, y and w of the projection give the rays, whatever they are. Its row z only clips.
+    """
+    view, P = affine(view, "view"), shaped(projection, "projection", 4, 4)
+    if not _is_projection(P):
+        hint = "; if it is stored column by column, transpose it" * _is_projection(P.T)
+        raise InputError(f"projection must be like that of glFrustum or glOrtho{hint}")
+    perspective = not _is_parallel(P)
+    depth, limits = _perspective_depth(P) if perspective else _parallel_depth(P)
+    P = exact(P) / exact(math.hypot(*P[3, :3]) if perspective else P[3, 3])
+    P[3, :3] *= perspective
     width, height = grids.image_size(width, height)
     viewport = exact([[width / 2, 0, 0, (width - 1) / 2], [0, -height / 2, 0, (height - 1) / 2]])
     ray_space_from_world = np.vstack([viewport @ P, depth]) @ exact(view)
     # A view may scale, but depth is in the world's units.
-    scale = exact(positive(math.hypot(*view[2, :3]), "the view's scale"))
-    if abs(scale - 1) < 1e-6:
+    scale = exact(positive(math.hypot(*ray_space_from_world[2, :3]), "the view's scale"))
+    if abs(scale - 1) < ROUNDING:
         scale = exact(1)
     ray_space_from_world[0 if perspective else 2 :] /= scale
     grid = grids.from_matrix(ray_space_from_world, perspective)
-    return grid, float(near / scale), math.inf if far is None else float(far / scale)
+    return grid, limits and (float(limits[0] / scale), float(limits[1] / scale))
+
+
+def _is_parallel(P: Floats) -> bool:
+    return bool(np.abs(P[3, :3]).max() < 1e-12 * abs(P[3, 3]))
+
+
+def _is_unit(vector: Floats) -> bool:
+    return abs(math.hypot(*vector) - 1) < _PRINTED
+
+
+def _is_upright(P: Floats) -> bool:
+    """Whether a perspective's near and far planes lie across its axis."""
+    z, w = P[2:, :3]
+    return math.hypot(*np.cross(z, w)) <= _PRINTED * math.hypot(*z) * math.hypot(*w)
+
+
+def _is_projection(P: Floats) -> bool:
+    """A transposed projection is often another one, so this also asks which is the likelier.
+
+    A perspective's w is a depth, so its row is a unit vector, unless the whole matrix is scaled.
+    """
+    if _is_parallel(P):
+        return bool(P[2, :3].any())
+    if _is_parallel(P.T) or not P[3, :3].any():
+        return False
+    if _is_unit(P[3, :3]):
+        return True
+    return _is_upright(P) and not _is_unit(P[:3, 3])
+
+
+def _perspective_depth(P: Floats) -> tuple[Fractions, Limits]:
+    """The row that gives depth, and its limits. Device z is limit + offset/depth."""
+    z, w = exact(P[2:]) / exact(math.hypot(*P[3, :3]))
+    limit = (z[:3] @ w[:3]) / (w[:3] @ w[:3])
+    offset = z[3] - limit * w[3]
+    if not _is_upright(P) or limit <= 0 or offset >= 0:
+        return w, None
+    return w, (-offset / (limit + 1), -offset / (limit - 1) if limit > 1 else math.inf)
+
+
+def _parallel_depth(P: Floats) -> tuple[Fractions, Limits]:
+    slope = exact(math.hypot(*P[2, :3])) / abs(exact(P[3, 3]))
+    z = exact(P[2]) / exact(P[3, 3]) / slope
+    near, far = -1 / slope - z[3], 1 / slope - z[3]
+    behind = min(near, 0)  # Rays only go forwards, so they start at such a near plane.
+    return np.append(z[:3], -behind), (near - behind, far - behind)
 
 
 def to_opengl(

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raycast.camera import vectors
-from raycast.checks import Floats, number, numeric, shaped
+from raycast.checks import Floats, is_affine, number, numeric, shaped
 from raycast.errors import InputError
 
 __all__ = [
@@ -83,9 +83,7 @@ def rigid_inverse(matrix: ArrayLike) -> Floats:
     """The inverse of a rotation and a move: [R p] gives [Rᵀ, -Rᵀp]."""
     matrix = _matrix(matrix)
     turn = _homogeneous(matrix[:-1, :-1].T)
-    if matrix[-1].tolist() != turn[-1].tolist() or not np.allclose(
-        turn @ turn.T, np.eye(len(turn)), atol=1e-5
-    ):
+    if not is_affine(matrix) or not np.allclose(turn @ turn.T, np.eye(len(turn)), atol=1e-5):
         raise InputError("the matrix is not rigid; use numpy.linalg.inv")
     return compose(turn, translate(-matrix[:-1, -1]))
 

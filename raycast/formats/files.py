@@ -5,13 +5,13 @@ import functools
 import os
 import re
 import stat
-import warnings
 from collections.abc import Iterator
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
 
-from raycast.errors import FileError, InputError, RaycastWarning
+from raycast import errors
+from raycast.errors import FileError, InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -49,7 +49,7 @@ def blame(path: PathLike) -> Iterator[None]:
 
 
 def warn(path: PathLike, message: str) -> None:
-    warnings.warn(f"{path}: {message}", RaycastWarning, stacklevel=2)
+    errors.warn(f"{path}: {message}")
 
 
 def check_readable(path: PathLike, limit: float = MAX_FILE_BYTES) -> None:

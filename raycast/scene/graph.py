@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raycast.checks import LARGEST, Floats, Ids, frozen, shaped
+from raycast.checks import LARGEST, Floats, Ids, affine, frozen
 from raycast.errors import InputError
 from raycast.scene.material import Material
 from raycast.scene.scene import Attribute, Scene
@@ -51,9 +51,7 @@ class Node:
     _size: _Size = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        matrix = shaped(self.transform, f"the transform of node {self.name!r}", 4, 4)
-        if matrix[3].tolist() != [0, 0, 0, 1]:
-            raise InputError(f"the transform of node {self.name!r} must end in the row 0, 0, 0, 1")
+        matrix = affine(self.transform, f"the transform of node {self.name!r}")
         children = tuple(self.children) if isinstance(self.children, Iterable) else (None,)
         for valid, rule in (
             (isinstance(self.name, str), "its name must be a string"),

@@ -60,7 +60,8 @@ def test_k_r_and_t_come_back():
 def test_nothing_is_seen_past_the_fold_of_a_polynomial():
     """r - r³/3 rises to 2/3 at r = 1, and then shows the same pixels again."""
     lens = {"distortion": (-1 / 3, 0, 0, 0), "width": 200, "height": 200}
-    camera = Camera.from_opencv(np.diag([100, 100, 1]), (0, 0, 0), (0, 0, 0), **lens)
+    with pytest.warns(raycast.RaycastWarning, match="no rays"):
+        camera = Camera.from_opencv(np.diag([100, 100, 1]), (0, 0, 0), (0, 0, 0), **lens)
     assert np.isnan(camera.project([(0.9, 0, 1), (1.5, 0, 1)])[:, 0]).tolist() == [False, True]
     assert camera.rays([66.5, 68.5], 0.5)[1].any(axis=1).tolist() == [True, False]
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raycast.checks import Floats
+from raycast.checks import Floats, is_affine
 from raycast.formats.files import read_bytes
 from raycast.formats.gltf.accessors import Buffers
 from raycast.formats.gltf.cameras import read_cameras
@@ -111,7 +111,7 @@ def _parent_from_node(node: Item) -> Floats:
         translation, scale = node["translation"].numbers(0, 0, 0), node["scale"].numbers(1, 1, 1)
         return _compose(translation, node["rotation"].numbers(0, 0, 0, 1), scale)
     matrix = node["matrix"].numbers(*[0] * 16).reshape(4, 4).T
-    if np.abs(matrix[3] - (0, 0, 0, 1)).max() > 1e-4:
+    if not is_affine(matrix, 1e-4):
         raise node["matrix"].error("must be affine, and list its columns in turn")
     matrix[3] = 0, 0, 0, 1
     return matrix

@@ -6,13 +6,12 @@ import json
 import os
 import platform
 import re
-import warnings
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from raycast.cores import usable_cores
-from raycast.errors import InputError, MissingExtraError, RaycastWarning, require
+from raycast.errors import InputError, MissingExtraError, require, warn
 from raycast.formats.atomic import atomic_write, check_writable, make_folders
 from raycast.formats.files import PathLike, as_path, blame, read_bytes, reason
 from raycast.parallel.lab.page import make_page, table
@@ -62,7 +61,7 @@ class ScalingReport:
 
             plots = make_plots(self)
         except MissingExtraError as error:
-            warnings.warn(f"the page has no plots: {error}", RaycastWarning, stacklevel=2)
+            warn(f"the page has no plots: {error}")
         for name, png in plots.items():
             _write(folder / f"{name}.png", png)
         _write(folder / "index.html", make_page(self, plots).encode())
