@@ -1,36 +1,37 @@
 # Each command makes .venv first, and installs what it needs there.
 PYTHON ?= python3
-BIN := .venv/bin
+VENV ?= .venv
+BIN := $(VENV)/bin
 
 .PHONY: demo test lint bench gallery
 
-demo: .venv/installed
+demo: $(VENV)/installed
 	$(BIN)/raycast render scenes/table.toml --workers 2 -o table.png
 	$(BIN)/raycast check scenes/table.toml --workers 2
 
-test: .venv/installed-test
-	$(BIN)/pytest -n 2 --dist loadfile
+test: $(VENV)/installed-test
+	$(BIN)/pytest -n 2 --dist loadfile $(TESTS)
 
-lint: .venv/installed-lint
+lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/installed-bench
+bench: $(VENV)/installed-bench
 	$(BIN)/python -m benchmarks
 
-gallery: .venv/installed
+gallery: $(VENV)/installed
 	$(BIN)/raycast render scenes/table.toml --size 640x480 --samples 128 -o docs/images/table.jpg
 	$(BIN)/raycast render scenes/cornell.toml --size 480x480 --samples 256 -o docs/images/cornell.jpg
 	$(BIN)/raycast render scenes/glass.toml --size 854x480 --samples 128 -o docs/images/glass.jpg
 	$(BIN)/python docs/camera_pictures.py
 
-.venv/installed: pyproject.toml
-	$(PYTHON) -m venv .venv
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-.venv/installed-%: .venv/installed
+$(VENV)/installed-%: $(VENV)/installed
 	$(BIN)/pip install --quiet --editable ".[$*]"
 	touch $@

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bvh.grow import bound_triangles, grow_nodes, pack_leaves
+from bvh.grow import bound_triangles, farthest_corner, grow_nodes, pack_leaves
 from bvh.memory import aligned_empty
 from bvh.tree import MAX_TRIANGLES, WIDTH, Tree, split_links
 
@@ -16,13 +16,19 @@ _TRIANGLES_PER_THREAD = 20_000  # below this, starting a thread costs more than 
 _SUBTREES_PER_THREAD = 4  # more balance the load, and lengthen the serial top of the tree
 
 
-def build(vertices: NDArray[np.float64], faces: NDArray[np.int32], threads: int = 1) -> Tree:
-    """A tree over `vertices[faces]`: finite float64 (V, 3) and int32 (N, 3), both contiguous."""
+def build(
+    vertices: NDArray[np.float64], faces: NDArray[np.int32], threads: int = 1, padding: float = 0.0
+) -> Tree:
+    """A tree over `vertices[faces]`, which must be finite. Both arrays are contiguous.
+
+    `padding` grows each box, by a share of the whole. A tree for queries in the triangles' own
+    plane needs it: there a thin strip has no more area than a square, but far more neighbours.
+    """
     count = len(faces)
     if count >= MAX_TRIANGLES or (count and not 0 <= faces.min() <= faces.max() < len(vertices)):
         raise ValueError(f"faces must be fewer than {MAX_TRIANGLES}, and index the vertices")
     threads = max(1, min(threads, count // _TRIANGLES_PER_THREAD))
-    centre, scale = _tree_space(vertices)
+    centre, scale = _tree_space(vertices, faces)
     boxes = aligned_empty((count, 8), np.float32)
     order = np.arange(count + WIDTH, dtype=np.int32)
     with ThreadPoolExecutor(threads) as pool:
@@ -31,7 +37,7 @@ def build(vertices: NDArray[np.float64], faces: NDArray[np.int32], threads: int 
             return list((pool.map if threads > 1 else map)(function, *arguments))
 
         run(
-            lambda part, out: bound_triangles(vertices, part, centre, scale, out),
+            lambda part, out: bound_triangles(vertices, part, centre, scale, padding, out),
             np.array_split(faces, threads),
             np.array_split(boxes, threads),
         )
@@ -47,14 +53,14 @@ def build(vertices: NDArray[np.float64], faces: NDArray[np.int32], threads: int 
     return tree
 
 
-def _tree_space(vertices: NDArray[np.float64]) -> tuple[Any, float]:
-    """A median centre, so that a stray far vertex does not cost the others their precision."""
-    if not len(vertices):
+def _tree_space(vertices: NDArray[np.float64], faces: NDArray[np.int32]) -> tuple[Any, float]:
+    """A median centre, so that a stray far triangle does not cost the others their precision."""
+    if not len(faces):
         return (0.0, 0.0, 0.0), 1.0
-    sample = np.sort(vertices[:: len(vertices) // 64 + 1], axis=0)
-    centre = sample[len(sample) // 2]
-    reach = max(vertices.max() - centre.min(), centre.max() - vertices.min(), 2.0**-200)
-    return tuple(centre.tolist()), 2.0 ** -(math.frexp(reach)[1] + 1)
+    sample = np.sort(vertices[faces[:: len(faces) // 64 + 1, 0]], axis=0)
+    centre = tuple(sample[len(sample) // 2].tolist())
+    reach = max(farthest_corner(vertices, faces, centre), 2.0**-200)
+    return centre, 2.0 ** -(math.frexp(reach)[1] + 1)
 
 
 def _nodes(

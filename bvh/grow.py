@@ -9,7 +9,7 @@ from bvh.memory import Pointer, at, load, scratch, store
 from bvh.sah import Run, empty_box, half_area, measure, split
 from bvh.shapes import convert, pack, reinterpret
 from bvh.tree import COUNT, HIGH, LINK, LOW, MAX_DEPTH, NODE, STACK, WIDTH, Tree, leaf_range
-from bvh.vectors import Vector, row, sub
+from bvh.vectors import Vector, highest, magnitude, row, sub
 
 # Below this depth runs are simply halved, and 2^28 triangles last for fewer than 28 halvings.
 _SAH_DEPTH = MAX_DEPTH - 28
@@ -21,11 +21,26 @@ Runs = tuple[Pointer, Pointer]  # boxes, and four words a run: start, stop, node
 
 
 @kernel
+def farthest_corner(
+    vertices: NDArray[np.float64], faces: NDArray[np.int32], centre: Vector
+) -> float:
+    """Along any axis. Vertices that no face uses play no part."""
+    reach = 0.0
+    for face in range(len(faces)):
+        a, b, c = row(faces, face)
+        a, b, c = row(vertices, a), row(vertices, b), row(vertices, c)
+        own = magnitude(sub(a, centre)), magnitude(sub(b, centre)), magnitude(sub(c, centre))
+        reach = maximum(reach, highest(own))
+    return reach
+
+
+@kernel
 def bound_triangles(
     vertices: NDArray[np.float64],
     faces: NDArray[np.int32],
     centre: Vector,
     scale: float,
+    padding: float,
     boxes: NDArray[np.float32],
 ) -> None:
     """Each triangle's box in tree space, grown by more than rounding can shrink it."""
@@ -35,7 +50,9 @@ def bound_triangles(
             x, y, z = sub(row(vertices, faces[face, corner]), centre)
             box = maximum(box, pack((-x, -y, -z, 0.0, x, y, z, 0.0)))
         box *= scale
-        store(boxes, 8 * face, convert(box + (abs(box) * 2.0**-23 + 2.0**-60), np.float32))
+        store(
+            boxes, 8 * face, convert(box + (abs(box) * 2.0**-23 + (2.0**-60 + padding)), np.float32)
+        )
 
 
 @inline

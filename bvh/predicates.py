@@ -13,7 +13,7 @@ import numpy as np
 from bvh.exact import VECTOR, add_vector, set_cross, set_difference, set_dot, set_normal
 from bvh.expansion import CAPACITY, add_scaled, estimate, round_quotient
 from bvh.jit import inline, routine
-from bvh.lanes import Lanes
+from bvh.lanes import Lanes, select
 from bvh.memory import Pointer, scratch
 from bvh.shapes import bits, first_bit, pack, shuffle, splat
 from bvh.vectors import Triangle, Vector, row, scale
@@ -37,6 +37,16 @@ class Plane(NamedTuple):
 PLANE_ERROR = 2.0**-48
 """Of a sum of an exact plane's three terms, relative to their absolute values: two estimates
 (8 roundings), the nudge and quotient (2), the sum (3) and its reciprocal (2), doubled."""
+
+
+@inline
+def usable_error(error: Lanes) -> Lanes:
+    """A plane's error bound, or infinity where it could not leave a depth in doubt.
+
+    Where 1/depth is no greater than its error E, the bounds of depth lie over 2/E apart. That
+    shows the doubt only while 2/E does not underflow in float32.
+    """
+    return select(error > 2.0**120, np.inf, error)
 
 
 @routine

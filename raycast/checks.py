@@ -37,21 +37,39 @@ def numeric(values: ArrayLike, name: str) -> NDArray[Any]:
     return array
 
 
-def rows(values: ArrayLike, name: str, item: str, width: int = 3, first: int = 0) -> Floats:
-    """Finite contiguous float64 (N, width), not copied if it already is. One row will do."""
+def rows(
+    values: ArrayLike,
+    name: str,
+    item: str,
+    width: int = 3,
+    first: int = 0,
+    used: Callable[[], NDArray[np.integer]] | None = None,
+) -> Floats:
+    """Finite contiguous float64 (N, width), not copied if it already is. One row will do.
+
+    If `used` gives the indices of those that matter, the others may be anything, and become NaN.
+    """
     array = numeric(values, name)
     if array.shape in ((width,), (0,)):
         array = array.reshape(-1, width)
     if array.ndim != 2 or array.shape[1] != width:
         raise InputError(f"{name} must have the shape (N, {width}), not {array.shape}")
     array = np.ascontiguousarray(array, np.float64)
-    if array.size and not -LARGEST <= array.min() <= array.max() <= LARGEST:
-        index = int(np.argmin((np.abs(array) <= LARGEST).all(axis=1)))
-        raise InputError(
-            f"{item} {first + index} is {tuple(array[index].tolist())}: "
-            f"values must be finite, and at most {LARGEST:g} in size"
-        )
+    if not is_finite(array):
+        good = (np.abs(array) <= LARGEST).all(axis=1)
+        wanted = np.arange(len(array)) if used is None else used()
+        if len(bad := wanted[~good[wanted]]):
+            raise InputError(
+                f"{item} {first + bad.min()} is {tuple(array[bad.min()].tolist())}: "
+                f"values must be finite, and at most {LARGEST:g} in size"
+            )
+        array = np.where(good[:, None], array, np.nan)
     return array
+
+
+def is_finite(array: Floats) -> bool:
+    """Whether all its values are numbers, and at most LARGEST in size."""
+    return not array.size or bool(-LARGEST <= array.min() <= array.max() <= LARGEST)
 
 
 def shaped(values: ArrayLike, name: str, *shape: int) -> Floats:

@@ -18,6 +18,10 @@ class FileError(RaycastError):
     """A file that cannot be read or written. The message starts with its name."""
 
 
+class NoMemoryError(FileError):
+    """A file that is sound, but too large for the memory that is left."""
+
+
 class WorkerError(RaycastError):
     """Workers that cannot start, or a tile that keeps failing."""
 
@@ -41,6 +45,14 @@ def warn(message: str) -> None:
 def plain(text: object) -> str:
     """Names from files may hold line breaks and control codes, which must not reach a terminal."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """Under a limit on the address space, a library or a thread may be what does not fit."""
+    signs = "Cannot allocate memory", "failed to map segment", "can't start new thread"
+    behind = error.__cause__ or error.__context__
+    own = isinstance(error, MemoryError) or any(sign in str(error) for sign in signs)
+    return own or (behind is not None and is_out_of_memory(behind))
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:

@@ -1,29 +1,34 @@
 """Many cameras to numbered files or an animation, in a job that can be resumed."""
 
 import dataclasses
-import hashlib
-import pickle
+import functools
+import os
 import re
 import shutil
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 from raycast.camera.camera import Camera
 from raycast.checks import instance, listed, number
-from raycast.errors import InputError
+from raycast.errors import FileError, InputError
 from raycast.formats import animation
-from raycast.formats.atomic import make_folders
+from raycast.formats.atomic import Writes, make_folders
 from raycast.formats.files import PathLike, as_path, warn
-from raycast.formats.journal import Journal
-from raycast.formats.outputs import check_output, extras_for, kind_of, save
+from raycast.formats.fingerprint import fingerprint, fingerprint_version_1
+from raycast.formats.journal import VERSION, Journal
+from raycast.formats.outputs import check_output, extras_for, kind_of, write_frame
 from raycast.parallel.dispatch import Progress
 from raycast.pipeline import Renderer
 from raycast.scene.look import Look, usual_look
+from raycast.scene.scene import Scene
 from raycast.version import __version__
 
-_NUMBER = re.compile(r"#+|%0?(\d?)d")
+NUMBER = re.compile(r"#+|%0?(\d?)d")
+_CONTENTS = """
+    vertices faces source_face face_object object_names face_material materials normals uvs colors
+    lights
+"""
 
 
 def render_to_files(
@@ -54,39 +59,61 @@ def render_to_files(
     maps = None if maps is None else listed(maps, "maps", str)
     if "color" in (extras := extras_for(patterns, maps)) and look is None:
         look = usual_look(scene)
-    job = _digest(__version__, *_contents(scene), bool(cull_backfaces), look, depth_scale, maps)
+    job = _Job(scene, (bool(cull_backfaces), look, depth_scale, maps))
     journals = {pattern.parent: Journal(pattern.parent) for pattern in patterns}
-    missing = {}
+    missing, writes = {}, Writes()
     for index, camera in enumerate(views):
-        settings, paths = (
-            _digest(job, camera.to_dict()),
-            [numbered(pattern, index) for pattern in patterns],
-        )
-        if stale := [p for p in paths if not journals[p.parent].vouches_for(p, settings)]:
-            missing[index] = settings, stale
+        paths = {pattern: numbered(pattern, index) for pattern in patterns}
+        settings = functools.partial(job.settings, camera)
+        stale = {k: p for k, p in paths.items() if not journals[p.parent].vouches_for(p, settings)}
+        if stale:
+            missing[index] = stale
         elif progress:
             progress(camera.width * camera.height)
     options: Any = {"look": look, "heat": "heat" in extras, "progress": progress}
     frames = renderer.render_many((views[k] for k in missing), method, cull_backfaces, **options)
-    for frame, (settings, paths) in zip(frames, missing.values(), strict=True):
-        for path in paths:
-            save(frame, path, depth_scale=depth_scale, maps=maps)
-            journals[path.parent].record(path, settings)
+    for frame, stale in zip(frames, missing.values(), strict=True):
+        for pattern, path in stale.items():
+            with writes.attempt(pattern):
+                write_frame(frame, path, depth_scale, maps)
+                journals[path.parent].record(path, job.settings(frame.camera, VERSION))
     for target, pattern in zip(targets, patterns, strict=True):
-        _complete(target, pattern, len(views), fps)
+        if not writes.failed(pattern):
+            with writes.attempt(target):
+                _complete(target, pattern, len(views), fps)
+    writes.report()
     return len(missing)
+
+
+@dataclasses.dataclass
+class _Job:
+    """All that a frame depends on, beside its camera."""
+
+    scene: Scene
+    options: tuple[object, ...]
+    _hashes: dict[int, str] = dataclasses.field(default_factory=dict)
+
+    def settings(self, camera: Camera, version: int) -> str:
+        """A hash of it and a camera, in a version of the journal."""
+        stored, digest = camera.to_dict(), fingerprint_version_1 if version == 1 else fingerprint
+        if version == 1 and any(stored.get("lens", {}).get("distortion", ())[5:8]):
+            return ""  # Frames of that time lack the rays past a rational model's poles.
+        if version not in self._hashes:
+            contents = (getattr(self.scene, name) for name in _CONTENTS.split())
+            self._hashes[version] = digest(__version__, *contents, *self.options)
+        return digest(self._hashes[version], stored)
 
 
 def numbered(pattern: Path, index: int) -> Path:
     def digits(found: re.Match[str]) -> str:
         return str(index).zfill(len(found[0]) if found[1] is None else int(found[1] or 0))
 
-    return pattern.with_name(_NUMBER.sub(digits, pattern.name))
+    return pattern.with_name(NUMBER.sub(digits, pattern.name))
 
 
 def pattern_of(target: Path) -> Path:
     """Where an output's frames go. An animation's wait in a hidden folder beside it."""
-    if _NUMBER.search(target.name):
+    if NUMBER.search(target.name):
         return target
     if _is_animation(target):
         kind = Path(target.stem).suffix
@@ -102,16 +129,18 @@ def final_name(output: PathLike) -> str:
 
 
 def _is_animation(target: Path) -> bool:
-    return target.suffix.lower() in animation.SUFFIXES and not _NUMBER.search(target.name)
+    return target.suffix.lower() in animation.SUFFIXES and not NUMBER.search(target.name)
 
 
 def _prepare(target: Path, cameras: Sequence[Camera]) -> Path:
     pattern = pattern_of(target)
     if _is_animation(target):
         animation.check_animation(target, cameras)
+    elif target.suffix.lower() == ".gif":
+        raise FileError(f"{target}: a .gif is one animation, so its name cannot hold # or %d")
     kind_of(pattern)  # An unknown extension is refused before a folder is made for it.
     make_folders(pattern.parent)
-    check_output(numbered(pattern, 0))
+    check_output(numbered(pattern, len(cameras) - 1))  # Its name is the longest.
     return pattern
 
 
@@ -119,18 +148,5 @@ def _complete(target: Path, pattern: Path, count: int, fps: float) -> None:
     if _is_animation(target):
         animation.save_animation([numbered(pattern, k) for k in range(count)], target, fps)
         shutil.rmtree(pattern.parent, ignore_errors=True)
-    elif (left := numbered(pattern, count)).exists():
+    elif os.path.exists(left := numbered(pattern, count)):
         warn(left, f"this and later frames are from another job; this one has {count}")
-
-
-def _contents(scene: Any) -> list[Any]:
-    fields = [field.name for field in dataclasses.fields(scene)]
-    return [getattr(scene, name) for name in fields if name not in ("cameras", "settings")]
-
-
-def _digest(*values: Any) -> str:
-    digest = hashlib.sha256()
-    pickler = pickle.Pickler(SimpleNamespace(write=digest.update), 5)
-    pickler.fast = True  # No memo, so equal values give equal bytes.
-    pickler.dump(values)
-    return digest.hexdigest()

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from bvh.single.queries import Rays
 from bvh.single.ray import ON_SURFACE
+from raycast.camera import grids
 from raycast.camera.camera import Camera
 from raycast.checks import Floats, Mask, frozen, instance, whole
 from raycast.cores import usable_cores
@@ -21,6 +22,7 @@ from raycast.visibility.patches import MIDDLE, MOST_CORNERS, in_view
 Cameras: TypeAlias = Camera | Iterable[Camera]
 
 _BATCH = 1 << 16  # faces or vertices at a time, which bounds the memory
+_PROJECTING = 2.0**-49  # sixteen roundings
 _TURNS = 0.3 + np.arange(8) * np.pi / 4  # around a line of sight, and off the axes
 
 
@@ -155,13 +157,24 @@ class _Sight:
         near, far, rounded = (
             np.float32(np.minimum(d, 3e38)) for d in (camera.near, camera.far, depth)
         )
-        inside = (x >= 0) & (x <= camera.width) & (y >= 0) & (y <= camera.height)
+        across, down = self._pixel_error(points, depth)
+        inside = np.abs(x - camera.width / 2) <= camera.width / 2 + across
+        inside &= np.abs(y - camera.height / 2) <= camera.height / 2 + down
         shown = np.flatnonzero(inside & (depth > 0) & (near <= rounded) & (rounded <= far))
         points, depth = points[shown], depth[shown, None]
         start = float(np.nextafter(near, np.float32(0)))  # A face at `near` hides.
         if camera.is_perspective:
             return shown, camera.eye + (points - camera.eye) * (start / depth)
         return shown, points - camera.ray_grid[3] * (depth - start)
+
+    def _pixel_error(self, points: Floats, depth: Floats) -> Floats:
+        """(2, N): how far rounding, of the ray grid and of projecting, may have moved x and y."""
+        camera = self.camera
+        size = _size(points) + _size(camera.ray_grid[0])
+        if camera.is_perspective:
+            size /= np.maximum(np.abs(depth), np.finfo(float).tiny ** 0.5)
+        gains = _size(grids.to_ray_space(camera.ray_grid)[:2])[:, None]
+        return (gains * size + camera.width + camera.height) * _PROJECTING
 
     def _blocked(self, starts: Floats, ends: Floats) -> Mask:
         blocked = self.scene.occluded(starts, ends, on_surface=True, workers=self.workers)

@@ -1,4 +1,6 @@
 import json
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -77,7 +79,7 @@ def test_a_killed_job_resumes(script, tmp_path):
         assert raycast.load_frame(tmp_path / f"{number}.npz") == raycast.render(SCENE, camera)
     assert (
         json.loads((tmp_path / ".raycast-frames.jsonl").read_text().splitlines()[-1])["version"]
-        == 1
+        == 2
     )
 
 
@@ -108,3 +110,22 @@ def test_bad_outputs_are_found_first(name, cameras, words, tmp_path):
     with pytest.raises(FileError, match=words):
         write(tmp_path / name, cameras)
     assert not list(tmp_path.iterdir())
+
+
+JOURNAL = Path(__file__).parent / "formats" / "samples" / "journal-version-1"
+
+
+def sample_job():
+    """As the stored journal's frames were made."""
+    texture = raycast.Texture(np.arange(48, dtype=np.uint8).reshape(4, 4, 3))
+    node = raycast.Node("box", SCENE, material=raycast.Material(texture=texture))
+    scene = raycast.Scene.from_nodes([node]).with_lights(raycast.Light.ambient(1))
+    cameras = [Camera.look_at((k, 0, 5), (k, 0, 0), fov=90, width=4, height=4) for k in range(2)]
+    return {"scene": scene, "cameras": cameras, "look": Look("lit", samples=1)}
+
+
+def test_a_job_with_a_journal_of_version_1_goes_on(tmp_path):
+    shutil.copytree(JOURNAL, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "1.png").unlink()
+    assert [write(tmp_path / "#.png", **sample_job()) for _ in range(2)] == [1, 0]
+    assert write(tmp_path / "#.png", **sample_job(), cull_backfaces=True) == 2

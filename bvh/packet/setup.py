@@ -13,7 +13,7 @@ from bvh.jit import inline, routine
 from bvh.lanes import Lanes, maximum, minimum, mul_add, select
 from bvh.memory import Pointer, at, load, store
 from bvh.packet.beam import HALF, Beam, Footprints, footprints, turn
-from bvh.predicates import NUDGE, PLANE_ERROR, exact_plane
+from bvh.predicates import NUDGE, PLANE_ERROR, exact_plane, usable_error
 from bvh.shapes import bits, convert, splat
 from bvh.vectors import (
     Triangle,
@@ -37,6 +37,9 @@ FUNCTION, BLOCK_VALUE = 32, 24
 NEARNESS, NEAREST, TESTS = 96, 128, 136
 # Rows of `Setup.words`.
 BLOCKS, RANK, WORDS = 0, 8, 16
+
+# A term too small for float32's normal range is off by 2^-150, and counts up to HALF times.
+_UNDERFLOW = 2.0**-140
 
 
 class Setup(NamedTuple):
@@ -132,7 +135,8 @@ def set_planes(setup: Setup, beam: Beam, sight: Sight, shape: Projected) -> int:
     nearness = scale(top, factor)
     for term in range(3):
         store(setup.planes, 8 * term, nearness[term])
-    store(setup.planes, ERROR, mul_add(_range(nearness), bottom_error, top_error) * abs(factor))
+    error = mul_add(_range(nearness), bottom_error, top_error) * abs(factor)
+    store(setup.planes, ERROR, usable_error(error))
     store(setup.planes, FACING, select(bottom > 0.0, 1.0, -1.0))
     return bits(~(abs(bottom) > 8.0 * bottom_error))
 
@@ -143,7 +147,7 @@ def refine_plane(plane: Pointer, triangle: Triangle, grid: Grid, x: float, y: fl
     exact = exact_plane(triangle, at(grid.rays, 0), x, y)
     nearness = scale((exact.value, exact.per_x, exact.per_y), 1.0 if grid.perspective else -1.0)
     plane[0], plane[8], plane[16] = nearness
-    plane[ERROR], plane[FACING] = _range(nearness) * PLANE_ERROR, exact.facing
+    plane[ERROR], plane[FACING] = usable_error(_range(nearness) * PLANE_ERROR), exact.facing
 
 
 @inline
@@ -181,5 +185,5 @@ def set_tests(setup: Setup, beam: Beam, shape: Projected, handedness: float) -> 
 
     nearness = load(setup.planes, 0, 8), load(setup.planes, 8, 8), load(setup.planes, 16, 8)
     extent = _range(nearness)
-    margin = mul_add(extent, 2.0**-20, 2.0 * load(setup.planes, ERROR, 8))
+    margin = mul_add(extent, 2.0**-20, mul_add(load(setup.planes, ERROR, 8), 2.0, _UNDERFLOW))
     _store_function(at(setup.tests, NEARNESS), nearness, select(extent < 1e37, margin, np.inf))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raycast.camera import grids, vectors
-from raycast.checks import Floats, number, rows
+from raycast.checks import Floats, number, numeric, rows
 
 MARGIN = 0.05  # of the picture, left free at each side
 
@@ -56,11 +56,12 @@ def orientation(azimuth: float, elevation: float, up: ArrayLike) -> Floats:
 def points_of(subject: Any) -> Floats:
     """The vertices that a scene's faces use, the corners of `.bounds`, or the points given."""
     if hasattr(subject, "vertices"):
-        points = rows(subject.vertices, "vertices", "vertex")
+        points = numeric(subject.vertices, "vertices")
         if hasattr(subject, "faces"):
             used = np.zeros(len(points), bool)
             used[subject.faces] = True
             points = points if used.all() else points[used]
+        points = rows(points, "vertices", "vertex")
     else:
         points = rows(getattr(subject, "bounds", subject), "the points to frame", "point")
         points = _corners(points) if len(points) == 2 else points

@@ -40,6 +40,20 @@ def unit(vector: Floats, name: str) -> Floats:
     return vector / length
 
 
+def inner(a: ArrayLike, b: ArrayLike) -> Floats:
+    """Dot products along the last axis."""
+    return np.einsum("...i,...i", np.asarray(a), np.asarray(b))
+
+
+def length(vectors: ArrayLike) -> Floats:
+    return np.sqrt(inner(vectors, vectors))
+
+
+def unit_rows(vectors: ArrayLike) -> Floats:
+    """Zero vectors stay zero."""
+    return np.divide(vectors, np.maximum(length(vectors), np.finfo(float).tiny)[..., None])
+
+
 def axis(value: ArrayLike, name: str) -> Floats:
     """A unit vector, from any vector or from "x", "y" or "z"."""
     if isinstance(value, str):

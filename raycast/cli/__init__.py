@@ -10,14 +10,15 @@ import click
 
 from raycast.cli.check import check
 from raycast.cli.info import info
+from raycast.cli.interrupt import INTERRUPTED, announced, end_promptly_on_ctrl_c
 from raycast.cli.lines import lines
-from raycast.cli.messages import complain, reporting
+from raycast.cli.messages import complain, reporting, show_misuse
 from raycast.cli.render import render
 from raycast.cli.scale import scale
-from raycast.errors import RaycastError, WorkerError, check_bvh
+from raycast.errors import NoMemoryError, RaycastError, WorkerError, check_bvh, is_out_of_memory
 from raycast.version import __version__
 
-BAD_INPUT, FAILED, INTERRUPTED = 2, 3, 130
+BAD_INPUT, FAILED = 2, 3
 
 
 @click.group(
@@ -39,22 +40,25 @@ def run(arguments: list[str] | None = None) -> int:
         with reporting():
             return cli.main(arguments, "raycast", standalone_mode=False) or 0
     except click.ClickException as error:
-        error.show()
+        show_misuse(error)
         return BAD_INPUT
     except (click.Abort, KeyboardInterrupt):
+        announced.set()
         complain("interrupted")
         return INTERRUPTED
-    except MemoryError:
-        complain("error: there is not enough memory; try a smaller size")
-        return FAILED
     except RaycastError as error:
         complain(f"error: {error}")
-        return FAILED if isinstance(error, WorkerError) else BAD_INPUT
+        return FAILED if isinstance(error, WorkerError | NoMemoryError) else BAD_INPUT
+    except Exception as error:
+        if not is_out_of_memory(error):
+            raise
+        complain("error: there is not enough memory; try a smaller size, or fewer workers")
+        return FAILED
 
 
 def main() -> None:
-    """Collecting among Numba's many objects would add tenths of a second to a short job."""
-    gc.set_threshold(50_000)
+    gc.set_threshold(50_000)  # Collecting among Numba's many objects takes tenths of a second.
+    end_promptly_on_ctrl_c()
     code = run()
     gc.freeze()
     sys.exit(code)

@@ -57,7 +57,7 @@ def check(**options: Any) -> int:
 def _check_theirs(options: dict[str, Any]) -> int:
     from raycast.cli import choices
     from raycast.comparison import compare, read_theirs
-    from raycast.formats.atomic import check_writable
+    from raycast.formats.atomic import Writes, check_writable
     from raycast.formats.files import blame
 
     choices.refuse_with(options, "against", choices.WORKING[1:])
@@ -72,10 +72,13 @@ def _check_theirs(options: dict[str, Any]) -> int:
     with blame(options["against"]):
         result = compare(scene, camera, cull_backfaces=cull, **extras)
     say(result)
+    writes = Writes()
     for path in options["output"]:
-        result.save(path)
+        with writes.attempt(path):
+            result.save(path)
     if options["explain"]:
         _explain(scene, camera, cull, options["explain"])
+    writes.report()
     return int(not result.ok)
 
 

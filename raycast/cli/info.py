@@ -6,7 +6,8 @@ from typing import Any
 import click
 
 from raycast.cli import options as shared
-from raycast.cli.messages import counted, plain, say
+from raycast.cli.messages import counted, say
+from raycast.errors import plain
 
 _LISTED = 20
 _BATCH = 1 << 18

@@ -5,9 +5,9 @@ from typing import Any
 import click
 
 from raycast.cli import options as shared
-from raycast.cli.messages import plain, say
+from raycast.cli.messages import say
 from raycast.cli.options import flag, value
-from raycast.errors import FileError
+from raycast.errors import FileError, plain
 
 
 @click.command()

@@ -1,6 +1,7 @@
 """What the terminal shows."""
 
 import contextlib
+import io
 import logging
 import sys
 import time
@@ -10,13 +11,10 @@ from typing import Any
 
 import click
 
+from raycast.errors import plain
+
 _PATIENCE = 0.4  # seconds before a progress bar appears
 _REFRESH = 0.1
-
-
-def plain(text: object) -> str:
-    """Names from files may hold control characters, which must not reach the terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
 
 
 def say(text: object, err: bool = False) -> None:
@@ -32,6 +30,14 @@ def counted(count: int, noun: str) -> str:
 
 def complain(text: object) -> None:
     say(plain(text), err=True)
+
+
+def show_misuse(error: click.ClickException) -> None:
+    """Click quotes the user's arguments as they are."""
+    if not isinstance(error, click.exceptions.NoArgsIsHelpError):
+        vars(error)["message"] = plain(error.message)
+    error.show(text := io.StringIO())
+    say(text.getvalue().rstrip("\n"), err=True)
 
 
 class _CompileNotice(logging.Handler):
@@ -53,6 +59,8 @@ def reporting() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
+            # The only other thread waits for Ctrl-C, and holds no lock that a worker could need.
+            warnings.filterwarnings("ignore", "This process .* is multi-threaded")
             yield
     finally:
         logger.removeHandler(notice)

@@ -6,8 +6,9 @@ from typing import Any
 import click
 
 from raycast.cli import options as shared
-from raycast.cli.messages import plain, say
+from raycast.cli.messages import say
 from raycast.cli.options import NAMES, flag, value
+from raycast.errors import plain
 
 
 @click.command()

@@ -5,8 +5,9 @@ from typing import Any
 import click
 
 from raycast.cli import options as shared
-from raycast.cli.messages import plain, progress_bar, say
+from raycast.cli.messages import progress_bar, say
 from raycast.cli.options import COUNTS, NAMES, TILES, value
+from raycast.errors import plain
 
 _STEPS = 1000
 

@@ -4,31 +4,34 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 from raycast.camera.camera import Camera
-from raycast.camera.views import aim_point, turntable
+from raycast.camera.views import MAX_TURNTABLE, aim_point, turntable
+from raycast.checks import whole
 from raycast.cli import choices
 from raycast.cli.messages import counted, progress_bar, say
-from raycast.errors import InputError
+from raycast.errors import InputError, plain
+from raycast.formats.atomic import Writes
 from raycast.formats.files import as_path
-from raycast.formats.outputs import check_output, extras_for, kind_of, save
+from raycast.formats.outputs import check_output, extras_for, kind_of, write_frame
 from raycast.formats.sheet import check_sheet, save_sheet
 from raycast.frame.frame import Frame
 from raycast.pipeline import Renderer
 from raycast.scene.look import Look
-from raycast.sequence import final_name, pattern_of, render_to_files
+from raycast.sequence import NUMBER, final_name, pattern_of, render_to_files
 
 
 class Shot(ABC):
     """Outputs are checked before the input is read."""
 
-    usual_suffix: str
-
     def __init__(self, options: dict[str, Any]) -> None:
         self.options, self.storing = options, choices.choose_storing(options)
         source, named = options["source"], options["output"]
-        self.outputs = list(named or [choices.default_output(source, self.usual_suffix)])
+        self.outputs = list(named or [self.usual_output(source)])
         files = self.check_outputs()
         self.kinds, self.extras = set(map(kind_of, files)), extras_for(files, options["maps"])
         self.scene = choices.load_input(source, self.outputs, is_default=not named)
+
+    @abstractmethod
+    def usual_output(self, source: str) -> str: ...
 
     @abstractmethod
     def check_outputs(self) -> list[Any]:
@@ -73,7 +76,8 @@ class Shot(ABC):
 
 
 class Still(Shot):
-    usual_suffix = ".png"
+    def usual_output(self, source: str) -> str:
+        return choices.default_output(source, ".png")
 
     def check_outputs(self) -> list[Any]:
         if self.options["fps"] or any(path.lower().endswith(".gif") for path in self.outputs):
@@ -94,26 +98,35 @@ class Still(Shot):
     def write(self, renderer: Renderer, cameras: list[Camera], **how: Any) -> str:
         frames = list(renderer.render_many(cameras, heat="heat" in self.extras, **how))
         labelled = dict(zip(self.panes or [""], frames, strict=True))
+        writes = Writes()
         for path in self.outputs:
-            if self.panes:
-                save_sheet(labelled, path)
-            else:
-                save(frames[0], path, **self.storing)
+            with writes.attempt(path):
+                if self.panes:
+                    save_sheet(labelled, path)
+                else:
+                    write_frame(frames[0], path, **self.storing)
         if not self.panes and frames[0].face.max() < 0:
             say("warning: the camera sees nothing; check where it is, and near and far", err=True)
         for label, frame in labelled.items() if self.options["stats"] else ():
             _show_work(label, frame)
+        if 0 < len(done := [p for p in self.outputs if not writes.failed(p)]) < len(self.outputs):
+            say(plain(f"Wrote {', '.join(done)}"))
+        writes.report()
         size = "4 panes of " * bool(self.panes) + f"{cameras[0].width}x{cameras[0].height}"
         return f"{', '.join(self.outputs)} ({size}, {counted(len(self.scene.faces), 'triangle')}"
 
 
 class Sequence(Shot):
-    usual_suffix = ".gif"
+    def usual_output(self, source: str) -> str:
+        """A # in the input's name does not stand for a frame's number."""
+        return NUMBER.sub("-", choices.default_output(source, ".gif"))
 
     def check_outputs(self) -> list[Any]:
         choices.refuse_with(self.options, "stats", ("turntable", "cameras"))
         others = "turntable", "camera", "calibration", *choices.PLACING
         choices.refuse_with(self.options, "cameras", others)
+        if self.options["turntable"] is not None:
+            whole(self.options["turntable"], "--turntable", 1, MAX_TURNTABLE)
         return [pattern_of(as_path(path)) for path in self.outputs]
 
     def cameras(self) -> list[Camera]:

@@ -12,6 +12,7 @@ from bvh.predicates import NUDGE
 from raycast.camera.camera import Camera
 from raycast.camera.vectors import exact
 from raycast.checks import Floats, instance, whole
+from raycast.errors import plain
 from raycast.scene.scene import Scene
 
 _MARGIN = 2.0**-40  # of the coordinates: thousands of times the rounding in `_near_ray`
@@ -47,7 +48,7 @@ class Candidate:
     def __str__(self) -> str:
         side = "" if self.front is None else f", {'front' if self.front else 'back'}"
         depth = "" if self.depth is None else f", depth {self.depth:.9g}"
-        text = f"face {self.face} ({self.object}{side}{depth}) {REASONS[self.reason]}"
+        text = f"face {self.face} ({plain(self.object)}{side}{depth}) {REASONS[self.reason]}"
         if self.on_edge and self.reason in ("wins", "farther", "back", "higher_id"):
             text += "; the ray is on its edge, and the top-left rule takes this pixel in"
         return text

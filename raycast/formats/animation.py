@@ -1,5 +1,6 @@
 """Animated GIF and WebP."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from PIL import Image
 from raycast.camera.camera import Camera
 from raycast.errors import FileError
 from raycast.formats.atomic import atomic_write, check_writable
+from raycast.formats.files import warn
 from raycast.frame.pictures import on_white
 
 MAX_PIXELS = 500_000_000  # in all frames, which Pillow holds at once
@@ -17,6 +19,8 @@ _FORMATS: dict[str, dict[str, Any]] = {
     ".webp": {"format": "WEBP", "quality": 90},
 }
 _LONGEST = 16383
+_GIF_TICK = 10  # milliseconds
+_GIF_FPS = 50  # Browsers play a delay of one tick as ten.
 _CLEAR = 255  # in the palette
 SUFFIXES = tuple(_FORMATS)
 
@@ -40,8 +44,16 @@ def save_animation(frames: Sequence[Path], path: Path, fps: float) -> None:
     first, *rest = map(
         _with_palette if options["format"] == "GIF" else Image.Image.copy, _read(frames)
     )
+    tick = _GIF_TICK if options["format"] == "GIF" else 1
+    if tick == _GIF_TICK and fps > _GIF_FPS:
+        warn(path, f"a GIF plays at most {_GIF_FPS} frames a second, so it is slower; use .webp")
+        fps = _GIF_FPS
+    # Each frame starts on the tick nearest to its time, so that rounding does not add up.
+    starts = [round(k * 1000 / fps / tick) * tick for k in range(len(frames) + 1)]
+    delays = [stop - start for start, stop in itertools.pairwise(starts)]
     with atomic_write(path) as file:
-        first.save(file, save_all=True, append_images=rest, duration=1000 / fps, loop=0, **options)
+        duration = delays if rest else delays[0]
+        first.save(file, save_all=True, append_images=rest, duration=duration, loop=0, **options)
 
 
 def _read(paths: Sequence[Path]) -> Iterator[Image.Image]:

@@ -3,12 +3,15 @@
 import contextlib
 import os
 import shutil
+import stat
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 from raycast.errors import FileError
 from raycast.formats.files import PathLike, as_path, reason
+
+_drafts: set[Path] = set()
 
 
 @contextlib.contextmanager
@@ -20,6 +23,33 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
         if target.exists():
             shutil.copymode(target, draft)
         os.replace(draft, target)
+
+
+class Writes:
+    """Several outputs, of which one that fails does not keep the others from being written."""
+
+    def __init__(self) -> None:
+        self._failures: dict[object, list[FileError]] = {}
+
+    @contextlib.contextmanager
+    def attempt(self, output: object) -> Iterator[None]:
+        """Write an output, or one of its frames."""
+        try:
+            yield
+        except FileError as error:
+            self._failures.setdefault(output, []).append(type(error)(str(error)))
+
+    def failed(self, output: object) -> bool:
+        return output in self._failures
+
+    def report(self) -> None:
+        """Raise one error for all that failed, if any did."""
+        causes = [
+            str(first) + f" (and so for {len(more):,} more frames)" * bool(more)
+            for first, *more in self._failures.values()
+        ]
+        for first, *_ in self._failures.values():
+            raise type(first)("; and ".join(causes))
 
 
 def make_folders(path: PathLike) -> None:
@@ -43,18 +73,28 @@ def _draft(path: PathLike) -> Iterator[tuple[Path, Path]]:
         raise FileError(f"{path!r}: cannot be written: its name holds a zero byte")
     target = Path(os.path.realpath(path))
     draft = target.parent / f".raycast-{os.urandom(8).hex()}.part"
+    _drafts.add(draft)
     try:
-        if not target.parent.is_dir():
+        if not os.path.isdir(target.parent):
             raise OSError(f"the folder {Path(path).parent} does not exist")
-        if target.is_dir() or os.fsdecode(path).endswith(("/", os.sep)):
+        if os.path.isdir(target) or os.fsdecode(path).endswith(("/", os.sep)):
             raise OSError("it names a folder")
-        if target.exists() and not target.is_file():
-            raise OSError("it is a pipe or a device")
-        if target.exists() and not os.access(target, os.W_OK):
-            raise OSError("it is read-only")
+        with contextlib.suppress(FileNotFoundError):  # Unlike `exists`, it tells of a long name.
+            if not stat.S_ISREG(os.stat(target).st_mode):
+                raise OSError("it is a pipe or a device")
+            if not os.access(target, os.W_OK):
+                raise OSError("it is read-only")
         yield draft, target
     except OSError as error:
         raise FileError(f"{path}: cannot be written: {reason(error)}") from None
     finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+        _drafts.discard(draft)
+
+
+def discard_drafts() -> None:
+    """For a process that is about to end in the middle of a write."""
+    for draft in list(_drafts):
         with contextlib.suppress(OSError):
             draft.unlink()

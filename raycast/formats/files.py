@@ -9,13 +9,15 @@ from collections.abc import Iterator
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
+from urllib.parse import unquote
 
 from raycast import errors
-from raycast.errors import FileError, InputError
+from raycast.errors import FileError, InputError, NoMemoryError, plain
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 4 << 30
+BACKSLASHES = "in double quotes a backslash starts an escape, so write / or two backslashes"
 _REMOTE = re.compile(r"[a-zA-Z][\w+.-]+:/|//")  # a URL, or a Windows network share
 _opened: ContextVar[list[PathLike]] = ContextVar("opened")
 
@@ -45,7 +47,7 @@ def blame(path: PathLike) -> Iterator[None]:
     except InputError as error:
         raise FileError(f"{path}: {error}") from None
     except MemoryError:
-        raise FileError(f"{path}: there is not enough memory for it") from None
+        raise NoMemoryError(f"{path}: there is not enough memory for it") from None
 
 
 def warn(path: PathLike, message: str) -> None:
@@ -70,7 +72,7 @@ def check_readable(path: PathLike, limit: float = MAX_FILE_BYTES) -> None:
     except (OSError, ValueError) as error:
         if _REMOTE.match(str(path)):
             raise FileError(f"{path}: is a URL, and URLs are never opened") from None
-        raise FileError(f"{path}: {reason(error)}") from None
+        raise FileError(f"{plain(path)}: {reason(error)}{backslash_hint(str(path))}") from None
     if head.startswith(b"version https://git-lfs"):
         raise FileError(f"{path}: is a Git LFS pointer, not the file itself; run `git lfs pull`")
 
@@ -94,6 +96,11 @@ def warn_of_rest(path: PathLike, end: int, rest: bytes) -> None:
     """Padding after the last record of a binary file is common. Anything else is suspect."""
     if rest.strip(b"\0\r\n\x1a "):
         warn(path, f"byte {end}: left out {len(rest):,} bytes that the header does not list")
+
+
+def backslash_hint(name: str) -> str:
+    """In quotes, the \\t of `models\\teapot.obj` is a tab, in TOML, JSON and Python alike."""
+    return f"; {BACKSLASHES}" if re.search("[\a\b\t\n\v\f\r\x1b]", name) else ""
 
 
 def reason(error: Exception) -> str:
@@ -121,6 +128,12 @@ def side_file(owner: Path, name: str) -> Path:
     if remote:
         raise FileError(f"{name}: is a URL or a network path, and those are never opened")
     return exact
+
+
+def uri_file(owner: Path, uri: str) -> Path:
+    """As `side_file`, for a name in which %20 is a space. Some writers leave a plain % in it."""
+    decoded = side_file(owner, re.sub("^file://(?=/)", "", unquote(uri)))
+    return decoded if os.path.exists(decoded) else side_file(owner, uri)
 
 
 def _ignoring_case(folder: Path, name: str) -> Path:

@@ -1,36 +1,82 @@
-"""Images that are read as textures."""
+"""Images that are read as textures. A file is checked at once, and decoded when it is used."""
 
+import contextlib
 import io
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, UnidentifiedImageError
 
-from raycast.errors import FileError
+from raycast.errors import FileError, warn
 from raycast.formats.files import PathLike, read_bytes, reason
+from raycast.scene.material import Picture
 
 MAX_TEXELS = 16384 * 8192
 # Named, because some of Pillow's other decoders start programs.
 _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "PPM", "TIFF", "WEBP", "DDS", "PSD", "TGA")
+_BAND = 1 << 18  # pixels converted at once, so that only the decoder holds a second whole copy
 
 
-def read_texture_pixels(source: PathLike | bytes) -> NDArray[np.uint8]:
-    """(H, W, 4) sRGB and alpha, top row first, from an image's path or its bytes."""
-    name = "embedded image" if isinstance(source, bytes) else source
-    data = source if isinstance(source, bytes) else read_bytes(source)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            image = Image.open(io.BytesIO(data), formats=_FORMATS)
+class ImageFile(Picture):
+    """A file's bytes. Raises FileError if they are no image, or one that is plainly cut off."""
+
+    def __init__(self, name: str, data: bytes) -> None:
+        self.name, self.data = name, data
+        with self._opened() as image:
+            self.shape = image.height, image.width
             if image.width * image.height > MAX_TEXELS:
                 raise Image.DecompressionBombError
-            return np.asarray(_eight_bit(image).convert("RGBA"))
-    except Image.DecompressionBombError:
-        raise FileError(f"{name}: the image has more than {MAX_TEXELS:,} pixels") from None
-    except UnidentifiedImageError:
-        raise FileError(f"{name}: not an image in any of {', '.join(_FORMATS)}") from None
-    except Exception as error:  # Decoders raise many kinds.
-        raise FileError(f"{name}: the image is damaged: {reason(error)}") from None
+            if not _looks_whole(image, data):
+                image.load()
+
+    def decode_into(self, out: NDArray[np.uint8]) -> None:
+        height, width = self.shape
+        try:
+            with self._opened() as image:
+                for top in range(0, height, step := max(_BAND // width, 1)):
+                    band = image.crop((0, top, width, min(top + step, height)))
+                    out[top : top + step] = np.asarray(_eight_bit(band).convert("RGBA"))
+        except FileError as error:
+            warn(f"{error}; it is shown white")
+            out[:] = 255
+
+    @contextlib.contextmanager
+    def _opened(self) -> Iterator[Image.Image]:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                yield Image.open(io.BytesIO(self.data), formats=_FORMATS)
+        except Image.DecompressionBombError:
+            raise FileError(f"{self.name}: the image has more than {MAX_TEXELS:,} pixels") from None
+        except UnidentifiedImageError:
+            raise FileError(f"{self.name}: not an image in any of {', '.join(_FORMATS)}") from None
+        except MemoryError:
+            raise
+        except Exception as error:  # Decoders raise many kinds.
+            raise FileError(f"{self.name}: the image is damaged: {reason(error)}") from None
+
+
+def open_image(source: PathLike | bytes) -> ImageFile:
+    """From an image's path or its bytes."""
+    if isinstance(source, bytes):
+        return ImageFile("embedded image", source)
+    return ImageFile(str(source), read_bytes(source))
+
+
+def _looks_whole(image: Image.Image, data: bytes) -> bool:
+    """By its last marker or its length. Other damage shows only when it is decoded."""
+    match image.format:
+        case "PNG":
+            return b"IEND" in data[-4096:]
+        case "JPEG" | "MPO":
+            return data.rfind(b"\xff\xd9") > data.rfind(b"\xff\xda")
+        case "GIF":
+            return data.endswith(b";")
+        case "WEBP":  # Opening it has checked its length.
+            return True
+    packed = any(tile[0] != "raw" for tile in getattr(image, "tile", ()))
+    return packed or len(data) >= image.width * image.height * len(image.getbands())
 
 
 def _eight_bit(image: Image.Image) -> Image.Image:

@@ -3,13 +3,14 @@
 import contextlib
 import hashlib
 import json
+from collections.abc import Callable
 from pathlib import Path
 
 from raycast.errors import FileError
 from raycast.formats.files import reason
 
 NAME = ".raycast-frames.jsonl"
-VERSION = 1
+VERSION = 2  # It differs from 1 only in how `settings` is worked out.
 
 
 class Journal:
@@ -24,22 +25,28 @@ class Journal:
                     entry = json.loads(line)
                     self._entries[entry["file"]] = entry
 
-    def vouches_for(self, path: Path, settings: str) -> bool:
-        """Whether the file was made with these settings, and has not changed since."""
+    def vouches_for(self, path: Path, settings: Callable[[int], str]) -> bool:
+        """Whether the file was made with these settings, and has not changed since.
+
+        `settings` gives their hash in a version of the journal.
+        """
         entry = self._entries.get(path.name, {})
-        with contextlib.suppress(OSError):
-            return entry.get("settings") == settings and entry == _entry(path, settings)
+        for version in 1, VERSION:
+            with contextlib.suppress(OSError):
+                if entry.get("version") == version and entry.get("settings") == settings(version):
+                    return entry.get("sha256") == _digest(path)
         return False
 
     def record(self, path: Path, settings: str) -> None:
         try:
+            entry = {"version": VERSION, "file": path.name, "settings": settings}
+            entry["sha256"] = _digest(path)
             with self.path.open("a", encoding="ascii") as file:
-                file.write("\n" + json.dumps(_entry(path, settings)))  # The last may be cut short.
+                file.write("\n" + json.dumps(entry))  # The last may be cut short.
         except OSError as error:
             raise FileError(f"{self.path}: cannot be written: {reason(error)}") from None
 
 
-def _entry(path: Path, settings: str) -> dict[str, object]:
+def _digest(path: Path) -> str:
     with path.open("rb") as file:
-        digest = hashlib.file_digest(file, "sha256").hexdigest()
-    return {"version": VERSION, "file": path.name, "settings": settings, "sha256": digest}
+        return hashlib.file_digest(file, "sha256").hexdigest()

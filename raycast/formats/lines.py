@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from raycast.checks import LARGEST, Floats, Mask
+from raycast.checks import Floats, Mask
 from raycast.errors import InputError
 from raycast.formats.scan import BREAK, UNDECIDED, Words, measure, scan
 from raycast.formats.text import statement
@@ -77,13 +77,9 @@ class Lines:
         return self.decide(table)
 
     def points(self, rows: NDArray[Any], start: int) -> Floats:
-        """(rows, 3) coordinates, all present and finite."""
+        """(rows, 3) coordinates, all present."""
         points = self.table(rows, start, 3)
         self.require(self.lengths[rows] >= start + 3, rows, "a vertex needs 3 coordinates")
-        if points.size and not -LARGEST <= points.min() <= points.max() <= LARGEST:
-            good = (np.abs(points) <= LARGEST).all(axis=1)
-            cause = f"vertex {np.argmin(good)} must be finite, and at most {LARGEST:g} in size"
-            self.require(good, rows, cause)
         return points
 
     def decide(self, values: Floats) -> Floats:

@@ -16,9 +16,9 @@ _READERS = {
     ".off": "off",
     ".gltf": "gltf.nodes",
     ".glb": "gltf.nodes",
+    ".dae": "collada.nodes",
+    ".zae": "collada.nodes",
     ".3mf": "other",
-    ".dae": "other",
-    ".zae": "other",
     ".3dxml": "other",
     ".xaml": "other",
 }

@@ -10,18 +10,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raycast.checks import LARGEST
+from raycast.checks import LARGEST, Floats
 from raycast.errors import FileError
 from raycast.formats.files import side_file, warn
+from raycast.formats.masks import CHANNELS, Masked
 from raycast.formats.polygons import plain_material
 from raycast.formats.text import read_text, statement
-from raycast.scene.material import Material, Texture
+from raycast.scene.material import Material, Picture, Texture, linear_from_srgb
 
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _OPTION = re.compile(
     rf"-(?:(s|o|t|mm|bm|boost|texres)((?:\s+{_NUMBER}(?=\s)){{1,3}})"
     r"|(clamp|blendu|blendv|cc|imfchan|type|colorspace)\s+(\S+))\s+"
 )
+
+Images = Callable[[Path], Picture]
 
 
 class _Entry(NamedTuple):
@@ -30,8 +33,11 @@ class _Entry(NamedTuple):
     library: Path
     statements: dict[str, tuple[int, str]]
 
+    def place(self, keyword: str) -> str:
+        return f"line {self.statements[keyword][0]}: {keyword}"
+
     def complain(self, keyword: str, cause: str) -> None:
-        warn(self.library, f"line {self.statements[keyword][0]}: {keyword} is left out: {cause}")
+        warn(self.library, f"{self.place(keyword)} is left out: {cause}")
 
     def get(self, keyword: str, default: Any, high: float = LARGEST) -> Any:
         """A colour, where one number is a grey; `default` has the shape that is wanted."""
@@ -41,8 +47,12 @@ class _Entry(NamedTuple):
         if len(words) not in (1, 3, 4) or not all(re.fullmatch(_NUMBER, word) for word in words):
             self.complain(keyword, f"expected 1 or 3 numbers, not {' '.join(words)[:40]!r}")
             return default
-        values = np.resize([float(word) for word in words], 3).clip(0, high)
-        return values if np.ndim(default) else float(values[0])
+        values = np.resize([float(word) for word in words], 3)
+        if np.ndim(default) and high == 1 and 16 < values.max() <= 255 and not (values % 1).any():
+            values = linear_from_srgb(values / 255)  # Such a colour can only be meant as bytes.
+        elif keyword == "kd" and high == 1 and values.max() > 1.01:
+            warn(self.library, f"{self.place(keyword)} runs from 0 to 1, and is cut off there")
+        return values.clip(0, high) if np.ndim(default) else float(values[0].clip(0, high))
 
 
 def read_materials(
@@ -58,7 +68,7 @@ def read_materials(
         try:
             entries = _read_library(side_file(owner, name)) | entries
         except FileError as error:
-            problems.append(error)
+            problems.append(name)
             warn(owner, f"a material library is left out: {error}")
     if problems and not entries:  # Files are renamed in pairs, and `mtllib` is forgotten.
         with contextlib.suppress(FileError):
@@ -69,9 +79,9 @@ def read_materials(
     missing = [name for name in names if name not in entries and name not in ("", "(null)", "None")]
     if missing and libraries and not problems:
         warn(owner, f"no library defines the material {', '.join(map(repr, missing[:5]))}")
-    pixels = functools.cache(_pixels)
+    images = functools.cache(_open_image)
     return [
-        _material(name, entries[name], pixels) if name in entries else plain_material(colored, name)
+        _material(name, entries[name], images) if name in entries else plain_material(colored, name)
         for name in names
     ]
 
@@ -96,11 +106,11 @@ def _read_library(path: Path) -> dict[str, _Entry]:
     return entries
 
 
-def _material(name: str, entry: _Entry, pixels: Callable[[Path], Any]) -> Material:
+def _material(name: str, entry: _Entry, images: Images) -> Material:
     """Exporters write `illum` and `Ni` carelessly, so mirrors and glass need a second sign."""
     black: Any = np.zeros(3)
     model = entry.get("illum", 2)
-    texture = _texture(entry, pixels)
+    texture = _texture(entry, images)
     color = entry.get("kd", np.full(3, 1.0 if texture else 0.8), 1)
     if texture and not color.any():
         color = np.ones(3)
@@ -132,41 +142,70 @@ def _material(name: str, entry: _Entry, pixels: Callable[[Path], Any]) -> Materi
     )
 
 
-def _texture(entry: _Entry, pixels: Callable[[Path], Any]) -> Texture | None:
-    """`map_Kd`, with `map_d` as its alpha."""
-    images, options = {}, {}
-    for keyword in "map_d", "map_kd":
-        if keyword in entry.statements:
-            text, found = entry.statements[keyword][1], {}
-            while option := _OPTION.match(text):
-                found[option[1] or option[3]] = (option[2] or option[4]).split()
-                text = text[option.end() :]
-            try:
-                images[keyword], options = pixels(side_file(entry.library, text)), found
-            except FileError as error:
-                entry.complain(keyword, str(error))
-    if not images:
+class _Map(NamedTuple):
+    """A statement such as `map_Kd -s 2 2 wood.png`."""
+
+    picture: Picture
+    scale: Floats  # (2,)
+    offset: Floats
+    clamp: bool
+    channel: str
+
+
+def _map(entry: _Entry, keyword: str, images: Images) -> _Map | None:
+    if keyword not in entry.statements:
         return None
-    scale = np.array([*options.get("s", ()), 1, 1][:2], float)
-    offset = np.array([*options.get("o", ()), 0, 0][:2], float)
+    text, options = entry.statements[keyword][1], {}
+    while option := _OPTION.match(text):
+        options[option[1] or option[3]] = (option[2] or option[4]).split()
+        text = text[option.end() :]
+    try:
+        picture = images(side_file(entry.library, text))
+    except FileError as error:
+        entry.complain(keyword, str(error))
+        return None
+
+    def pair(name: str, *usual: float) -> Floats:
+        given = options.get(name, [])[:2]
+        return np.array([*given, *usual[len(given) :]], float).clip(-LARGEST, LARGEST)
+
+    channel = options.get("imfchan", [""])[0].lower()
+    for name, unread in (
+        ("mm", pair("mm", 0, 1).tolist() != [0, 1]),
+        ("t", pair("t", 0, 0).any()),
+        ("imfchan", keyword == "map_d" and channel not in ("", *CHANNELS)),
+    ):
+        if unread:
+            warn(entry.library, f"{entry.place(keyword)}: its option -{name} is left out")
+    clamp, channel = options.get("clamp") == ["on"], channel if channel in CHANNELS else ""
+    return _Map(picture, pair("s", 1, 1), pair("o", 0, 0), clamp, channel)
+
+
+def _texture(entry: _Entry, images: Images) -> Texture | None:
+    """`map_Kd`, with `map_d` as its alpha."""
+    color, mask = _map(entry, "map_kd", images), _map(entry, "map_d", images)
+    if (main := color or mask) is None:
+        return None
+    picture = main.picture
+    if mask:
+        if (mask.scale == 1).all() and not mask.offset.any():  # It is meant to follow the colour.
+            mask = mask._replace(scale=main.scale, offset=main.offset, clamp=main.clamp)
+        repeats = np.divide(mask.scale, main.scale, out=np.ones(2), where=main.scale != 0)
+        shift = mask.offset - repeats * main.offset
+        if (repeats % 1).any() or mask.clamp != main.clamp:
+            cause = "does not repeat as map_Kd does, so it is right only on that image's first tile"
+            warn(entry.library, f"{entry.place('map_d')} {cause}")
+        picture = Masked(
+            color.picture if color else None, mask.picture, mask.channel, repeats, shift, mask.clamp
+        )
     return Texture(
-        _with_alpha(images.get("map_kd"), images.get("map_d")),
-        wrap=("clamp", "clamp") if options.get("clamp") == ["on"] else ("repeat", "repeat"),
-        transform=np.column_stack([np.diag(scale), offset]).clip(-LARGEST, LARGEST),
+        picture,
+        wrap=("clamp", "clamp") if main.clamp else ("repeat", "repeat"),
+        transform=np.column_stack([np.diag(main.scale), main.offset]),
     )
 
 
-def _with_alpha(image: Any, mask: Any) -> Any:
-    """A mask's own alpha counts if it has any, and otherwise its grey."""
-    if mask is None:
-        return image
-    alpha = mask[..., 3] if mask[..., 3].min() < 255 else mask[..., 0]
-    image = np.full_like(mask, 255) if image is None else image
-    y, x = (np.arange(n) * m // n for n, m in zip(image.shape[:2], alpha.shape, strict=True))
-    return np.dstack([image[..., :3], alpha[np.ix_(y, x)]])
+def _open_image(path: Path) -> Picture:
+    from raycast.formats.images import open_image  # Pillow waits until it is needed.
 
-
-def _pixels(path: Path) -> Any:
-    from raycast.formats.images import read_texture_pixels  # Pillow waits until it is needed.
-
-    return read_texture_pixels(path)
+    return open_image(path)

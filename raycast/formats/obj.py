@@ -18,11 +18,18 @@ from raycast.scene.scene import Scene
 
 _READ = ("v", "vt", "vn", "f", "o", "g", "usemtl", "mtllib")
 _NO_SURFACE = "s l p vp mg lod bevel c_interp d_interp usemap maplib shadow_obj trace_obj"
+# A backslash joins two lines, unless it ends a name: a folder's, or one in Shift-JIS or Big5. The
+# next line tells which, since it is then a statement of its own, or else empty.
+_CONTINUATION = re.compile(
+    rb"\\[ \t]*\n(?![ \t]*(?:(?:%s)\s|[#\n]|\Z))|(?<=[\s\d])\\[ \t]*(?:\n(?=[ \t]*[#\n])|\n?\Z)"
+    % "|".join([*_READ, *_NO_SURFACE.split()]).encode(),
+    re.IGNORECASE,
+)
 
 
 def read(path: Path) -> Scene:
     text = as_utf8(read_bytes(path), path)
-    lines = Lines(re.sub(rb"\\[ \t]*(\n|\Z)", b" \r", text) if b"\\" in text else text)
+    lines = Lines(_CONTINUATION.sub(b" \r", text) if b"\\" in text else text)
     _check_statements(path, lines)
     is_vertex, is_face = lines.begin_with("v"), lines.begin_with("f")
     vertex_rows, face_rows = np.flatnonzero(is_vertex), np.flatnonzero(is_face)
@@ -73,6 +80,7 @@ def read(path: Path) -> Scene:
         sizes,
         corners,
         place,
+        vertex_place=lambda vertex: lines.place(vertex_rows[vertex]),
         objects=names,
         materials=Groups(materials, used.ids),
         normals=normals,

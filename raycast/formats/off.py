@@ -51,6 +51,7 @@ def read(path: Path) -> Scene:
         sizes,
         lines.decide(lines.values[runs(lines.first[face_rows] + 1, sizes)]),
         lambda face: lines.place(face_rows[face]),
+        vertex_place=lambda vertex: lines.place(vertex_rows[vertex]),
         normals=normals,
         uvs=uvs,
         colors=colors,

@@ -1,6 +1,8 @@
 """Writing a frame, in the form that a file's name asks for."""
 
+import difflib
 import math
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -12,8 +14,8 @@ from raycast.checks import number
 from raycast.errors import FileError, InputError, require
 from raycast.formats.atomic import atomic_write, check_writable
 from raycast.formats.bands import bands, has_map
-from raycast.formats.files import PathLike, as_path, blame, reason
-from raycast.frame.frame import Frame
+from raycast.formats.files import PathLike, as_path, blame, reason, warn
+from raycast.frame.frame import MAPS, Frame
 from raycast.frame.pictures import KINDS, depth_limits, on_white, picture, row_bands, srgb_bytes
 
 DEPTH_SCALE = 1000.0  # millimetres, for a scene in metres
@@ -25,6 +27,7 @@ _PICTURES: dict[str, dict[str, Any]] = {
     ".webp": {"format": "WEBP", "quality": 95},
 }
 _LONGEST = {"JPEG": 65500, "WEBP": 16383}  # side, in pixels
+_MAP_NAMES = sorted({*KINDS, *MAPS, "depth16"})
 _ARRAYS = {".tif": "tiff", ".tiff": "tiff", ".exr": "exr", ".ply": "ply", ".npz": "npz"}
 
 
@@ -42,6 +45,17 @@ def save(
     """
     if not isinstance(frame, Frame):
         raise InputError(f"save takes a frame and then a path, not a {type(frame).__name__} first")
+    _warn_of_near_name(path)
+    write_frame(frame, path, depth_scale, maps)
+
+
+def write_frame(
+    frame: Frame,
+    path: PathLike,
+    depth_scale: float | None = None,
+    maps: Iterable[str] | None = None,
+) -> None:
+    """As `save`, for a name that `check_output` has passed."""
     kind = kind_of(path)
     scale = DEPTH_SCALE if depth_scale is None else number(depth_scale, "depth_scale", 1e-30)
     with atomic_write(path) as file, blame(path):
@@ -67,6 +81,20 @@ def check_output(path: PathLike) -> None:
     if kind_of(path) == "exr":
         _openexr(path)
     check_writable(path)
+    _warn_of_near_name(path)
+
+
+def _warn_of_near_name(path: PathLike) -> None:
+    """A slip such as a.normals.png, or a_depth.png, would be written as a colour picture."""
+    kind, stem = kind_of(path), as_path(path).stem.lower()
+    holds = {"color": "colour", "tiff": "depth", "exr": "depth, face ids and colour"}.get(kind)
+    _, dot, word = stem.rpartition(".")
+    near = difflib.get_close_matches(word, _MAP_NAMES, 1, 0.75) if dot else []
+    near = near or re.findall(r"(?:^|[-_ ])(depth16|depth|normal)s?(?:[-_ ]?map)?[-_ \d]*$", word)
+    if holds and near and near[0] not in holds.replace("colour", "color"):
+        pictured = near[0] in (*KINDS, "depth16")
+        remedy = f"end the name in .{near[0]}.png" if pictured else "write an .npz"
+        warn(path, f"this holds {holds}; for {near[0]}, {remedy}")
 
 
 def extras_for(paths: Iterable[PathLike], maps: Iterable[str] | None = None) -> set[str]:

@@ -34,16 +34,16 @@ def read(path: Path) -> Scene:
     vertices = _table(vertex, "x y z", dtype=np.float64)
     if vertices is None:
         raise InputError("its vertices have no x, y and z") if vertex else no_surface()
-    if face:
-        corners, sizes = _indices(face, "face")
-    elif elements.get("tristrips"):
-        corners = _strips(*_indices(elements["tristrips"], "tristrips"))
-        sizes = np.full(len(corners), 3)
-    else:
+    if not face and not elements.get("tristrips"):
         raise no_surface(len(vertices))
+    corners, sizes = _indices(face, "face") if face else (np.zeros(0, int), np.zeros(0, int))
+    if elements.get("tristrips"):  # Their triangles come after the faces.
+        triangles = _strips(*_indices(elements["tristrips"], "tristrips"))
+        corners, sizes = np.append(corners, triangles), np.append(sizes, [3] * len(triangles))
+        sizes = sizes.astype(int)
     normals = _table(vertex, "nx ny nz", "normal_x normal_y normal_z")
     uvs = _uvs(vertex, face, sizes)
-    materials = _materials(path, textures, face) if uvs else None
+    materials = _materials(path, textures, face, len(sizes)) if uvs else None
     return polygon_scene(
         path,
         vertices,
@@ -71,10 +71,14 @@ def _read_elements(path: Path) -> tuple[dict[str, Columns], list[str]]:
     return read_binary(path, data, end, header.elements), header.textures
 
 
+def _has(columns: Columns, names: list[str]) -> bool:
+    return all(name in columns and columns[name].sizes is None for name in names)
+
+
 def _table(columns: Columns, *spellings: str, dtype: Any = None) -> NDArray[Any] | None:
     """The first set of columns that is all there, side by side."""
     for names in map(str.split, spellings):
-        if all(name in columns and columns[name].sizes is None for name in names):
+        if _has(columns, names):
             return np.stack([columns[name].values for name in names], axis=1, dtype=dtype)
     return None
 
@@ -100,6 +104,7 @@ def _strips(values: NDArray[Any], sizes: Integers) -> NDArray[Any]:
 def _uvs(vertex: Columns, face: Columns, sizes: Integers) -> Corners | None:
     values, counts = face.get("texcoord", Column(np.zeros(0)))
     if counts is not None and values.size:
+        counts = np.pad(counts, (0, len(sizes) - len(counts)))
         present = counts > 0
         if (wrong := present & (counts != 2 * sizes)).any():
             raise InputError(f"face {np.argmax(wrong)}: `texcoord` needs 2 values for each corner")
@@ -111,20 +116,38 @@ def _uvs(vertex: Columns, face: Columns, sizes: Integers) -> Corners | None:
 
 def _colors(vertex: Columns, face: Columns, sizes: Integers) -> Corners | None:
     """The vertices' colours, unless they are all alike and the faces have their own."""
-    by_vertex, by_face = _table(vertex, *_COLORS), _table(face, *_COLORS)
+    by_vertex, by_face = _color_table(vertex), _color_table(face)
     if by_face is not None and (by_vertex is None or (by_vertex == by_vertex[0]).all()):
-        return Corners(file_colors(by_face), np.arange(len(sizes)).repeat(sizes))
-    return None if by_vertex is None else Corners(file_colors(by_vertex))
+        polygons = np.arange(len(sizes))
+        return Corners(by_face, np.where(polygons < len(by_face), polygons, -1).repeat(sizes))
+    return None if by_vertex is None else Corners(by_vertex)
 
 
-def _materials(path: Path, textures: list[str], face: Columns) -> Groups | None:
+def _color_table(columns: Columns) -> NDArray[np.float32] | None:
+    """Linear RGBA. An unsigned type of 8 or 16 bits runs to its greatest value.
+
+    Wider and signed ones are mostly used for bytes, so for them and floats the values decide.
+    """
+    names = next((own.split() for own in _COLORS if _has(columns, own.split())), None)
+    if names is None:
+        return None
+    channels = [columns[name].values for name in names]
+    if all(own.dtype == np.uint8 for own in channels):
+        return file_colors(np.stack(channels, axis=1))
+    known = [own.dtype.kind == "u" and own.itemsize <= 2 for own in channels]
+    pairs = zip(channels, known, strict=True)
+    tops = [np.iinfo(own.dtype).max if is_known else np.nan for own, is_known in pairs]
+    return file_colors(np.stack(channels, axis=1, dtype=np.float64), tops)
+
+
+def _materials(path: Path, textures: list[str], face: Columns, count: int) -> Groups | None:
     """One for each texture, and a last one for faces that have none."""
     materials = []
     for name in textures:
-        from raycast.formats.images import read_texture_pixels
+        from raycast.formats.images import open_image
 
         try:
-            texture = Texture(read_texture_pixels(side_file(path, name)))
+            texture = Texture(open_image(side_file(path, name)))
             materials.append(Material(name=name, color=(1, 1, 1), texture=texture))
         except FileError as error:
             warn(path, f"a texture is left out: {error}")
@@ -133,6 +156,7 @@ def _materials(path: Path, textures: list[str], face: Columns) -> Groups | None:
         return None
     if (numbers := _table(face, "texnumber", dtype=np.float64)) is None:
         return Groups(materials[:1])
+    numbers = np.pad(numbers, ((0, count - len(numbers)), (0, 0)))
     known = (numbers >= 0) & (numbers < len(materials))
     return Groups(
         [*materials, Material()], np.where(known, numbers, len(materials))[:, 0].astype(int)

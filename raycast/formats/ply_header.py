@@ -1,6 +1,7 @@
 """The header of a PLY file."""
 
 import re
+from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -93,6 +94,9 @@ def read_header(path: Path, data: bytes) -> Header:
     if not encoding:
         raise InputError("the header has no `format` line")
     filled = [element for element in elements if element.size and element.properties]
+    for name, count in Counter(element.name for element in filled).items():
+        if count > 1 and name in ("vertex", "face", "tristrips"):
+            warn(path, f"the header lists {name!r} {count} times; all but the first are left out")
     return Header(encoding == "ascii", filled, textures)
 
 

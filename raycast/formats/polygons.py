@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from raycast.checks import LARGEST, Floats, rows
+from raycast.checks import LARGEST, Floats, is_finite, rows
 from raycast.errors import InputError
 from raycast.formats.files import warn
 from raycast.formats.triangulate import Integers, Place, triangulate
@@ -36,6 +36,7 @@ def polygon_scene(
     corners: NDArray[Any],
     place: Place,
     *,
+    vertex_place: Place | None = None,
     objects: Groups | None = None,
     materials: Groups | None = None,
     normals: Corners | None = None,
@@ -44,11 +45,13 @@ def polygon_scene(
 ) -> Scene:
     """`corners` holds each polygon's vertex ids in turn, and `sizes` how many each has."""
     corners = _vertex_ids(corners, sizes, len(vertices), place)
+    if vertex_place:
+        check_used_vertices(vertices, corners, vertex_place)
     picks: Any = None
     if (sizes == 3).all():
         source = np.arange(len(sizes), dtype=np.int32)
     else:
-        vertices = rows(vertices, "vertices", "vertex")
+        vertices = rows(vertices, "vertices", "vertex", used=lambda: corners)
         picks, source = triangulate(vertices, sizes.astype(np.int64), corners, place)
         if len(source) and len(short := np.flatnonzero(sizes < 3)):
             warn(path, f"{place(short[0])}: left out {len(short)} face(s) with under 3 corners")
@@ -101,17 +104,20 @@ def finite(values: NDArray[Any]) -> NDArray[Any]:
     return np.where(np.abs(values) <= LARGEST, values, 0)
 
 
-def file_colors(values: NDArray[Any]) -> NDArray[np.float32]:
-    """Linear RGBA from 3 or 4 columns of sRGB, which runs to 1, 255 or 65,535."""
+def file_colors(values: NDArray[Any], tops: ArrayLike = np.nan) -> NDArray[np.float32]:
+    """Linear RGBA from 3 or 4 columns of sRGB.
+
+    `tops` says what each column runs to. Where it is NaN, that is 1, 255 or 65,535, as they fit.
+    """
     if values.dtype == np.uint8:
         rgba = linear_rgba(values)
     else:
         values = finite(values).astype(np.float64)
         top = values[:, :3].max(initial=0)
-        rgba = linear_rgba(values / (65535 if top > 255 else 255 if top >= 2 else 1)).clip(0, 1)
+        likely = np.full(values.shape[1], 65535 if top > 255 else 255 if top >= 2 else 1)
+        likely[3:] = likely[0] if values[:, 3:].max(initial=0) > 1 else 1
+        rgba = linear_rgba(values / np.where(np.isnan(tops), likely, tops)).clip(0, 1)
         rgba[:, :3] = linear_from_srgb(rgba[:, :3])
-        if values.shape[1] == 4 and values[:, 3].max(initial=0) <= 1:
-            rgba[:, 3] = values[:, 3].clip(0)
     if not rgba[:, 3].any():  # An alpha that nobody filled in would hide everything.
         rgba[:, 3] = 1
     return rgba
@@ -119,6 +125,15 @@ def file_colors(values: NDArray[Any]) -> NDArray[np.float32]:
 
 def polygon_of(corner: Any, sizes: Integers) -> int:
     return int(np.searchsorted(np.cumsum(sizes), corner, "right"))
+
+
+def check_used_vertices(vertices: Floats, corners: Integers, place: Place) -> None:
+    """Scanners write NaN where they saw nothing, and leave those vertices out of their faces."""
+    if not is_finite(vertices):
+        good = np.abs(vertices).max(axis=1) <= LARGEST
+        if len(bad := corners[~good[corners]]):
+            cause = f"vertex {bad.min()} must be finite, and at most {LARGEST:g} in size"
+            raise InputError(f"{place(bad.min())}: {cause}")
 
 
 def _vertex_ids(corners: NDArray[Any], sizes: Integers, count: int, place: Place) -> Integers:

@@ -77,7 +77,8 @@ def _colors(header: bytes, words: Any) -> Corners | None:
     facet's own colour. VisCAM has blue lowest, and sets that bit."""
     _, magics, default = header.partition(b"COLOR=")
     own = (words >= 0x8000) != bool(magics)
-    if not own.any() or not (words & 0x7FFF).any():
+    own &= (words & 0x7FFF).any()  # Most writers leave these words zero, which is not black.
+    if not own.any() and not (magics and len(default) >= 3):
         return None
     channels = (words[:, None] >> np.array([0, 5, 10] if magics else [10, 5, 0], np.uint16)) & 31
     colors = ((channels * 255 + 15) // 31).astype(np.uint8)
@@ -117,5 +118,6 @@ def _read_ascii(path: Path, text: bytes) -> Scene:
         sizes,
         np.arange(len(vertices)),
         lambda facet: lines.place(facets[facet]),
+        vertex_place=lambda vertex: lines.place(corners[vertex]),
         objects=Groups(names, ids),
     )

@@ -8,12 +8,11 @@ from numpy.typing import NDArray
 
 from raycast.checks import Floats
 from raycast.errors import InputError
+from raycast.scene.ears import MAX_CORNERS, clip_ears, completed, flattened
 
 Integers: TypeAlias = NDArray[Any]
 Place: TypeAlias = Callable[[int], str]  # says where in its file a polygon is
 
-MAX_CONCAVE_CORNERS = 20_000
-"""Clipping ears takes quadratic time or worse."""
 _BATCH = 1 << 14  # polygons examined at once, which bounds temporary memory
 
 
@@ -35,13 +34,12 @@ def triangulate(
     """(N, 3) positions in `corners`, and the polygon (N,) that each triangle is part of.
 
     `corners` holds each polygon's vertex ids in turn. A polygon becomes a fan about its first
-    corner, unless that would fold over.
+    corner, unless that would fold over. Either way, n corners give n - 2 triangles.
     """
     starts, counts = np.cumsum(sizes) - sizes, np.maximum(sizes - 2, 0)
     source = np.repeat(np.arange(len(sizes), dtype=np.int32), counts)
     second, first = runs(starts + 1, counts), np.cumsum(counts) - counts
     triangles = np.stack([starts[source], second, second + 1], axis=1)
-    keep = np.ones(len(triangles), bool)
     large = np.flatnonzero(sizes > 3)
     for batch in np.split(large, range(_BATCH, len(large), _BATCH)):
         fans = corners[triangles[runs(first[batch], counts[batch])]]
@@ -52,15 +50,15 @@ def triangulate(
         folded &= sizes[batch] > 4
         for polygon, normal in zip(batch[folded].tolist(), normals[folded], strict=True):
             start, size, at = starts[polygon], sizes[polygon], first[polygon]
-            if size > MAX_CONCAVE_CORNERS:
+            if size > MAX_CORNERS:
                 raise InputError(
                     f"{place(polygon)}: a concave polygon has {size:,} corners; "
-                    f"the limit is {MAX_CONCAVE_CORNERS:,}"
+                    f"the limit is {MAX_CORNERS:,}"
                 )
-            ears = _ears(vertices[corners[start : start + size]], normal)[: size - 2]
-            triangles[at : at + len(ears)] = start + ears
-            keep[at + len(ears) : at + size - 2] = False
-    return (triangles, source) if keep.all() else (triangles[keep], source[keep])
+            points = vertices[corners[start : start + size]]
+            ears = clip_ears(flattened(points, normal), [size])
+            triangles[at : at + size - 2] = start + completed(ears, points)
+    return triangles, source
 
 
 def _examine(vertices: Floats, fans: Integers, counts: Integers) -> tuple[Floats, Any]:
@@ -70,14 +68,3 @@ def _examine(vertices: Floats, fans: Integers, counts: Integers) -> tuple[Floats
     normals = np.add.reduceat(areas, first)
     backward = np.einsum("ij,ij->i", areas, np.repeat(normals, counts, axis=0)) < 0
     return normals, np.logical_or.reduceat(backward, first)
-
-
-def _ears(points: Floats, normal: Floats) -> Integers:
-    """Clip ears in the coordinate plane where the polygon is largest, seen from its front."""
-    import mapbox_earcut
-
-    axis = int(np.abs(normal).argmax())
-    plane = [(axis + 1) % 3, (axis + 2) % 3][:: 1 if normal[axis] > 0 else -1]
-    flat = np.ascontiguousarray((points - points[0])[:, plane])
-    ears = mapbox_earcut.triangulate_float64(flat, np.array([len(flat)], np.uint32))
-    return ears.reshape(-1, 3).astype(np.int64)  # Earcut winds them counter-clockwise.

@@ -75,7 +75,7 @@ def srgb_bytes(color: NDArray[np.float32], opaque: bool = False) -> NDArray[np.u
         steps = color * (np.float32(_STEPS) if opaque else _STEPS / alpha)
     np.fmin(np.fmax(steps, 0, out=steps), _STEPS, out=steps)
     steps += 0.5
-    encoded = _srgb_table().take(steps.astype(np.int32))
+    encoded = srgb_table().take(steps.astype(np.int32))
     if not opaque:
         encoded[..., 3:] = np.fmin(np.fmax(alpha, 0), 1) * 255 + 0.5
     return encoded
@@ -89,7 +89,7 @@ def depth_limits(frame: "Frame") -> tuple[float, float] | None:
 
 
 @functools.cache
-def _srgb_table() -> NDArray[np.uint8]:
+def srgb_table() -> NDArray[np.uint8]:
     linear = np.arange(_STEPS + 1) / _STEPS
     srgb = np.where(linear <= 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
     return np.rint(srgb * 255).astype(np.uint8)
@@ -133,7 +133,7 @@ def _facing(frame: "Frame", rows: slice) -> NDArray[Any]:
 def _headlight(frame: "Frame", rows: slice) -> NDArray[np.uint8]:
     """Grey, lit from the eye."""
     light = 0.05 + 0.75 * _facing(frame, rows)
-    grey = _srgb_table().take((light * _STEPS).astype(np.int32), mode="clip")
+    grey = srgb_table().take((light * _STEPS).astype(np.int32), mode="clip")
     return _on_black(grey, frame.face[rows])
 
 

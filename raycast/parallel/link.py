@@ -7,13 +7,13 @@ for a reply on the same socket, and takes the worker's next message for that rep
 import pickle
 import socket
 import struct
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 _LENGTH = struct.Struct("=Q")
 
 
 class Received(NamedTuple):
-    message: object
+    message: Any
     descriptor: int | None  # the receiver must close it
 
 

@@ -1,5 +1,6 @@
 """Scenes from other libraries' meshes, which are told by their attributes and never imported."""
 
+import contextlib
 import inspect
 from dataclasses import replace
 from typing import Any
@@ -9,7 +10,8 @@ import numpy as np
 from raycast.errors import InputError
 from raycast.scene.graph import Node, flatten
 from raycast.scene.material import Material, Texture, linear_from_srgb
-from raycast.scene.scene import Attribute, Scene, linear_rgba
+from raycast.scene.metallic import TEXTURED, from_metallic_roughness
+from raycast.scene.scene import Attribute, Scene, flat_where_missing, linear_rgba
 
 
 def scene_from_mesh(mesh: Any) -> Scene:
@@ -44,7 +46,9 @@ def _trimesh_scene(scene: Any) -> Scene:
 
 
 def _trimesh(mesh: Any) -> Scene:
-    visual, extras = getattr(mesh, "visual", None), {}
+    """trimesh keeps colours as its file had them: linear in glTF, and sRGB elsewhere."""
+    visual, extras, materials = getattr(mesh, "visual", None), {}, []
+    is_gltf = "from_gltf_primitive" in getattr(mesh, "metadata", ())
     match getattr(visual, "kind", None):
         case "vertex":
             extras = {"colors": mesh.visual.vertex_colors}
@@ -53,17 +57,63 @@ def _trimesh(mesh: Any) -> Scene:
         case "texture":
             uvs = mesh.visual.uv
             uvs = np.nan_to_num(uvs) if np.shape(uvs) == (len(mesh.vertices), 2) else None
-            extras = {"uvs": uvs, "material": _trimesh_material(mesh.visual.material, uvs)}
-    return Scene.from_arrays(mesh.vertices, mesh.faces, **extras)
+            extras = {"uvs": uvs, "colors": mesh.visual.vertex_attributes.get("color")}
+            several = getattr(mesh.visual.material, "materials", [mesh.visual.material])
+            materials = [_trimesh_material(own, uvs is not None) for own in several]
+    if (colors := extras.get("colors")) is not None and (is_gltf or materials):
+        extras["colors"] = (
+            colors / np.iinfo(colors.dtype).max if colors.dtype.kind == "u" else colors
+        )
+    if is_gltf and "vertex_normals" in getattr(mesh, "_cache", ()):  # as the file gave them
+        extras["normals"] = np.nan_to_num(mesh.vertex_normals)
+    scene = Scene.from_arrays(mesh.vertices, mesh.faces, **extras)
+    if is_gltf:
+        materials = materials or [replace(scene.materials[0], alpha_mode="opaque")]
+        scene = replace(
+            scene, normals=flat_where_missing(scene.normals, scene.vertices, scene.faces)
+        )
+    if not materials:
+        return scene
+    chosen = getattr(visual, "face_materials", None) if len(materials) > 1 else None
+    chosen = scene.face_material if chosen is None else chosen
+    return replace(scene, materials=tuple(materials), face_material=chosen)
 
 
-def _trimesh_material(own: Any, uvs: Any) -> Material:
-    """trimesh keeps a file's linear factors as bytes. With an image, its default is a dull grey."""
+def _trimesh_material(own: Any, has_uvs: bool) -> Material:
     image = getattr(own, "baseColorTexture", None) or getattr(own, "image", None)
-    texture = Texture(np.asarray(image.convert("RGBA"))) if image and uvs is not None else None
-    factor = getattr(own, "baseColorFactor", None if texture else getattr(own, "diffuse", None))
-    color: Any = (1, 1, 1) if factor is None else np.asarray(factor)[:3] / 255
-    return Material(name=str(getattr(own, "name", "") or ""), color=color, texture=texture)
+    texture = Texture(np.asarray(image.convert("RGBA"))) if image and has_uvs else None
+    is_pbr = hasattr(own, "baseColorFactor")
+    material = _trimesh_pbr(own) if is_pbr else _trimesh_simple(own, texture is not None)
+    return replace(material, name=str(getattr(own, "name", "") or ""), texture=texture)
+
+
+def _trimesh_pbr(own: Any) -> Material:
+    """trimesh keeps a file's linear base colour as bytes, and has None for what it left out."""
+
+    def given(name: str, default: Any) -> Any:
+        return default if getattr(own, name, None) is None else getattr(own, name)
+
+    shares = np.clip([given("metallicFactor", 1), given("roughnessFactor", 1)], 0, 1)
+    metallic, roughness = TEXTURED if given("metallicRoughnessTexture", 0) else shares
+    rgba, mode = np.divide(given("baseColorFactor", [255] * 4), 255), given("alphaMode", "OPAQUE")
+    return replace(
+        from_metallic_roughness(rgba, metallic, roughness, mode.lower()),
+        emission=(0, 0, 0) if given("emissiveTexture", 0) else given("emissiveFactor", 0),
+        alpha_cutoff=given("alphaCutoff", 0.5),
+    )
+
+
+def _trimesh_simple(own: Any, textured: bool) -> Material:
+    """An MTL's own numbers are in `kwargs`. Without them, an image's factor is a dull grey."""
+    written = getattr(own, "kwargs", {})
+    usual = 1 if textured or not hasattr(own, "diffuse") else np.divide(own.diffuse[:3], 255)
+    color = np.resize(written.get("kd", usual), 3).clip(0, 1)
+    opacity = 1.0
+    with contextlib.suppress(ValueError):
+        opacity = float(np.clip(float(written.get("d", [1])[0]), 0, 1)) or 1
+    return Material(
+        color=(1, 1, 1) if textured and not color.any() else tuple(color), opacity=opacity
+    )
 
 
 def _open3d(mesh: Any) -> Scene:

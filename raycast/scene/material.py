@@ -1,12 +1,13 @@
 """What a surface looks like. Colours are linear RGB; texture pixels are sRGB."""
 
+from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from raycast.checks import LARGEST, Floats, choice, flag, frozen, number, numeric, shaped
+from raycast.checks import LARGEST, Floats, cached, choice, flag, frozen, number, numeric, shaped
 from raycast.errors import InputError
 
 Color: TypeAlias = tuple[float, float, float]
@@ -43,31 +44,75 @@ def linear_from_srgb(values: ArrayLike) -> Floats:
     return np.where(values <= 0.04045, values / 12.92, ((values + 0.055) / 1.055) ** 2.4)
 
 
-@dataclass(frozen=True, eq=False)
+class Picture(ABC):
+    """Pixels that are decoded only when a job needs them, as those of an image file are."""
+
+    shape: tuple[int, int]  # height and width
+
+    @abstractmethod
+    def decode_into(self, out: NDArray[np.uint8]) -> None:
+        """Fill (H, W, 4) with sRGB and alpha, top row first."""
+
+    def decoded(self) -> NDArray[np.uint8]:
+        self.decode_into(pixels := np.empty((*self.shape, 4), np.uint8))
+        return pixels
+
+    @cached
+    def pixels(self) -> NDArray[np.uint8]:
+        """Kept, for a user who reads them."""
+        return frozen(self.decoded())
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "pixels"}
+
+
+class _Pixels:
+    """A texture's field that takes an array or a picture, and always gives an array."""
+
+    def __get__(self, texture: "Texture | None", _: object = None) -> NDArray[np.uint8]:
+        if texture is None:
+            raise AttributeError("pixels")  # So the field has no default.
+        source = source_of(texture)
+        return source.pixels if isinstance(source, Picture) else source
+
+    def __set__(self, texture: "Texture", given: ArrayLike | Picture) -> None:
+        if not isinstance(given, Picture):
+            given = numeric(given, "a texture's pixels")
+            if given.dtype != np.uint8 or given.shape[2:] not in ((3,), (4,)) or not given.size:
+                raise InputError("a texture's pixels must be uint8, (H, W, 3) or (H, W, 4)")
+            if given.shape[2] == 3:
+                given = np.dstack([given, np.full(given.shape[:2], 255, np.uint8)])
+            given = frozen(given)
+        vars(texture)["pixels"] = given
+
+
+def source_of(texture: "Texture") -> NDArray[np.uint8] | Picture:
+    """Its pixels, or the picture that they would be decoded from."""
+    return vars(texture)["pixels"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Texture:
     """An image on a surface. (u, v) = (0, 0) is its bottom-left corner."""
 
-    pixels: NDArray[np.uint8]  # (H, W, 4) sRGB and alpha, top row first; (H, W, 3) will do
+    pixels: _Pixels = _Pixels()  # uint8 (H, W, 4): sRGB and alpha, top row first; (H, W, 3) will do
     _: KW_ONLY
     wrap: tuple[str, str] = ("repeat", "repeat")  # along u and v: repeat, clamp or mirror
     transform: ArrayLike = ((1, 0, 0), (0, 1, 0))  # takes the mesh's (u, v, 1) to the image's
     nearest: bool = False  # show square texels instead of filtering
 
     def __post_init__(self) -> None:
-        pixels = numeric(self.pixels, "a texture's pixels")
-        if pixels.dtype != np.uint8 or pixels.shape[2:] not in ((3,), (4,)) or not pixels.size:
-            raise InputError("a texture's pixels must be uint8, (H, W, 3) or (H, W, 4)")
-        if pixels.shape[2] == 3:
-            pixels = np.dstack([pixels, np.full(pixels.shape[:2], 255, np.uint8)])
         wrap = (self.wrap,) * 2 if not isinstance(self.wrap, tuple | list) else self.wrap
         if len(wrap) != 2:
             raise InputError("wrap must be one mode, or one for u and one for v")
         vars(self).update(
-            pixels=frozen(pixels),
             nearest=flag(self.nearest, "nearest"),
             wrap=tuple(choice(mode, "wrap mode", WRAPS) for mode in wrap),
             transform=shaped(self.transform, "a texture's transform", 2, 3),
         )
+
+    def __repr__(self) -> str:
+        return "<Texture: {1}x{0}>".format(*source_of(self).shape)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,8 +136,9 @@ class Material:
         values = vars(self)
         for name in "color", "specular", "emission":
             values[name] = (as_color if name == "emission" else as_shade)(values[name], name)
-        for name in "mirror", "glass", "opacity", "alpha_cutoff":
+        for name in "mirror", "glass", "opacity":
             values[name] = number(values[name], name, 0, 1)
+        values["alpha_cutoff"] = number(self.alpha_cutoff, "alpha_cutoff", 0)
         values["shininess"] = number(self.shininess, "shininess", 0, LARGEST)
         values["ior"] = number(self.ior, "ior", 0.01, 100)
         choice(self.alpha_mode, "alpha mode", ("blend", "mask", "opaque"))

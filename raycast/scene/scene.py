@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from raycast.camera.camera import Camera
+from raycast.camera.vectors import unit_rows
 from raycast.checks import Floats, Ids, Mask, cached, frozen, instance, listed, numeric, rows
 from raycast.cores import usable_cores
 from raycast.errors import InputError
@@ -51,7 +52,7 @@ class Scene:
     A scene never changes, and its arrays are read-only.
     """
 
-    vertices: Floats  # (V, 3)
+    vertices: Floats  # (V, 3); one that no face uses may be NaN
     faces: Ids  # (N, 3), counter-clockwise seen from the front
     source_face: Ids  # (N,) the polygon in its file that each triangle came from
     face_object: Ids  # (N,) into object_names
@@ -68,8 +69,10 @@ class Scene:
     def __post_init__(self) -> None:
         """Check every index, since kernels will not."""
         values = vars(self)
-        values["vertices"] = frozen(rows(self.vertices, "vertices", "vertex"))
-        values["faces"] = _ids(self.faces, "faces", (-1, 3), "vertex", 0, len(self.vertices))
+        points = numeric(self.vertices, "vertices")
+        points = points if points.shape[1:] == (3,) else rows(points, "vertices", "vertex")
+        values["faces"] = _ids(self.faces, "faces", (-1, 3), "vertex", 0, len(points))
+        values["vertices"] = frozen(rows(points, "vertices", "vertex", used=lambda: self.faces))
         count = len(self.faces)
         if count > MAX_TRIANGLES:
             raise InputError(f"{count:,} triangles are more than the limit of {MAX_TRIANGLES:,}")
@@ -81,9 +84,7 @@ class Scene:
             values[name] = _ids(values[name], name, (count,), item, 0, limit)
         for name, item, width in ("normals", "normal", 3), ("uvs", "uv", 2), ("colors", "color", 4):
             if values[name] is not None:
-                table = rows(values[name].values, name, item, width).astype(np.float32)
-                index = _ids(values[name].index, name, (count, 3), item, -1, len(table))
-                values[name] = Attribute(frozen(table), index)
+                values[name] = _checked_attribute(values[name], name, item, width, count)
         for name, kind in ("materials", Material), ("lights", Light):
             values[name] = tuple(values[name])
             if not all(isinstance(item, kind) for item in values[name]):
@@ -230,6 +231,16 @@ def kept(scene: Scene, name: str, build: Callable[[], Any]) -> Any:
     return vars(scene)[name]
 
 
+def flat_where_missing(normals: Attribute | None, vertices: Floats, faces: Ids) -> Attribute:
+    """Faces that have no normals get their own, so that they are not smoothed. glTF asks for it."""
+    values, index = normals or (np.zeros((0, 3)), np.full(faces.shape, -1))
+    bare = np.flatnonzero(index[:, 0] < 0)
+    a, b, c = vertices[faces[bare].T]
+    index = np.array(index, np.int32)
+    index[bare] = len(values) + np.arange(len(bare))[:, None]
+    return Attribute(np.concatenate([values, unit_rows(np.cross(b - a, c - a))]), index)
+
+
 def linear_rgba(colors: NDArray[Any]) -> NDArray[np.float32]:
     """(K, 4) from (K, 3) or (K, 4) colours: linear floats, or sRGB uint8."""
     if colors.ndim != 2 or colors.shape[1] not in (3, 4):
@@ -250,6 +261,14 @@ def _attribute(values: ArrayLike | None, name: str, count: int, index: Ids) -> A
     if table.shape[:1] != (count,):
         raise InputError(f"{name} must have {count} rows, not the shape {table.shape}")
     return Attribute(table, index)
+
+
+def _checked_attribute(given: Attribute, name: str, item: str, width: int, count: int) -> Attribute:
+    table = numeric(given.values, name)
+    table = table if table.shape[1:] == (width,) else rows(table, name, item, width)
+    index = _ids(given.index, name, (count, 3), item, -1, len(table))
+    table = rows(table, name, item, width, used=lambda: index[index >= 0])
+    return Attribute(frozen(table.astype(np.float32)), index)
 
 
 def _ids(

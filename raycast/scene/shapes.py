@@ -7,19 +7,18 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-import mapbox_earcut
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raycast.camera.vectors import positive, sin_cos
+from raycast.camera.vectors import length, positive, sin_cos
 from raycast.checks import Floats, numeric, rows, shaped, whole
 from raycast.errors import InputError
+from raycast.scene.ears import MAX_CORNERS, clip_ears, completed, vector_area
 from raycast.scene.scene import Attribute, Scene
 
 __all__ = ["box", "cone", "cylinder", "plane", "polygon", "sphere", "torus"]
 
 MAX_SEGMENTS = 1024
-MAX_CORNERS = 20_000  # of a polygon; cutting off ears can take quadratic time
 _HALVES = [[0, 1, 2], [0, 2, 3]]
 _SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)], np.float32)
 _CAP = np.nan  # in place of a profile's v: the texture is laid on flat
@@ -82,17 +81,20 @@ def polygon(points: ArrayLike, *, holes: Iterable[ArrayLike] = ()) -> Scene:
     if len(vertices) > MAX_CORNERS:
         raise InputError(f"a polygon may have {MAX_CORNERS:,} corners, not {len(vertices):,}")
     local = vertices - vertices[0]
-    normal = _area(local[: ends[0]])
+    normal = vector_area(local[: ends[0]])
     if not normal.any():
         raise InputError("the polygon has no area: its points lie on a line, or its edges cross")
     along = int(np.abs(normal).argmax())
-    flat = np.ascontiguousarray(local[:, [(2, 1), (0, 2), (0, 1)][along]])
-    faces = mapbox_earcut.triangulate_float64(flat, ends.astype(np.uint32)).reshape(-1, 3)
-    areas = _area(local[faces])[:, along] * np.sign(normal[along])
-    outer, *inner = (abs(_area(ring)[along]) for ring in np.split(local, ends[:-1]))
+    flat = local[:, [(2, 1), (0, 2), (0, 1)][along]]
+    faces = clip_ears(flat, ends.tolist())
+    areas = vector_area(local[faces])[:, along] * np.sign(normal[along])
+    outer, *inner = (abs(vector_area(ring)[along]) for ring in np.split(local, ends[:-1]))
     if abs(np.abs(areas).sum() - outer + sum(inner)) > 1e-6 * outer:
         raise InputError("the polygon's edges cross, or a hole is not inside it")
     faces = np.where(areas[:, None] < 0, faces[:, ::-1], faces)
+    if not inner:  # If it is not flat, a corner that seemed to lie on a side may hold a flap.
+        flaps = completed(faces, vertices)[len(faces) :]
+        faces = np.concatenate([faces, flaps[length(vector_area(local[flaps])) > 1e-9 * outer]])
     uvs = (flat - flat.min(axis=0)) / np.ptp(flat, axis=0)
     scene = Scene.from_arrays(vertices, faces, uvs=uvs, name="polygon")
     return replace(scene, source_face=np.zeros(len(faces), np.int32))
@@ -162,8 +164,3 @@ def _ring(points: ArrayLike, name: str) -> Floats:
     if len(ring) < 3:
         raise InputError(f"{name} must have at least 3 corners, not {len(ring)}")
     return np.pad(ring, ((0, 0), (0, 3 - ring.shape[1])))
-
-
-def _area(rings: Floats) -> Floats:
-    """Twice the vector area of rings (..., N, 3)."""
-    return np.cross(rings, np.roll(rings, -1, axis=-2)).sum(axis=-2)

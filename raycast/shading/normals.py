@@ -40,6 +40,8 @@ def _weld(vertices: Floats, table: Ids, welded: Ids) -> None:
     words = view(at(vertices, 0), np.int64)
     for vertex in range(len(welded)):
         point, slot = row(vertices, vertex), 0
+        if math.isnan(point[0]):  # No face uses it, and it would equal nothing in the table.
+            continue
         for axis in range(3):
             slot = mix(slot, words[3 * vertex + axis] if point[axis] else 0) & len(table) - 1
         while table[slot] >= 0 and row(vertices, table[slot]) != point:

@@ -82,8 +82,8 @@ def make_rig(
 
 def _prepare(scene: Scene, crease: float, clay: bool) -> tuple[Surfaces, Obstacles | None]:
     """Obstacles are needed only if the scene's own tree will not do."""
-    split = not clay and (clear := see_through(scene)).any()
-    return make_surfaces(scene, crease, clay), split_obstacles(scene, clear) if split else None
+    clear = see_through(surfaces := make_surfaces(scene, crease, clay))
+    return surfaces, split_obstacles(scene, clear) if clear.any() else None
 
 
 def _lowest(scene: Scene, up: Floats) -> float:

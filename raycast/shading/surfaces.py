@@ -1,5 +1,7 @@
 """A scene's appearance, as arrays for kernels."""
 
+import functools
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +12,7 @@ from raycast.checks import Floats, Ids, Mask, frozen
 from raycast.scene.material import Material
 from raycast.scene.scene import Attribute, Scene
 from raycast.shading.normals import corner_normals
-from raycast.shading.textures import Atlas, make_atlas
+from raycast.shading.textures import FIRST_LEVEL, LEVELS, Atlas, finest_level, make_atlas
 
 # Columns of a material's row. A negative cut-off means that alpha blends.
 COLOR, SPECULAR, EMISSION = 0, 3, 6
@@ -31,7 +33,7 @@ class Surfaces(NamedTuple):
 
 
 def make_surfaces(scene: Scene, crease: float, clay: bool) -> Surfaces:
-    materials = [_CLAY] * len(scene.materials) if clay else scene.materials
+    materials = [_CLAY] * len(scene.materials) if clay else _with_used_textures(scene)
     atlas, uses = make_atlas(materials)
     table = np.array([_row(m) + use for m, use in zip(materials, uses, strict=True)], float)
     colors = None if clay else scene.colors
@@ -47,6 +49,15 @@ def make_surfaces(scene: Scene, crease: float, clay: bool) -> Surfaces:
     )
 
 
+def _with_used_textures(scene: Scene) -> list[Material]:
+    """Its materials, without the textures that no face can show, which need not be decoded."""
+    shown = np.zeros(len(scene.materials), bool)
+    if scene.uvs is not None:
+        shown[scene.face_material[scene.uvs.index[:, 0] >= 0]] = True
+    pairs = zip(scene.materials, shown, strict=True)
+    return [m if used or m.texture is None else replace(m, texture=None) for m, used in pairs]
+
+
 def _row(m: Material) -> list[float]:
     cutoff = {"blend": -1.0, "mask": m.alpha_cutoff, "opaque": 0.0}[m.alpha_mode]
     scalars = m.shininess, m.mirror, m.glass, m.ior, m.opacity, cutoff
@@ -57,18 +68,19 @@ def _opacity(m: Material) -> float:
     return {"blend": m.opacity, "mask": m.opacity >= m.alpha_cutoff, "opaque": 1}[m.alpha_mode]
 
 
-def see_through(scene: Scene) -> Mask:
+def see_through(surfaces: Surfaces) -> Mask:
     """(N,): the faces that may let light pass."""
-    glass = np.array([material.glass > 0 for material in scene.materials], bool)
-    blends = np.array([material.alpha_mode != "opaque" for material in scene.materials], bool)
-    thin = np.array([_is_thin(material) for material in scene.materials], bool)[scene.face_material]
-    if scene.colors is not None:
-        thin |= np.append(scene.colors.values[:, 3] < 1, False)[scene.colors.index].any(axis=1)
-    return glass[scene.face_material] | blends[scene.face_material] & thin
-
-
-def _is_thin(m: Material) -> bool:
-    return m.opacity < 1 or (m.texture is not None and m.texture.pixels[..., 3].min() < 255)
+    table, own = surfaces.materials, surfaces.face_material
+    if not len(table):
+        return np.zeros(0, bool)
+    least_alpha = functools.cache(lambda first: finest_level(surfaces.atlas, first)[..., 3].min())
+    uses = table[:, [TEXTURE + FIRST_LEVEL, TEXTURE + LEVELS]].astype(int).tolist()
+    holed = np.array([levels and least_alpha(first) < 255 for first, levels in uses], bool)
+    thin = (holed | (table[:, OPACITY] < 1) | (table[:, CUTOFF] > 1))[own]
+    if len(surfaces.colors.index):
+        values, index = surfaces.colors
+        thin |= np.append(values[:, 3] < 1, False)[index].any(axis=1)
+    return (table[:, GLASS] > 0)[own] | (table[:, CUTOFF] != 0)[own] & thin
 
 
 def _or_empty(attribute: Attribute | None, width: int) -> Attribute:

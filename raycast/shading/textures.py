@@ -4,20 +4,19 @@ Colours are weighed by their alpha, so that what a clear texel holds never shows
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
 
 from bvh.jit import inline, routine
 from bvh.lanes import Lanes
 from bvh.memory import Pointer, at
 from bvh.shapes import lane, pack
 from raycast.checks import frozen
-from raycast.frame.pictures import srgb_bytes
-from raycast.scene.material import WRAPS, Material, linear_from_srgb
+from raycast.scene.material import WRAPS, Material, Picture, linear_from_srgb, source_of
+from raycast.shading.mipmaps import shrink
 
 # How a material uses its texture: columns of its row.
 FIRST_LEVEL, LEVELS, WRAP_U, WRAP_V, NEAREST, TRANSFORM, COLUMNS = 0, 1, 2, 3, 4, 5, 11
@@ -32,35 +31,52 @@ class Atlas(NamedTuple):
 
 def make_atlas(materials: Sequence[Material]) -> tuple[Atlas, list[list[float]]]:
     """The atlas, and each material's columns. An image that several use is stored once."""
-    images: list[NDArray[np.uint8]] = []
-    places: dict[tuple, tuple[int, int]] = {}
-    columns = []
+    levels: list[tuple[int, int, int]] = []
+    images: dict[object, tuple[NDArray[np.uint8] | Picture, bool, int, int]] = {}
+    columns, size = [], 0
     for material in materials:
         if (texture := material.texture) is None:
             columns.append([0.0] * COLUMNS)
             continue
-        pixels, opaque = texture.pixels, material.alpha_mode == "opaque"
-        if (key := (pixels.ctypes.data, pixels.shape, pixels.strides, opaque)) not in places:
-            chain = list(_mip_chain(pixels | np.array([0, 0, 0, 255 * opaque], np.uint8)))
-            places[key] = len(images), len(chain)
-            images += chain
+        source, opaque = source_of(texture), material.alpha_mode == "opaque"
+        if (key := (_identity(source), opaque)) not in images:
+            height, width = source.shape[:2]
+            images[key] = source, opaque, len(levels), max(height, width).bit_length()
+            for level in range(images[key][3]):
+                levels.append((size, max(width >> level, 1), max(height >> level, 1)))
+                size += 4 * levels[-1][1] * levels[-1][2]
         wraps = map(WRAPS.index, texture.wrap)
-        columns.append([*places[key], *wraps, texture.nearest, *np.ravel(texture.transform)])
-    starts = np.cumsum([0, *(image.size for image in images)])
-    levels = [(start, *image.shape[1::-1]) for start, image in zip(starts, images, strict=False)]
-    texels = np.concatenate([np.zeros(0, np.uint8), *(image.ravel() for image in images)])
-    return Atlas(frozen(texels), frozen(np.array(levels, np.int64).reshape(-1, 3))), columns
+        columns.append([*images[key][2:], *wraps, texture.nearest, *np.ravel(texture.transform)])
+    atlas = Atlas(np.empty(size, np.uint8), np.array(levels, np.int64).reshape(-1, 3))
+    for source, opaque, first, count in images.values():
+        _fill(atlas, source, opaque, atlas.levels[first : first + count])
+    return Atlas(frozen(atlas.texels), frozen(atlas.levels)), columns
 
 
-def _mip_chain(pixels: NDArray[np.uint8]) -> Iterator[NDArray[np.uint8]]:
-    yield pixels
-    linear, alpha = _LINEAR.astype(np.float32), pixels[..., 3] / np.float32(255)
-    planes = [Image.fromarray(linear[pixels[..., k]] * alpha) for k in range(3)]
-    planes.append(Image.fromarray(alpha))
-    while max(size := planes[0].size) > 1:
-        half = max(size[0] // 2, 1), max(size[1] // 2, 1)
-        planes = [plane.resize(half, Image.Resampling.BOX) for plane in planes]
-        yield srgb_bytes(np.dstack([np.asarray(plane) for plane in planes]))
+def finest_level(atlas: Atlas, first: int) -> NDArray[np.uint8]:
+    """(H, W, 4): the pixels of the image whose levels start there."""
+    start, width, height = atlas.levels[first]
+    return atlas.texels[start : start + 4 * width * height].reshape(height, width, 4)
+
+
+def _identity(source: NDArray[np.uint8] | Picture) -> object:
+    if isinstance(source, Picture):
+        return source
+    return source.ctypes.data, source.shape, source.strides
+
+
+def _fill(
+    atlas: Atlas, source: NDArray[np.uint8] | Picture, opaque: bool, levels: NDArray[np.int64]
+) -> None:
+    """A picture is decoded straight into its place, so that no second copy is kept."""
+    pixels = finest_level(Atlas(atlas.texels, levels), 0)
+    if isinstance(source, Picture):
+        source.decode_into(pixels)
+    else:
+        pixels[:] = source
+    if opaque:
+        pixels[..., 3] = 255
+    shrink(atlas.texels, levels)
 
 
 @inline

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageSequence
 
 import raycast
 from raycast import Camera
@@ -308,3 +308,90 @@ def test_an_option_with_no_effect_is_pointed_out(call, options):
 def test_a_misspelt_array_is_not_left_unchecked(call):
     np.savez("theirs.npz", face=np.zeros((48, 64), int), Depth=np.ones((48, 64)))
     assert "has 'Depth' but no 'depth'" in call(f"check cube.obj {SMALL} --against theirs.npz", 2)
+
+
+def test_an_output_that_fails_does_not_cost_the_others(call):
+    said = call(f"render cube.obj {SMALL} -o a.depth16.png -o a.png --depth-scale 1e6", 2)
+    assert "Wrote a.png" in said and "a.depth16.png: depths from" in said
+    outputs = "-o #.depth16.png -o #.png -o a.gif --depth-scale 1e6"
+    assert "and so for 2 more frames" in call(f"render cube.obj {SMALL} --turntable 3 {outputs}", 2)
+    assert sorted(map(str, Path().glob("?.[pgd]*"))) == [
+        "0.png",
+        "1.png",
+        "2.png",
+        "a.gif",
+        "a.png",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "remedy"),
+    [
+        ("a.normals.png", ".normal.png"),
+        ("a.Dpeth.jpg", ".depth.png"),
+        ("a.depth_16.png", ".depth16.png"),
+        ("a_depth.png", ".depth.png"),
+        ("a.position.png", ".npz"),
+        ("a.normals.tif", ".normal.png"),
+        ("a.normal.exr", ".normal.png"),
+    ],
+)
+def test_a_name_that_nearly_matches_a_map(call, name, remedy):
+    [warning, _] = sorted(call(f"render cube.obj {SMALL} -o {name}").splitlines(), reverse=True)
+    assert warning.startswith(f"warning: {name}") and warning.endswith(remedy)
+
+
+@pytest.mark.parametrize(
+    "name", ["a.v2.png", "face.png", "a.final.png", "a.depth.tif", "a.colour.png"]
+)
+def test_and_one_that_does_not(call, name):
+    assert "warning" not in call(f"render cube.obj {SMALL} -o {name}")
+
+
+@pytest.mark.parametrize("fps", [15, 30, 40, 60])
+def test_a_gif_keeps_its_pace(call, fps):
+    said = call(f"render house.toml {SMALL} --look flat --turntable 12 --fps {fps} -o a.gif")
+    with Image.open("a.gif") as gif:
+        delays = [frame.info["duration"] for frame in ImageSequence.Iterator(gif)]
+    assert len(delays) == 12 and min(delays) >= 20
+    assert sum(delays) == 12_000 / min(fps, 50)
+    assert ("at most 50 frames a second" in said) == (fps > 50)
+
+
+def test_turntable_names_and_counts(call):
+    shutil.copy("cube.obj", "part#3.obj")
+    assert "Wrote part-3.gif" in call(f"render part#3.obj {SMALL} --turntable 3")
+    assert "--turntable must be from 1 to" in call("render cube.obj --turntable 1000000000", 2)
+
+
+def test_a_name_that_is_too_long_is_refused_before_the_input_is_read(call):
+    assert "name too long" in call(f"render gone.obj -o {'a' * 300}.png", 2)
+
+
+def test_names_and_arguments_stay_text(capsys):
+    Path("a.json").write_text(
+        json.dumps({"version": 1, "objects": [{"shape": "box", "name": "a\nb"}]})
+    )
+    assert run(["check", "a.json", "--size", "9x9", "--explain", "4,4"]) == 0
+    assert "(a\\nb, front" in capsys.readouterr().out
+    for arguments in ["info", "a.json", "\x1b[2J\n"], ["info", "--\x1b[2J"], ["\x1b[2J"]:
+        assert run(arguments) == 2
+        assert "\\x1b[2J" in (said := capsys.readouterr().err) and "\x1b" not in said
+
+
+def test_ctrl_c_in_a_long_kernel_leaves_no_draft(script):
+    source = """
+        import hashlib, sys
+        from raycast.cli import main
+        from raycast.formats import outputs
+        def write_for_minutes(*_):
+            print("writing", flush=True)
+            hashlib.pbkdf2_hmac("sha256", b"", b"", 2**31 - 1)
+        outputs.write_picture = write_for_minutes
+        main()
+    """
+    process = script(source, "render", "cube.obj", "--size", "9x9")
+    assert process.stdout.readline() == "writing\n"
+    process.send_signal(signal.SIGINT)
+    assert process.communicate(timeout=20)[1].splitlines()[-1] == "interrupted"
+    assert process.returncode == 130 and not list(Path().glob(".raycast*"))

@@ -1,6 +1,8 @@
 """Other libraries' meshes, and the formats that trimesh reads for us."""
 
+import io
 import sys
+import zipfile
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,7 +11,7 @@ from PIL import Image
 
 import raycast
 from raycast import Scene
-from tests.formats.builders import BLUE, RED, SQUARE, areas, corners
+from tests.formats.builders import BLUE, RED, SQUARE, Gltf, areas, corners, png
 
 FACES = [[0, 1, 2], [0, 2, 3]]
 
@@ -78,13 +80,82 @@ def test_anything_else_is_refused():
         Scene.from_mesh("bunny.obj")
 
 
-@pytest.mark.parametrize(("name", "needs"), [("a.3mf", "lxml"), ("a.dae", "collada")])
-def test_other_formats(trimesh, tmp_path, refused, name, needs):
-    pytest.importorskip(needs)
-    trimesh.creation.box([2, 4, 6]).export(tmp_path / name)
-    scene = raycast.load(tmp_path / name)
+def test_a_3mf(trimesh, tmp_path, refused):
+    trimesh.creation.box([2, 4, 6]).export(tmp_path / "a.3mf")
+    scene = raycast.load(tmp_path / "a.3mf")
     assert (len(scene.faces), scene.bounds.tolist()) == (12, [[-1, -2, -3], [1, 2, 3]])
-    refused(name, "not that format", "trimesh cannot read it")
+    refused("a.3mf", "not that format", "trimesh cannot read it")
+
+
+@pytest.mark.parametrize(("old", "new"), [('x="-1.0"', 'x="-1,5"'), ('v1="1"', 'v1="8"')])
+def test_a_bad_3mf(trimesh, refused, old, new):
+    whole, file = trimesh.creation.box([2, 4, 6]).export(file_type="3mf"), io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(whole)) as source, zipfile.ZipFile(file, "w") as changed:
+        for name in source.namelist():
+            changed.writestr(name, source.read(name).decode().replace(old, new))
+    refused("a.3mf", file.getvalue(), "trimesh cannot read it|uses vertex 8")
+
+
+def painted(material, colors=None, pixels=None):
+    document = Gltf(SQUARE, [0, 1, 2, 0, 2, 3])
+    document["scenes"] = [{"nodes": [0]}]
+    if material is not None:
+        document["materials"], document.primitive["material"] = [material], 0
+    if colors is not None:
+        code = "f4" if isinstance(colors[0], float) else "u2"
+        own = document.accessor([colors] * 4, code, normalized=code != "f4")
+        document.primitive["attributes"]["COLOR_0"] = own
+    if pixels is not None:
+        document.primitive["attributes"]["TEXCOORD_0"] = document.accessor([[0.5, 0.5]] * 4)
+        document["images"] = [{"bufferView": document.view(png(pixels)), "mimeType": "image/png"}]
+        document["textures"] = [{"source": 0}]
+        material["pbrMetallicRoughness"] = {"baseColorTexture": {"index": 0}}
+    return document
+
+
+def two_materials():
+    document = painted({"pbrMetallicRoughness": {"baseColorFactor": RED}})
+    document["materials"].append({"pbrMetallicRoughness": {"baseColorFactor": BLUE}})
+    second = {"indices": document.accessor([0, 2, 3], "u2"), "material": 1}
+    document["meshes"][0]["primitives"].append(document.primitive | second)
+    document.primitive["indices"] = document.accessor([0, 1, 2], "u2")
+    return document
+
+
+@pytest.mark.parametrize("options", [{}, {"merge_primitives": True}])
+@pytest.mark.parametrize(
+    "document",
+    [
+        painted({}, [0.2, 0.4, 0.6]),
+        painted({}, [13107, 0, 65535, 0]),
+        painted(None, [0.2, 0.4, 0.6, 0.0]),
+        painted({}, pixels=[[[200, 40, 10, 0]]]),
+        painted({"alphaMode": "MASK", "alphaCutoff": 0.2}, pixels=[[[200, 40, 10, 99]]]),
+        painted(
+            {"alphaMode": "BLEND", "pbrMetallicRoughness": {"baseColorFactor": [1, 0, 0, 0.4]}}
+        ),
+        painted({"emissiveFactor": [0, 0.5, 0]}),
+        two_materials(),
+    ],
+)
+def test_a_gltf_looks_the_same_through_trimesh(trimesh, write, document, options):
+    path = write("a.glb", document.glb())
+    assert_same_picture(raycast.load(path), Scene.from_mesh(trimesh.load(path, **options)))
+
+
+def test_an_obj_looks_the_same_through_trimesh(trimesh, write):
+    write("a.png", png([[[200, 100, 50]]]))
+    write("a.mtl", "newmtl a\nKd 1 0.5 1\nmap_Kd a.png\nnewmtl b\nKd 0 0 1\nd 0.5\n")
+    vertices = "".join(f"v {x} {y} {z}\n" for x, y, z in SQUARE) + "vt 0 0\n"
+    faces = "usemtl a\nf 1/1 2/1 3/1\nusemtl b\nf 1/1 3/1 4/1\n"
+    path = write("a.obj", "mtllib a.mtl\n" + vertices + faces)
+    assert_same_picture(raycast.load(path), Scene.from_mesh(trimesh.load(path)))
+
+
+def assert_same_picture(ours, theirs):
+    camera = raycast.Camera.framing(ours, "front", width=16, height=16)
+    first, second = (raycast.render(own, camera, look="preview") for own in (ours, theirs))
+    np.testing.assert_allclose(second.color, first.color, atol=0.005)
 
 
 def test_other_formats_name_their_extra(read, monkeypatch):

@@ -280,3 +280,45 @@ def test_faults_of_the_whole_file(refused, write):
     refused("a.gltf", '{"asset": {"version": "1.0"}}', "only glTF 2")
     refused("a.gltf", '{\n"asset": }', "line 2, column 10: not valid JSON")
     refused("a.gltf", "[" * 100_000, "nested too deeply")
+
+
+def coverage(scene):
+    camera = raycast.Camera.orthographic((0.25, 0.25, 1), (0.25, 0.25, 0), (0, 1, 0), 0.1, 1, 1)
+    return raycast.render(scene, camera, look=raycast.Look("flat", transparent=True)).color[0, 0, 3]
+
+
+def test_the_default_material_is_opaque(read):
+    document = Gltf()
+    document.primitive["attributes"]["COLOR_0"] = document.accessor([[1, 0, 0, 0]] * 3)
+    assert coverage(read("a.glb", document.glb())) == 1
+
+
+@pytest.mark.parametrize(("cutoff", "alpha"), [(1, 1), (1.1, 0)])
+def test_a_cutoff_above_1_cuts_out_everything(read, cutoff, alpha):
+    document = Gltf(material=0)
+    document["materials"] = [{"alphaMode": "MASK", "alphaCutoff": cutoff}]
+    assert coverage(read("a.glb", document.glb())) == alpha
+
+
+def test_faces_without_normals_are_flat(read):
+    scene = read("a.glb", Gltf([*TRIANGLE, [1, 1, 0.2]], [0, 1, 2, 1, 3, 2]).glb())
+    unit = areas(scene) / np.linalg.norm(areas(scene), axis=1, keepdims=True)
+    np.testing.assert_allclose(corners(scene.normals), unit[:, None].repeat(3, 1), atol=1e-7)
+
+
+@pytest.mark.parametrize("stretch", [4, -4])
+def test_a_joint_turns_normals_by_its_inverse_transpose(read, stretch):
+    document = Gltf()
+    document.primitive["attributes"] |= {
+        "NORMAL": document.accessor([[0.6, 0.8, 0]] * 3),
+        "JOINTS_0": document.accessor([[0] * 4] * 3, "u1"),
+        "WEIGHTS_0": document.accessor([[1, 0, 0, 0]] * 3),
+    }
+    document["nodes"] = [{"mesh": 0, "skin": 0}, {"scale": [stretch, 1, 1]}]
+    document["skins"] = [{"joints": [1]}]
+    expected = np.array([0.6 / stretch, 0.8, 0]) / np.hypot(0.15, 0.8)
+    assert corners(read("a.glb", document.glb()).normals)[0, 0] == pytest.approx(expected)
+
+
+def test_a_stray_character_in_base64_is_not_skipped(refused):
+    refused("a.gltf", Gltf().text().replace("base64,", "base64,AAA!"), "not valid base64")

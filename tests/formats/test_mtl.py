@@ -120,3 +120,33 @@ def test_missing_libraries_and_materials_are_warnings(read, write):
     write("old.mtl", "newmtl other\n")
     with pytest.warns(RaycastWarning, match="no library defines the material 'm'"):
         read("a.obj", text)
+
+
+def test_a_colour_in_bytes(material):
+    assert material("Kd 200 20 20").color == pytest.approx((0.5776, 0.007, 0.007), abs=1e-4)
+    with pytest.warns(RaycastWarning, match="line 2: kd runs from 0 to 1"):
+        assert material("Kd 2.5 0 0").color == (1, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("options", "alpha"),
+    [
+        ("-imfchan g", [20, 60]),
+        ("-imfchan m", [255, 255]),
+        ("", [18, 58]),
+        ("-imfchan r -s 2 1", [10, 50, 10, 50]),
+        ("-imfchan b -o 0.5 0", [70, 30]),
+    ],
+)
+def test_a_mask_has_options_of_its_own(material, write, options, alpha):
+    write("red.png", png([[[255, 0, 0]]]))
+    write("mask.png", png([[[10, 20, 30], [50, 60, 70]]]))
+    found = material(f"map_Kd red.png\nmap_d {options} mask.png")
+    assert found.texture.pixels.tolist() == [[[255, 0, 0, value] for value in alpha]]
+
+
+@pytest.mark.parametrize("options", ["-s 1.5 1", "-mm 0.2 1", "-imfchan z"])
+def test_options_that_cannot_be_followed_are_warned_of(material, write, options):
+    write("a.png", png(PIXELS))
+    with pytest.warns(RaycastWarning, match="line 3: map_d"):
+        material(f"map_Kd a.png\nmap_d {options} a.png")

@@ -1,5 +1,7 @@
 """Wavefront OBJ geometry."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -99,7 +101,7 @@ def test_objects_and_groups(read):
     ],
 )
 def test_bad_lines_are_named(refused, line, message):
-    refused("a.obj", THREE + "\n# note \\\n" + line + "\nf 1 2 3\n", f"line 6: {message}")
+    refused("a.obj", THREE + "\n# note \\\n" + line + "\nf 1 2 -1\n", f"line 6: {message}")
 
 
 @pytest.mark.parametrize(
@@ -124,3 +126,20 @@ def test_files_without_faces(refused):
     refused("a.obj", THREE + "l 1 2 3\n", "holds no surface: it has 3 vertices")
     refused("a.obj", "# nothing\n", "holds no surface")
     refused("a.obj", "<html>\n<p>Not found\n", "line 1: not an OBJ statement")
+
+
+@pytest.mark.parametrize("name", ["表".encode("shift-jis"), b"dir\\", b"dir \\"])
+@pytest.mark.parametrize("end", [b"\n", b"\r\n", b"\n\n"])
+def test_a_name_that_ends_in_a_backslash_swallows_nothing(read, name, end):
+    lines = [
+        b"o " + name,
+        b"v 0 0 0",
+        b"v 1 0 0",
+        b"# " + name,
+        b"v 0 1 0",
+        b"g " + name,
+        b"f 1 2 3",
+    ]
+    warnings.filterwarnings("ignore", ".*garbled")
+    scene = read("a.obj", end.join([*lines, b"usemtl " + name, b"F 3 2 \\\n 1"]))
+    assert (len(scene.vertices), scene.faces.tolist()) == (3, [[0, 1, 2], [2, 1, 0]])

@@ -149,3 +149,27 @@ def test_points_are_no_surface(refused, encoding):
     refused(
         "a.ply", ply(encoding, VERTICES, ("face", INDICES, [])), "no surface: it has 4 vertices"
     )
+
+
+@pytest.mark.parametrize("encoding", PLY_ENCODINGS)
+def test_strips_come_after_faces(read, encoding):
+    faces = "face", f"{INDICES}, uchar red, uchar green, uchar blue", [[[3, 2, 1], 255, 0, 0]]
+    strips = "tristrips", "list int int vertex_indices", [[[0, 1, 3, 2]]]
+    scene = read("a.ply", ply(encoding, ("vertex", XYZ, SQUARE), strips, faces))
+    assert scene.faces.tolist() == [[3, 2, 1], [0, 1, 3], [1, 2, 3]]
+    assert scene.colors.index[:, 0].tolist() == [0, -1, -1]
+
+
+@pytest.mark.parametrize("encoding", PLY_ENCODINGS)
+@pytest.mark.parametrize(("alpha", "opaque"), [("ushort", 65535), ("uchar", 255), ("float", 1)])
+def test_dark_16_bit_colours_stay_dark(read, encoding, alpha, opaque):
+    columns = f"{XYZ}, ushort red, ushort green, ushort blue, {alpha} alpha"
+    vertices = "vertex", columns, [[*point, 255, 1, 0, opaque] for point in SQUARE]
+    scene = read("a.ply", ply(encoding, vertices, ("face", INDICES, [[[0, 1, 2]]])))
+    assert scene.colors.values[0] == pytest.approx([255 / 65535 / 12.92, 1 / 65535 / 12.92, 0, 1])
+
+
+def test_a_second_list_of_faces_is_warned_of(read):
+    faces = "face", INDICES, [[[0, 1, 2]]]
+    with pytest.warns(RaycastWarning, match="'face' 2 times"):
+        read("a.ply", ply("ascii", ("vertex", XYZ, SQUARE), faces, faces))

@@ -230,3 +230,10 @@ def test_the_example_in_the_manual(load):
     assert load(text, "room.toml").object_names == ("table/board", "table/leg", "table/leg.2")
     with pytest.raises(raycast.FileError, match=re.escape(message)):
         load(text.replace("position = [-", "postion = [-"), "room.toml")
+
+
+@pytest.mark.parametrize("path", ["models\\teapot.obj", "models\\new.obj", "C:\\Users\\a.obj"])
+def test_backslashes_in_double_quotes_get_a_hint(refused, write, path):
+    write("models/teapot.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3")
+    refused("a.toml", f'version = 1\nobjects = [{{mesh = "{path}"}}]', "two backslashes")
+    refused("a.json", f'{{"version": 1, "objects": [{{"mesh": "{path}"}}]}}', "two backslashes")

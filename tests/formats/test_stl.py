@@ -83,3 +83,9 @@ def test_text_without_its_last_line_is_a_warning(read):
 )
 def test_faults_are_named(refused, content, message):
     refused("a.stl", content, message)
+
+
+@pytest.mark.parametrize("word", [0, 0x8000, 0xFFFF])
+def test_the_colour_in_a_magics_header_alone(read, word):
+    scene = read("a.stl", binary_stl([TRIANGLE], b"COLOR=\xff\0\0\xff", [word]))
+    assert corners(scene.colors)[0, 0].tolist() == RED

@@ -117,3 +117,22 @@ def test_generic_processor(script, tmp_path):
     assert process.communicate()[1] == ""
     frames = np.load(tmp_path / "frames", allow_pickle=True)
     assert frames == [raycast.render(*make()) for make in HARD.values() for _ in METHODS]
+
+
+@given(st.integers(0, 2**32))
+def test_walls_at_the_bottom_of_float32s_range(seed):
+    random = np.random.default_rng(seed)
+    corners = random.uniform(-40, 40, (12, 3, 3))
+    corners[..., 2] = -1.3e-38 * (1 + random.normal(size=(12, 3)) * 3e-7)
+    assert_exact(soup(corners), grid_camera(False, 13, 9))
+
+
+@pytest.mark.parametrize("row", range(1, 9))
+@pytest.mark.parametrize("step", [0.1, 1 / 3])
+def test_a_plane_1e_64_from_the_eye(row, step):
+    """Rays that run along it meet it at a depth in float32's range; the others before any near."""
+    zero, size, eye = (0, 0, 0), 1e-30, 1e-59
+    grid = [(0, eye, 0), zero, zero, (-0.75, row * step, -1), (0.125, 0, 0), (0, -step, 0)]
+    low, high = -eye - 1e-64, 3 * eye - 1e-64
+    plane = [(-size, low, size), (size, low, size), (0, high, -size)]
+    assert_exact(soup(plane), Camera(grid, 13, 9, near=np.finfo(np.float32).tiny))

@@ -1,5 +1,6 @@
 """Line drawings whose answers are worked out by hand."""
 
+import tracemalloc
 from collections import Counter
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 import raycast
 from raycast import Camera, Scene, line_drawing, shapes, transforms
+from tests.hard_scenes import sheet
 
 CUBE = shapes.box(2)
 CORNERS = CUBE.vertices[CUBE.faces]
@@ -212,3 +214,54 @@ def test_nothing_in_view(scene, fill):
 def test_bad_input(scene, camera, crease, message):
     with pytest.raises(raycast.InputError, match=message):
         line_drawing(scene, camera, crease=crease)
+
+
+@pytest.mark.parametrize("size", [64, 100, 37, 1000])
+@pytest.mark.parametrize("place", [0, 1 / 3, 5e6])
+def test_the_border_of_the_picture_counts_at_every_size(size, place):
+    scene = Scene.from_arrays(CUBE.vertices + place, CUBE.faces)
+    camera = Camera.orthographic(np.add((0, 0, 5), place), [place] * 3, (0, 1, 0), 2, size, size)
+    assert counts(line_drawing(scene, camera)) == (4, 4)
+    assert raycast.visible_vertices(scene, camera).sum() == 4
+    inside = Camera.look_at(np.add((0, 0, 2), place), [place] * 3, fov=90, width=size, height=size)
+    assert (
+        counts(line_drawing(scene, inside))[0] == raycast.visible_vertices(scene, inside).sum() == 4
+    )
+
+
+@pytest.mark.parametrize("turn", [np.eye(3), TURN])
+@pytest.mark.parametrize("width", [0.1, 0.01, 0.005, 0.002, 0.001])
+@pytest.mark.parametrize("behind", [0, 30_000])
+@pytest.mark.parametrize("wall", [50, 3000, 20_000])
+def test_a_long_strip_from_under_the_eye_through_a_far_wall(turn, width, behind, wall):
+    strip = quad(-width / 2, width / 2, -30_000, behind, -1)[..., [0, 2, 1]]
+    scene = soup(strip @ turn, quad(-900, 900, -900, 900, -wall) @ turn)
+    drawing = line_drawing(scene, Camera.look_at((0, 0, 0), -turn[2], turn[1], fov=90))
+    x, y, z = np.moveaxis(drawing.points @ turn.T, -1, 0)
+    sides = np.isclose(y, -1).all(axis=1) & (np.ptp(z, axis=1) > 1)
+    seen = sides & drawing.visible
+    nearest = np.take_along_axis(x[seen], z[seen].argmax(axis=1)[:, None], axis=1)
+    np.testing.assert_allclose(np.sort(nearest.ravel()), [-width / 2, width / 2], rtol=0.01)
+    np.testing.assert_allclose(np.sort(-z[seen]), [(1, wall)] * 2, rtol=1e-6)
+    np.testing.assert_allclose(np.sort(-z[sides & ~seen]), [(wall, 30_000)] * 2, rtol=1e-6)
+
+
+def test_a_long_edge_just_under_a_floor_is_hidden():
+    sunken = [(0, -1.001, 0), (0, -1.001, -30_000), (0, -5, 0)]
+    floor = quad(-9, 9, -100, 1, -1)[..., [0, 2, 1]]
+    drawing = line_drawing(soup(sunken, floor), Camera.look_at((0.5, 0, 0), (0.5, 0, -1), fov=90))
+    [hidden] = drawing.points[~drawing.visible & (drawing.points[..., 1] == -1.001).all(axis=1)]
+    np.testing.assert_allclose(np.sort(-hidden[:, 2]), (1.001, 100.1), rtol=1e-6)
+
+
+def test_edges_in_many_batches_and_in_little_memory():
+    side = np.arange(200.0)
+    points = np.dstack([*np.meshgrid(side, side), np.zeros((200, 200))])
+    scene = sheet(points)
+    line_drawing(CUBE, ABOVE), scene.bvh
+    tracemalloc.start()
+    drawing = line_drawing(scene, Camera.framing(points.reshape(-1, 3)))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert lengths(drawing).tolist() == [1] * 4 * 199 and drawing.visible.all()
+    assert peak < 300 * len(scene.faces)

@@ -158,3 +158,17 @@ def test_a_fine_mesh_has_no_specks(view):
     drawing = line_drawing(scene, replace(camera, near=0))
     within = np.linalg.norm(drawing.points - shift, axis=2).max(axis=1) < 0.24
     assert drawing.visible[within].tolist() == [False] * {"front": 8}.get(view, 12)
+
+
+def test_a_star_with_thickness_and_its_fill():
+    angle = np.arange(300) * np.pi / 150
+    rim = np.column_stack([np.cos(angle), np.sin(angle)]) * np.tile([[1], [0.5]], (150, 1))
+    top, k = shapes.polygon(rim), np.arange(300)
+    walls = np.r_[
+        np.c_[k, k + 300, (k + 1) % 300], np.c_[(k + 1) % 300, k + 300, (k + 1) % 300 + 300]
+    ]
+    scene = Scene.from_arrays(
+        np.r_[top.vertices, top.vertices - (0, 0, 0.1)], np.r_[top.faces, walls]
+    )
+    lines, fills = check(scene, cameras()["perspective"])
+    assert lines > 0.2 and fills > 0.995

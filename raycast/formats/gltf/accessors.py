@@ -1,17 +1,16 @@
 """Buffers, and the arrays in them."""
 
 import base64
-import os
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote, unquote_to_bytes
+from urllib.parse import unquote_to_bytes
 
 import numpy as np
 from numpy.typing import NDArray
 
 from raycast.checks import Floats
 from raycast.errors import FileError
-from raycast.formats.files import read_bytes, side_file
+from raycast.formats.files import read_bytes, uri_file
 from raycast.formats.gltf.document import Item
 
 _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
@@ -20,6 +19,12 @@ _WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}
 # An accessor needs no bytes, and may be used many times. So a file may unpack only this many
 # values, and this many more for each of its bytes.
 _FREE_VALUES, _VALUES_A_BYTE = 10_000_000, 100
+
+
+def _from_base64(text: bytes) -> bytes:
+    """In either alphabet, with any padding and line breaks. Any other character is an error."""
+    digits = text.translate(bytes.maketrans(b"-_", b"+/"), b" \t\r\n").rstrip(b"=")
+    return base64.b64decode(digits + b"=" * (-len(digits) % 4), validate=True)
 
 
 class Buffers:
@@ -34,12 +39,11 @@ class Buffers:
         """The bytes of a data URI, or the path of a side file."""
         text = uri.get(str)
         if text[:5].lower() != "data:":
-            decoded = side_file(self.path, unquote(text))
-            return decoded if os.path.exists(decoded) else side_file(self.path, text)
+            return uri_file(self.path, text)
         head, _, body = text.partition(",")
         try:
             data = unquote_to_bytes(body)
-            return base64.b64decode(data + b"==", b"-_") if head.endswith("base64") else data
+            return _from_base64(data) if head.lower().endswith("base64") else data
         except ValueError:
             raise uri.error("is not valid base64") from None
 

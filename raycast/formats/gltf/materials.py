@@ -1,6 +1,7 @@
-"""Physically based materials, as near as highlights, mirrors and glass can come."""
+"""Materials and their textures."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,13 @@ from raycast.errors import FileError, InputError
 from raycast.formats.files import warn
 from raycast.formats.gltf.accessors import Buffers
 from raycast.formats.gltf.document import Item
-from raycast.scene.material import Material, Texture
+from raycast.scene.material import Material, Picture, Texture
+from raycast.scene.metallic import TEXTURED, from_metallic_roughness
 
 _WRAPS = {10497: "repeat", 33071: "clamp", 33648: "mirror"}
 _ALPHA_MODES = {"OPAQUE": "opaque", "MASK": "mask", "BLEND": "blend"}
 _NEAREST = 9728
 _FLIP_V = np.array([[1, 0, 0], [0, -1, 1], [0, 0, 1]])  # glTF's v runs down the image
-_BLURRED = 0.4  # the roughness at which nothing is left of a mirror image
 
 
 class Materials:
@@ -24,7 +25,7 @@ class Materials:
     def __init__(self, buffers: Buffers) -> None:
         self.buffers = buffers
         self.known: dict[str, tuple[Material | None, int]] = {}
-        self.images: dict[str, Any] = {}
+        self.images: dict[str, Picture] = {}
 
     def get(self, reference: Item) -> tuple[Material | None, int]:
         """A material, if there is a usable one, and the set of UVs that its texture uses."""
@@ -44,24 +45,19 @@ class Materials:
             factor, info = glossy["diffuseFactor"], glossy["diffuseTexture"]
             metallic, roughness = 0, 1 - _share(glossy["glossinessFactor"], 1)
         if pbr["metallicRoughnessTexture"] or glossy["specularGlossinessTexture"]:
-            metallic, roughness = 0, 0.6  # The factors only scale a texture that is not used.
+            metallic, roughness = TEXTURED
         rgba: Any = factor.numbers(1, 1, 1, 1).clip(0, 1)
         strength = extensions["KHR_materials_emissive_strength"]["emissiveStrength"].number(1)
         emission = item["emissiveFactor"].numbers(0, 0, 0).clip(0, 1) * max(strength, 0)
         mode = item["alphaMode"].option(_ALPHA_MODES, "OPAQUE")
-        material = Material(
+        material = replace(
+            from_metallic_roughness(rgba, metallic, roughness, mode),
             name=item.name,
-            color=rgba[:3],
             texture=self._texture(info) if info else None,
-            specular=(1 - roughness) * (metallic * rgba[:3] + (1 - metallic) * 0.4),
-            shininess=min(max(2 / max(roughness, 0.01) ** 4 - 2, 2), 1000),
             emission=emission * (not item["emissiveTexture"]),
-            mirror=metallic * max(1 - roughness / _BLURRED, 0),
             glass=_share(extensions["KHR_materials_transmission"]["transmissionFactor"], 0),
             ior=min(max(extensions["KHR_materials_ior"]["ior"].number(1.5), 1), 100),
-            opacity=1 if mode == "opaque" else rgba[3],
-            alpha_mode=mode,
-            alpha_cutoff=_share(item["alphaCutoff"], 0.5),
+            alpha_cutoff=max(item["alphaCutoff"].number(0.5), 0),
         )
         own_set = info["extensions"]["KHR_texture_transform"]["texCoord"]
         return material, (own_set or info["texCoord"]).whole(0)
@@ -73,7 +69,7 @@ class Materials:
             sampler = texture["sampler"] and texture["sampler"].follow("samplers")
             wrap_u, wrap_v = (sampler[axis].option(_WRAPS, 10497) for axis in ("wrapS", "wrapT"))
             return Texture(
-                self._pixels(source.follow("images")),
+                self._picture(source.follow("images")),
                 wrap=(wrap_u, wrap_v),
                 transform=_transform(info["extensions"]["KHR_texture_transform"]),
                 nearest=sampler["magFilter"].value == _NEAREST,
@@ -82,13 +78,13 @@ class Materials:
             warn(self.buffers.path, f"{info.path} is left out: {error}")
             return None
 
-    def _pixels(self, image: Item) -> Any:
-        from raycast.formats.images import read_texture_pixels
+    def _picture(self, image: Item) -> Picture:
+        from raycast.formats.images import open_image
 
         uri, view = image["uri"], image["bufferView"]
         if (key := uri.get(str) if uri else f"view {view.whole()}") not in self.images:
             source = self.buffers.source(uri) if uri else bytes(self.buffers.view(view))
-            self.images[key] = read_texture_pixels(source)
+            self.images[key] = open_image(source)
         return self.images[key]
 
 

@@ -1,18 +1,21 @@
 """A mesh's primitives, morphed and skinned, as one object."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from raycast.checks import LARGEST, Floats
+from raycast.camera.vectors import unit_rows
+from raycast.checks import Floats
 from raycast.errors import require
 from raycast.formats.files import reason
 from raycast.formats.gltf.accessors import Buffers
 from raycast.formats.gltf.document import Item
 from raycast.formats.gltf.materials import Materials
-from raycast.formats.polygons import finite, plain_material
-from raycast.formats.triangulate import Integers, strip
-from raycast.scene.scene import Attribute, Scene, linear_rgba
+from raycast.formats.polygons import check_used_vertices, finite, plain_material
+from raycast.formats.triangulate import Integers, Place, strip
+from raycast.scene.material import Material
+from raycast.scene.scene import Attribute, Scene, flat_where_missing, linear_rgba
 
 _MODES = {0: None, 1: None, 2: None, 3: None, 4: "triangles", 5: "strip", 6: "fan"}
 
@@ -46,8 +49,10 @@ def read_mesh(mesh: Item, pose: Pose, buffers: Buffers, library: Materials) -> S
         start, block = blocks[key]
         if indices is None:
             indices = _indices(primitive, len(block.positions), buffers)
-        faces.append(start + _triangles(primitive, mode, indices, len(block.positions)))
-        materials.append(material or plain_material(block.colors is not None))
+        own = _triangles(primitive, mode, indices, len(block.positions))
+        check_used_vertices(block.positions, own, _place_of(primitive["attributes"]["POSITION"]))
+        faces.append(start + own)
+        materials.append(material or _default_material(block.colors is not None))
     if not sum(counts := [len(part) for part in faces]):
         return None
     corners, parts = np.concatenate(faces), [block for _, block in blocks.values()]
@@ -60,18 +65,28 @@ def read_mesh(mesh: Item, pose: Pose, buffers: Buffers, library: Materials) -> S
         values = finite(np.concatenate([own for own in tables if own is not None]))
         return Attribute(values, np.where(has, np.cumsum(has) - 1, -1)[corners])
 
+    vertices = np.concatenate([part.positions for part in parts])
     return Scene(
-        vertices=np.concatenate([part.positions for part in parts]),
+        vertices=vertices,
         faces=corners,
         source_face=np.arange(len(corners), dtype=np.int32),
         face_object=np.zeros(len(corners), np.int32),
         object_names=(mesh.name,),
         face_material=np.repeat(np.arange(len(counts), dtype=np.int32), counts),
         materials=tuple(materials),
-        normals=attribute("normals"),
+        normals=flat_where_missing(attribute("normals"), vertices, corners),
         uvs=attribute("uvs"),
         colors=attribute("colors"),
     )
+
+
+def _place_of(item: Item) -> Place:
+    return lambda _: item.path
+
+
+def _default_material(colored: bool) -> Material:
+    """It is opaque, whatever alpha the vertices have."""
+    return replace(plain_material(colored), alpha_mode="opaque")
 
 
 def _indices(primitive: Item, count: int, buffers: Buffers) -> Integers:
@@ -126,16 +141,21 @@ def _vertices(
                 blend += share[:, None, None] * pose.joints[:, :3].take(joint, 0, mode="clip")
             number += 1
         positions = (blend[..., :3] * positions[:, None]).sum(axis=2) + blend[..., 3]
-        normals = None if normals is None else (blend[..., :3] * normals[:, None]).sum(axis=2)
-    if not (good := np.abs(positions) <= LARGEST).all():
-        cause = f"vertex {np.argmin(good) // 3} must be finite, and at most {LARGEST:g} in size"
-        raise attributes["POSITION"].error(cause)
+        normals = None if normals is None else _turned(normals, blend[..., :3])
     return _Vertices(
         positions,
         normals,
         None if uvs is None else uvs * (1, -1) + (0, 1),
         None if colors is None else linear_rgba(colors.clip(0, 1)),
     )
+
+
+def _turned(normals: Floats, matrices: Floats) -> Floats:
+    """By the inverse transpose of each one's matrix, whose columns are cross products."""
+    x, y, z = matrices.transpose(2, 0, 1)
+    cofactors = np.stack([np.cross(y, z), np.cross(z, x), np.cross(x, y)], axis=2)
+    mirrored = (x * cofactors[..., 0]).sum(axis=1, keepdims=True) < 0
+    return unit_rows((cofactors * normals[:, None]).sum(axis=2)) * np.where(mirrored, -1, 1)
 
 
 def _decompress(primitive: Item, buffers: Buffers) -> tuple[Integers | None, dict[str, Any]]:

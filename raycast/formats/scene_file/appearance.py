@@ -11,7 +11,7 @@ from raycast.camera.grids import image_size
 from raycast.checks import choice, number
 from raycast.errors import FileError
 from raycast.formats.files import warn
-from raycast.formats.images import read_texture_pixels
+from raycast.formats.images import open_image
 from raycast.formats.scene_file import keys
 from raycast.formats.scene_file.keys import Kind, arguments, at, checked
 from raycast.scene.light import Light
@@ -47,7 +47,7 @@ _BLANK = np.zeros((1, 1, 4), np.uint8)
 
 
 def read_materials(tables: dict[str, Any], path: Path) -> dict[str, Material]:
-    read_pixels = functools.cache(read_texture_pixels)
+    read_pixels = functools.cache(open_image)
     materials = {}
     for name, table in tables.items():
         values = checked(table, _MATERIAL, where := f"materials.{name}")

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from raycast.errors import InputError
-from raycast.formats.files import read_bytes
+from raycast.formats.files import BACKSLASHES, read_bytes
 from raycast.formats.text import as_utf8
 
 VERSION = 1
@@ -37,7 +37,10 @@ def read_document(path: Path) -> Any:
     except InputError:
         raise
     except ValueError as error:
-        raise InputError(f"not valid {suffix[1:].upper()}: {error}") from None
+        hint = (
+            f"; {BACKSLASHES}" if re.search(r"escape|hex value|Unicode scalar", str(error)) else ""
+        )
+        raise InputError(f"not valid {suffix[1:].upper()}: {error}{hint}") from None
     version = document.get("version", VERSION) if isinstance(document, dict) else VERSION
     if type(version) not in (int, float):
         raise InputError(f"version: must be the number {VERSION}, not {reprlib.repr(version)}")

@@ -16,8 +16,8 @@ from typing import Annotated, Any, NamedTuple
 
 import pydantic
 
-from raycast.errors import FileError, InputError
-from raycast.formats.files import side_file
+from raycast.errors import FileError, InputError, NoMemoryError, plain
+from raycast.formats.files import backslash_hint, side_file
 from raycast.scene.material import Color, linear_from_srgb
 
 
@@ -128,7 +128,8 @@ def named_file(owner: Path, name: str) -> Path:
     """Slashes and letter case are forgiven, but a namesake in another folder is not taken."""
     written, found = owner.parent / name.replace("\\", "/"), side_file(owner, name)
     if str(found).casefold() != str(written).casefold():
-        raise FileError(f"{name}: no such file; did you mean {found}?")
+        hint = backslash_hint(name) or f"; did you mean {found}?"
+        raise FileError(f"{plain(name)}: no such file{hint}")
     return found
 
 
@@ -145,7 +146,7 @@ def at(where: str) -> Iterator[None]:
     """Put a key in front of the library's errors."""
     try:
         yield
-    except _PlacedError:
+    except (_PlacedError, NoMemoryError):
         raise
     except (InputError, FileError) as error:
         raise mistake(where, str(error)) from None

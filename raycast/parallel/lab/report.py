@@ -12,7 +12,7 @@ from typing import Any
 
 from raycast.cores import usable_cores
 from raycast.errors import InputError, MissingExtraError, require, warn
-from raycast.formats.atomic import atomic_write, check_writable, make_folders
+from raycast.formats.atomic import Writes, atomic_write, check_writable, make_folders
 from raycast.formats.files import PathLike, as_path, blame, read_bytes, reason
 from raycast.parallel.lab.page import make_page, table
 
@@ -52,9 +52,14 @@ class ScalingReport:
 
     def save(self, folder: PathLike) -> None:
         """results.json, results.csv and index.html; and with matplotlib, the plots."""
-        folder, plots = make_folder(folder), {}
-        _write(folder / RESULTS, json.dumps({"version": VERSION, **asdict(self)}).encode())
-        _write(folder / "results.csv", self._csv().encode())
+        folder, plots, writes = make_folder(folder), {}, Writes()
+
+        def write(name: str, content: bytes) -> None:
+            with writes.attempt(name), atomic_write(folder / name) as file:
+                file.write(content)
+
+        write(RESULTS, json.dumps({"version": VERSION, **asdict(self)}).encode())
+        write("results.csv", self._csv().encode())
         try:
             require("matplotlib", "plot", "plotting")
             from raycast.parallel.lab.plots import make_plots
@@ -63,8 +68,9 @@ class ScalingReport:
         except MissingExtraError as error:
             warn(f"the page has no plots: {error}")
         for name, png in plots.items():
-            _write(folder / f"{name}.png", png)
-        _write(folder / "index.html", make_page(self, plots).encode())
+            write(f"{name}.png", png)
+        write("index.html", make_page(self, plots).encode())
+        writes.report()
 
     def __str__(self) -> str:
         rows = table(self)
@@ -113,8 +119,3 @@ def hardware() -> Row:
 def _inert(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula."""
     return f"'{value}" if isinstance(value, str) and value[:1] in tuple("=+-@\t\r") else value
-
-
-def _write(path: Path, content: bytes) -> None:
-    with atomic_write(path) as file:
-        file.write(content)

@@ -1,12 +1,15 @@
 """Visibility at object precision: hidden lines, and faces in back-to-front order."""
 
+import numpy as np
+
 from raycast.camera.camera import Camera
 from raycast.checks import number
 from raycast.errors import InputError
 from raycast.frame.drawing import Drawing
 from raycast.scene.scene import Scene
-from raycast.visibility.lines.edges import feature_edges
+from raycast.visibility.lines.edges import KINDS, feature_edges
 from raycast.visibility.lines.fill import fill_faces
+from raycast.visibility.lines.region import Index
 from raycast.visibility.lines.segments import cut_edges
 from raycast.visibility.lines.view import make_view, view_volume
 
@@ -31,6 +34,9 @@ def line_drawing(
     crease, view = number(crease, "crease", 0, 180), make_view(camera)
     volume = view_volume(camera, view)
     polygons = fill_faces(scene, camera, view, volume) if fill else ()
-    ends, kind = feature_edges(scene, view, crease)
-    points, visible, edge = cut_edges(scene.bvh, view, volume, ends)
-    return Drawing(camera, camera.project(points)[..., :2], points, visible, kind[edge], *polygons)
+    index, parts = Index.of(scene.bvh, view.origin), []
+    for ends, kind in feature_edges(scene, view, crease):
+        points, visible, edge = cut_edges(index, view, volume, ends)
+        parts.append((camera.project(points)[..., :2], points, visible, kind[edge]))
+    segments, points, visible, kind = map(np.concatenate, zip(*parts, strict=True))
+    return Drawing(camera, segments, points, visible, KINDS[kind], *polygons)

@@ -12,7 +12,6 @@ from raycast.checks import Floats
 from raycast.visibility.lines.polygons import (
     ABOVE,
     BELOW,
-    BOTH,
     END,
     ON,
     SOURCE,
@@ -22,7 +21,7 @@ from raycast.visibility.lines.polygons import (
     divide,
     plane_of,
     sample_list,
-    side_of,
+    tally,
 )
 
 _CANDIDATES = 12  # planes tried for each node; more give fewer pieces, and take longer
@@ -33,12 +32,7 @@ _SPLIT_COST = 12.0  # a split is as bad as this many polygons of imbalance
 @inline
 def _cost(pool: Pool, sample: Pointer, count: int, plane: Plane) -> float:
     """Infinite if dividing by the plane might leave a list as long as before."""
-    splits = above = below = 0
-    for index in range(count):
-        side = side_of(pool, sample[index], plane)
-        splits += side == BOTH
-        above += side == ABOVE
-        below += side == BELOW
+    splits, above, below = tally(pool, sample, count, plane)
     if plane.source < 0 and not (above and below):
         return np.inf
     return _SPLIT_COST * splits + abs(above - below)

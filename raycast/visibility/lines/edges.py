@@ -4,75 +4,121 @@ An edge is judged by its wings, the directions in which faces leave it. So windi
 and an edge may have any number of faces.
 """
 
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from raycast.checks import Floats, Mask
+from raycast.camera.vectors import inner, length, unit_rows
+from raycast.checks import Floats, Ids, Mask
 from raycast.scene.scene import Scene
-from raycast.visibility.lines.seams import Indices, stitch
-from raycast.visibility.lines.view import View, inner, length, sight, slack_of, unit_rows
+from raycast.visibility.lines.region import BATCH
+from raycast.visibility.lines.seams import stitch
+from raycast.visibility.lines.view import Leeway, View, rounding, sight
+
+KINDS = np.array(["boundary", "silhouette", "crease"])
 
 
-def feature_edges(scene: Scene, view: View, crease: float) -> tuple[Floats, NDArray[np.str_]]:
-    """The ends (N, 2, 3) and kind of each edge to draw. Those seen end on are left out."""
-    first, welded = _distinct(scene.vertices)
-    vertices, faces = scene.vertices[first], welded[scene.faces]
-    proper = faces[_distinct(np.sort(faces, axis=1))[0]]
-    proper = proper[_has_area(view, vertices[proper])]
-    sides, starts, edge = _by_edge(proper[:, [0, 1, 2, 1, 2, 0, 2, 0, 1]].reshape(-1, 3))
-    if (is_open := np.bincount(edge)[edge] == 1).any():
-        stitched = stitch(scene.bvh, view, vertices, faces, sides[is_open])
-        sides, starts, edge = _by_edge(np.concatenate([sides[~is_open], stitched]))
-
-    def some(wings: Mask) -> Mask:
-        return np.logical_or.reduceat(wings, starts)
-
-    ends, corners = vertices[sides[starts, :2]], vertices[sides]
-    step, slack = ends[:, 1] - ends[:, 0], slack_of(view, corners)
-    ahead, wing = unit_rows(step), corners[:, 2] - corners[:, 0]
-    wing -= ahead[edge] * inner(wing, ahead[edge])[:, None]
-
-    # The angle of each wing from its edge's first, and how much of it rounding may account for.
-    lead = starts[edge]
-    angle = np.arctan2(length(np.cross(wing, wing[lead])), inner(wing, wing[lead]))
-    doubt = slack / np.maximum(length(wing), slack)
-    doubt += doubt[lead]
-    apart = angle > np.minimum(doubt, np.pi / 2)
-    sharp = apart & (np.pi - angle > np.radians(crease) + doubt)
-
-    # At a silhouette the wings lie to one side of the plane of sight. Some may lie in it.
-    normal = np.cross(unit_rows(sight(view, ends[:, 0] - view.origin)), step)
-    side = inner(wing, unit_rows(normal)[edge])
-    folded = some(side > slack) != some(side < -slack)
-
-    kind = np.select([~some(apart), folded, some(sharp)], [1, 2, 3])
-    drawn = (kind > 0) & (length(normal) > slack_of(view, ends))
-    return ends[drawn], np.array(["boundary", "silhouette", "crease"])[kind[drawn] - 1]
+def feature_edges(
+    scene: Scene, view: View, crease: float
+) -> Iterator[tuple[Floats, NDArray[np.intp]]]:
+    """Batches of the edges to draw: their ends (N, 2, 3), and their kinds as indices of KINDS."""
+    vertices = scene.vertices
+    sides = _by_edge(_proper_faces(scene, view)[:, [0, 1, 2, 1, 2, 0, 2, 0, 1]].reshape(-1, 3))
+    fresh = _fresh(sides)
+    if (is_open := fresh & np.roll(fresh, -1)).any():
+        sides = _by_edge(np.concatenate([sides[~is_open], stitch(view, vertices, sides[is_open])]))
+        fresh = _fresh(sides)
+    cuts = np.flatnonzero(fresh)[BATCH::BATCH]
+    for own, first in zip(np.split(sides, cuts), np.split(fresh, cuts), strict=True):
+        yield _classified(view, vertices[own], first, crease)
 
 
-def _distinct(rows: NDArray[Any]) -> tuple[Indices, Indices]:
-    """Where each distinct row first is, and which of them each row equals."""
-    order = np.lexsort(rows.T)
-    fresh, number = np.ones(len(rows), bool), np.empty(len(rows), np.intp)
-    fresh[1:] = np.diff(rows[order], axis=0).any(axis=1)
-    number[order] = np.cumsum(fresh) - 1
-    return order[fresh], number
+def _proper_faces(scene: Scene, view: View) -> Ids:
+    """Each face with an area once, with the vertices that lie at one place joined."""
+    faces = _first_alike(scene.vertices)[scene.faces]
+    faces = faces[_first_alike(np.sort(faces, axis=1)) == np.arange(len(faces))]
+    parts = np.split(faces, range(BATCH, len(faces), BATCH))
+    return faces[np.concatenate([_has_area(view, scene.vertices[part]) for part in parts])]
+
+
+def _first_alike(rows: Floats | Ids) -> Ids:
+    """For each row, the first that equals it."""
+    order, fresh = np.lexsort(rows.T).astype(np.int32), np.arange(len(rows)) == 0
+    for column in rows.T:
+        fresh[1:] |= np.diff(column[order]) != 0
+    first = np.empty_like(order)
+    first[order] = order[fresh][np.cumsum(fresh, dtype=np.int32) - 1]
+    return first
 
 
 def _has_area(view: View, triangles: Floats) -> Mask:
     """Whether each is wider than rounding. Those that are not leave seams, which get stitched."""
-    steps = triangles - triangles[:, [1, 2, 0]]
-    least = slack_of(view, triangles) / 2 * length(steps).max(axis=1)
-    return length(np.cross(steps[:, 0], steps[:, 1])) > least
+    sizes = length(triangles - triangles[:, [1, 2, 0]])
+    longest_first = (sizes.argmax(axis=1)[:, None] + np.arange(3)) % 3
+    triangles = np.take_along_axis(triangles, longest_first[..., None], axis=1)
+    wing, slack = _wings(view, triangles)
+    return length(wing) > slack / 2
 
 
-def _by_edge(sides: Indices) -> tuple[Indices, Indices, Indices]:
-    """Sides (start, end, opposite) sorted by edge, each edge's first side, and each side's edge."""
-    low, high = np.minimum(sides[:, 0], sides[:, 1]), np.maximum(sides[:, 0], sides[:, 1])
-    key = low << 32 | high
-    order = np.argsort(key, kind="stable")
-    fresh = np.diff(key[order], prepend=-1) != 0
-    sides = np.column_stack([low, high, sides[:, 2]])[order]
-    return sides, np.flatnonzero(fresh), np.cumsum(fresh) - 1
+def _wings(view: View, corners: Floats) -> tuple[Floats, Floats]:
+    """From the edge ab of each face (N, 3, 3) straight to c; and the slack at that wing's ends."""
+    a, b, c = corners.transpose(1, 0, 2)
+    ahead, leeway = unit_rows(b - a), Leeway.of(view, corners)
+    along = inner(c - a, ahead)[:, None]
+    foot = a + ahead * along.clip(0, length(b - a)[:, None])
+    return c - a - ahead * along, np.maximum(leeway.at(view, c), leeway.at(view, foot))
+
+
+def _by_edge(sides: Ids) -> Ids:
+    """Sides (start, end, opposite), changed in place to start at the lower end, and then sorted."""
+    sides[:, :2].sort(axis=1)
+    key = sides[:, 0].astype(np.int64)
+    key <<= 32
+    key |= sides[:, 1]
+    return sides[np.argsort(key, kind="stable")]
+
+
+def _fresh(sides: Ids) -> Mask:
+    """Which sorted sides are the first of their edge."""
+    fresh = np.ones(len(sides), bool)
+    fresh[1:] = (sides[1:, 0] != sides[:-1, 0]) | (sides[1:, 1] != sides[:-1, 1])
+    return fresh
+
+
+def _classified(
+    view: View, corners: Floats, fresh: Mask, crease: float
+) -> tuple[Floats, NDArray[np.intp]]:
+    """From the corners (N, 3, 3) of sorted sides. Edges that are seen end on are left out."""
+    starts, edge = np.flatnonzero(fresh), np.cumsum(fresh) - 1
+
+    def some(wings: Mask) -> Mask:
+        return np.logical_or.reduceat(wings, starts)
+
+    # The angle of each wing from its edge's first, and how much of it rounding may account for.
+    ends, lead, (wing, slack) = corners[starts, :2], starts[edge], _wings(view, corners)
+    angle = np.arctan2(length(np.cross(wing, wing[lead])), inner(wing, wing[lead]))
+    doubt = slack / np.maximum(length(wing), np.maximum(slack, np.finfo(float).tiny))
+    doubt += doubt[lead]
+    apart = angle > np.minimum(doubt, np.pi / 2)
+    sharp = apart & (np.pi - angle > np.radians(crease) + doubt)
+
+    # At a silhouette the wings lie to one side of the plane of sight. Some may lie in it, within
+    # rounding, but not one that only carries a flat surface on to the other side.
+    normal = np.cross(sight(view, ends[:, 0] - view.origin), ends[:, 1] - ends[:, 0])
+    side = inner(wing, unit_rows(normal)[edge])
+    error = rounding(view, np.abs(corners).max(axis=(1, 2)))
+    flat = ~some(apart & (np.pi - angle > doubt)) & some(side > error) & some(side < -error)
+    folded = (some(side > slack) != some(side < -slack)) & ~flat
+
+    kind = np.select([~some(apart), folded, some(sharp)], [0, 1, 2], -1)
+    drawn = np.flatnonzero(kind >= 0)
+    drawn = drawn[length(normal[drawn]) > _end_on(view, ends[drawn])]
+    return ends[drawn], kind[drawn]
+
+
+def _end_on(view: View, ends: Floats) -> Floats:
+    """How great sight × step may be, for an edge whose ends lie on one ray within their slack."""
+    leeway, (a, b) = Leeway.of(view, ends), ends.transpose(1, 0, 2)
+    to_a, to_b = (length(sight(view, end - view.origin)) for end in (a, b))
+    return np.maximum(leeway.at(view, a) * to_b, leeway.at(view, b) * to_a)

@@ -7,24 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raycast.camera.camera import Camera
+from raycast.camera.vectors import inner, length, unit_rows
 from raycast.checks import Floats, Ids, Mask, frozen
 from raycast.errors import InputError
 from raycast.frame.pictures import srgb_bytes
-from raycast.scene.material import Material, linear_from_srgb
+from raycast.scene.material import Material, Picture, linear_from_srgb, source_of
 from raycast.scene.scene import Scene
 from raycast.visibility.lines.bsp import back_to_front
 from raycast.visibility.lines.polygons import Polygons, clip, process, select
 from raycast.visibility.lines.trim import visible_parts
-from raycast.visibility.lines.view import (
-    UNSEEN,
-    View,
-    inner,
-    length,
-    rounding,
-    sight,
-    slack,
-    unit_rows,
-)
+from raycast.visibility.lines.view import UNSEEN, View, rounding, sight, slack
 
 MAX_FACES = 100_000
 """In view. Browsers slow down with more."""
@@ -143,8 +135,8 @@ def _is_wide(polygons: Polygons) -> Mask:
 
 def _base_colors(scene: Scene, ids: Ids) -> Floats:
     """(N, 3): one linear colour for each face, with textures and corners' colours averaged."""
-    colors = np.reshape([_mean_color(material) for material in scene.materials], (-1, 3))
-    colors = colors[scene.face_material[ids]]
+    used, own = np.unique(scene.face_material[ids], return_inverse=True)
+    colors = np.reshape([_mean_color(scene.materials[k]) for k in used], (-1, 3))[own]
     if scene.colors is not None:
         table = np.vstack([scene.colors.values[:, :3], np.ones(3)])  # Index -1 is white.
         colors *= table[scene.colors.index[ids]].mean(axis=1)
@@ -154,6 +146,7 @@ def _base_colors(scene: Scene, ids: Ids) -> Floats:
 def _mean_color(material: Material) -> Floats:
     if material.texture is None:
         return np.array(material.color)
-    pixels = material.texture.pixels
+    source = source_of(material.texture)
+    pixels = source.decoded() if isinstance(source, Picture) else source
     few = pixels[:: 1 + pixels.shape[0] // 64, :: 1 + pixels.shape[1] // 64, :3]
     return linear_from_srgb(few / 255).mean(axis=(0, 1)) * material.color

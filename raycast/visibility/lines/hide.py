@@ -9,14 +9,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bvh.jit import inline, kernel
+from bvh.jit import as_int, inline, kernel
 from bvh.lanes import Lanes, select
 from bvh.memory import Pointer, at, load, scratch, store
-from bvh.shapes import iota, lane
-from bvh.tree import STACK, WIDTH, Tree, leaf_range, leaf_triangle
+from bvh.shapes import bits, iota, lane
+from bvh.tree import STACK, WIDTH, leaf_range, leaf_triangle
 from bvh.vectors import Triangle, Vector, add, cross, dot, magnitude, row, scale, sub
 from raycast.checks import Floats
-from raycast.visibility.lines.region import PLANES, ROOM, Region, heights, next_leaf, set_plane
+from raycast.visibility.lines.boxes import AXES, BOX, HALF, MIDDLE
+from raycast.visibility.lines.region import (
+    PLANES,
+    ROOM,
+    Index,
+    Region,
+    box_rows,
+    children_met,
+    heights,
+    push_children,
+    set_plane,
+)
 from raycast.visibility.lines.view import View, rounding, sight, slack, unit
 
 # The fan's planes: its own, both ways; through its two outer rays; through the edge; near.
@@ -54,15 +65,18 @@ def _make_fan(view: View, start: Vector, end: Vector, size: float, planes: Point
     set_plane(planes, _END, cross(sight(view, end), normal), end)
     set_plane(planes, _FRONT, unit(cross(normal, step)), start)
     set_plane(planes, _NEAR, view.axis, scale(view.axis, view.near / dot(view.axis, view.axis)))
-    return Fan(Region(planes, view.origin, 2 * slack(view, size, depth)), start, step, size, depth)
+    return Fan(Region(planes, 2 * slack(view, size, depth)), start, step, size, depth)
 
 
 @inline
 def _place(view: View, fan: Fan, vertex: Vector) -> tuple[Lanes, float]:
-    """A vertex's heights, and its distance from the fan's plane: 0 if it touches."""
+    """A vertex's heights, and its distance from the fan's plane: 0 if it touches.
+
+    One behind the eye gets no slack, since moving it would move its face where that is nearest.
+    """
     point = sub(vertex, view.origin)
     values = heights(fan.region.planes, point)
-    side, depth = lane(values, _ABOVE), min(abs(dot(view.axis, point)), fan.depth)
+    side, depth = lane(values, _ABOVE), min(max(dot(view.axis, point), 0.0), fan.depth)
     return values, side if abs(side) > slack(view, fan.size, depth) else 0.0
 
 
@@ -99,9 +113,19 @@ def _span(a: Lanes, b: Lanes) -> Span:
 
 
 @inline
+def _from_widest_corner(triangle: Triangle) -> Triangle:
+    """A needle's normal cancels if it is worked out at the point."""
+    a, b, c = triangle
+    ab, bc, ca = magnitude(sub(b, a)), magnitude(sub(c, b)), magnitude(sub(a, c))
+    if bc >= max(ab, ca):
+        return a, b, c
+    return (b, c, a) if ca >= ab else (c, a, b)
+
+
+@inline
 def _only_touches(view: View, fan: Fan, triangle: Triangle, span: Span) -> bool:
     """Whether the triangle's plane holds the eye, or the span lies on the triangle."""
-    a, b, c = triangle
+    a, b, c = _from_widest_corner(triangle)
     normal, corner = unit(cross(sub(b, a), sub(c, a))), sub(a, view.origin)
     size = max(fan.size, magnitude(a), magnitude(b), magnitude(c))
     if view.perspective and abs(dot(normal, corner)) <= rounding(view, size):
@@ -117,9 +141,14 @@ def _only_touches(view: View, fan: Fan, triangle: Triangle, span: Span) -> bool:
 
 @inline
 def _speck(view: View, fan: Fan, t: float) -> float:
-    """The step from t that is too short to count, as the eye sees it."""
+    """The step from t that is too short to count, as the eye sees it.
+
+    However nearly an edge points at the eye, that step changes the depth by about a hundredth at
+    most. So the slack at t holds for all of it.
+    """
     point = add(fan.start, scale(fan.step, t))
     across = magnitude(cross(unit(sight(view, point)), fan.step))
+    across = max(across, magnitude(fan.step) / _GRAZING)
     return min(_SPECK * slack(view, fan.size, dot(view.axis, point)) / across, 0.25)
 
 
@@ -145,16 +174,39 @@ def _unite(spans: Pointer, count: int, low: float, high: float, gap: float) -> i
 
 
 @inline
-def _hide(tree: Tree, view: View, fan: Fan, spans: Pointer, room: int) -> int:
+def _not_in_front(view: View, fan: Fan, box: Pointer) -> int:
+    """The boxes whose flat side the whole edge lies on, or lies before. They hide none of it.
+
+    This keeps the cost down among many faces in one plane, where every box meets every fan.
+    """
+    normal = box_rows(box, AXES + 6 * WIDTH)
+    middle, half = box_rows(box, MIDDLE)[2], box_rows(box, HALF)[2]
+    # Heights rise towards the eye, or against parallel rays.
+    rise = -middle if view.perspective else -dot(normal, view.direction)
+    clear = abs(rise) > (half if view.perspective else 0.0 * half)
+    for t in 0.0, 1.0:
+        point = add(fan.start, scale(fan.step, t))
+        height = (dot(normal, point) - middle) * select(rise < 0.0, -1.0, 1.0) - half
+        steep = abs(dot(normal, unit(sight(view, point)))) > 4 / _GRAZING
+        clear &= height >= select(steep, -2 * slack(view, fan.size, dot(view.axis, point)), 0.0)
+    return bits(clear)
+
+
+@inline
+def _hide(index: Index, view: View, fan: Fan, spans: Pointer, room: int) -> int:
     """Store an edge's hidden spans. Returns how many, or -1 if there is no room."""
-    stack, ends = scratch(np.int32, STACK), scratch(np.float64, 24)
+    tree, stack, ends = index.tree, scratch(np.int32, STACK), scratch(np.float64, 24)
     stack[0], size, count = 0, 1, 0
-    while not (count and spans[1] == 0 and spans[2] == 1):
-        leaf, size = next_leaf(tree, fan.region, stack, size)
-        if not leaf:
-            break
-        for slot in range(leaf_range(leaf)[1]):
-            triangle = leaf_triangle(tree, leaf, slot)
+    while size and not (count and spans[1] == 0 and spans[2] == 1):
+        size -= 1
+        link = as_int(stack[size])
+        if link >= 0:
+            harmless = _not_in_front(view, fan, at(index.boxes, BOX * link))
+            met = children_met(index, link, fan.region) & ~harmless
+            size = push_children(tree, link, met, stack, size)
+            continue
+        for slot in range(leaf_range(link)[1]):
+            triangle = leaf_triangle(tree, link, slot)
             if not _slice(view, fan, triangle, ends):
                 continue
             span = _span(load(ends, 0, 8), load(ends, WIDTH, 8))
@@ -170,19 +222,19 @@ def _hide(tree: Tree, view: View, fan: Fan, spans: Pointer, room: int) -> int:
 
 @kernel
 def hidden_spans(
-    tree: Tree, view: View, edges: Floats, sizes: Floats, first: int, spans: Floats
+    index: Index, view: View, edges: Floats, sizes: Floats, first: int, spans: Floats
 ) -> tuple[int, int]:
     """For `collect`: sorted rows (edge, low t, high t), from edges (N, 2, 3) in view space."""
     planes, used = scratch(np.float64, ROOM), 0
-    for index in range(ROOM):
-        planes[index] = 0.0
+    for place in range(ROOM):
+        planes[place] = 0.0
     for edge in range(first, len(edges)):
         fan = _make_fan(view, row(edges, 2 * edge), row(edges, 2 * edge + 1), sizes[edge], planes)
-        count = _hide(tree, view, fan, at(spans, 3 * used), len(spans) - used)
+        count = _hide(index, view, fan, at(spans, 3 * used), len(spans) - used)
         if count < 0:
             return edge, used
-        for index in range(used, used + count):
-            low, high = spans[index, 1], spans[index, 2]
+        for span in range(used, used + count):
+            low, high = spans[span, 1], spans[span, 2]
             if high - low > 2 * min(_speck(view, fan, low), _speck(view, fan, high)):
                 spans[used, 0], spans[used, 1], spans[used, 2] = edge, low, high
                 used += 1

@@ -89,6 +89,18 @@ def side_of(pool: Pool, polygon: int, plane: Plane) -> int:
     return ON if pool.polygons[polygon, SOURCE] == plane.source else side
 
 
+@inline
+def tally(pool: Pool, sample: Pointer, count: int, plane: Plane) -> tuple[int, int, int]:
+    """How many of some polygons a plane splits, and how many lie above and below it."""
+    splits = above = below = 0
+    for index in range(count):
+        side = side_of(pool, sample[index], plane)
+        splits += side == BOTH
+        above += side == ABOVE
+        below += side == BELOW
+    return splits, above, below
+
+
 @routine
 def _split(pool: Pool, polygon: int, plane: Plane) -> int:
     """Leave a polygon its part above a plane. Returns a new one: the part below."""

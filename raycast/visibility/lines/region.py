@@ -1,4 +1,4 @@
-"""The walk through the tree to every leaf that may meet a convex region of six planes."""
+"""The steps of a walk through a tree, to every leaf that may meet a region of six planes."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,22 +6,36 @@ from typing import NamedTuple
 import numpy as np
 
 from bvh.jit import inline
-from bvh.lanes import Lanes, maximum, mul_add
+from bvh.lanes import Lanes, mul_add
 from bvh.memory import Pointer, at, load
-from bvh.shapes import bits, convert, first_bit
-from bvh.tree import COUNT, HIGH, LINK, LOW, NODE, WIDTH, Tree, node_words
-from bvh.vectors import Vector, absolute, dot, sub, total
+from bvh.shapes import bits, first_bit
+from bvh.tree import COUNT, LINK, WIDTH, Tree, node_words
+from bvh.vectors import Vector, absolute, dot, total
 from raycast.checks import Floats
+from raycast.visibility.lines.boxes import AXES, BOX, HALF, MIDDLE, oriented_boxes
 
+BATCH = 1 << 13  # edges at a time: bounds the memory, and the wait for Ctrl-C
 PLANES = 6
 ROOM = 4 * WIDTH
 """The size of a region's planes: rows of x, y, z and offset, with a lane for each plane."""
 
 
 class Region(NamedTuple):
+    """It is measured from the same origin as the boxes."""
+
     planes: Pointer
-    origin: Vector  # the planes take world points less this
     margin: float  # a box this far outside still counts
+
+
+class Index(NamedTuple):
+    """A tree, with boxes that suit regions as thin as a fan or a line."""
+
+    tree: Tree
+    boxes: Floats
+
+    @classmethod
+    def of(cls, tree: Tree, origin: Vector) -> "Index":
+        return cls(tree, oriented_boxes(tree, origin))
 
 
 @inline
@@ -39,43 +53,33 @@ def heights(planes: Pointer, point: Vector) -> Lanes:
 
 
 @inline
-def _extent(tree: Tree, node: int, axis: int, shift: float) -> tuple[Lanes, Lanes]:
-    rows, size = at(tree.nodes, NODE * node + WIDTH * axis), 1.0 / tree.scale
-    return (
-        mul_add(convert(load(rows, LOW, 8), np.float64), size, shift),
-        mul_add(convert(load(rows, HIGH, 8), np.float64), size, shift),
-    )
+def box_rows(box: Pointer, first: int) -> Vector:
+    return load(box, first, 8), load(box, first + WIDTH, 8), load(box, first + 2 * WIDTH, 8)
 
 
 @inline
-def _children_met(tree: Tree, node: int, region: Region) -> int:
+def children_met(index: Index, node: int, region: Region) -> int:
     """The children whose boxes lie wholly outside none of the planes."""
-    shift, planes = sub(tree.centre, region.origin), region.planes
-    x, y = _extent(tree, node, 0, shift[0]), _extent(tree, node, 1, shift[1])
-    z, met = _extent(tree, node, 2, shift[2]), load(node_words(tree, node), COUNT, 8) > 0
-    margin = region.margin + 2.0**-50 * (total(absolute(shift)) + 1.0 / tree.scale)
-    for index in range(PLANES):
-        a, b, c = planes[index], planes[WIDTH + index], planes[2 * WIDTH + index]
-        most = maximum(a * x[0], a * x[1]) + maximum(b * y[0], b * y[1])
-        most += maximum(c * z[0], c * z[1]) + planes[3 * WIDTH + index]
-        met &= most >= -margin * total(absolute((a, b, c)))
-    return bits(met)
+    box, planes = at(index.boxes, BOX * node), region.planes
+    u, v, w = box_rows(box, AXES), box_rows(box, AXES + 3 * WIDTH), box_rows(box, AXES + 6 * WIDTH)
+    middle, half = box_rows(box, MIDDLE), box_rows(box, HALF)
+    met = bits(load(node_words(index.tree, node), COUNT, 8) > 0)
+    for plane in range(PLANES):
+        normal = planes[plane], planes[WIDTH + plane], planes[2 * WIDTH + plane]
+        turned = dot(u, normal), dot(v, normal), dot(w, normal)
+        most = dot(turned, middle) + dot(absolute(turned), half) + planes[3 * WIDTH + plane]
+        met &= bits(most >= -region.margin * total(absolute(normal)))
+    return met
 
 
 @inline
-def next_leaf(tree: Tree, region: Region, stack: Pointer, size: int) -> tuple[int, int]:
-    """The next leaf, or 0 after the last, and the stack's new size. Start with 0 on the stack."""
-    while size:
-        size -= 1
-        link = stack[size]
-        if link < 0:
-            return link, size
-        pending = _children_met(tree, link, region)
-        while pending:
-            stack[size] = node_words(tree, link)[LINK + first_bit(pending)]
-            pending &= pending - 1
-            size += 1
-    return 0, 0
+def push_children(tree: Tree, node: int, children: int, stack: Pointer, size: int) -> int:
+    """Those whose bits are set. Returns the stack's new size."""
+    while children:
+        stack[size] = node_words(tree, node)[LINK + first_bit(children)]
+        children &= children - 1
+        size += 1
+    return size
 
 
 def collect(run: Callable[[int, Floats], tuple[int, int]], count: int) -> Floats:

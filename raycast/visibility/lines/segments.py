@@ -4,31 +4,41 @@ import functools
 
 import numpy as np
 
-from bvh.tree import Tree
+from raycast.camera.vectors import length
 from raycast.checks import Floats, Mask, frozen
 from raycast.visibility.lines.hide import hidden_spans
-from raycast.visibility.lines.region import collect
+from raycast.visibility.lines.region import Index, collect
 from raycast.visibility.lines.seams import Indices
-from raycast.visibility.lines.view import View, length, slack_of
+from raycast.visibility.lines.view import View, rounding, slack
 
 
-def cut_edges(tree: Tree, view: View, volume: Floats, ends: Floats) -> tuple[Floats, Mask, Indices]:
+def cut_edges(
+    index: Index, view: View, volume: Floats, ends: Floats
+) -> tuple[Floats, Mask, Indices]:
     """The segments (N, 2, 3) of world edges, whether each is visible, and the edge it is from."""
-    limits = _inside(volume, ends - view.origin)
+    sizes = np.abs(ends).max(axis=(1, 2))
+    limits = _inside(volume, ends - view.origin, rounding(view, sizes))
     inside = _along(ends - view.origin, limits)
-    long = length(inside[:, 1] - inside[:, 0]) > slack_of(view, inside + view.origin)
-    kept = np.flatnonzero((limits[:, 0] < limits[:, 1]) & long)
-    sizes = np.abs(ends[kept]).max(axis=(1, 2))
-    run = functools.partial(hidden_spans, tree, view, frozen(inside[kept]), frozen(sizes))
+    least = slack(view, sizes, (inside @ view.axis).min(axis=1))
+    kept = np.flatnonzero(
+        (limits[:, 0] < limits[:, 1]) & (length(np.diff(inside, 1, 1))[:, 0] > least)
+    )
+    run = functools.partial(hidden_spans, index, view, frozen(inside[kept]), frozen(sizes[kept]))
     edge, shares, visible = _alternate(collect(run, len(kept)), len(kept))
     edge = kept[edge]
     shares = _along(limits[edge, :, None], shares)[..., 0]
     return _along(ends[edge], shares), visible, edge
 
 
-def _inside(volume: Floats, ends: Floats) -> Floats:
-    """(N, 2): the t at which each edge enters and leaves the volume (Liang and Barsky)."""
-    a, b = np.moveaxis(ends @ volume[:, :3].T + volume[:, 3], 1, 0)
+def _inside(volume: Floats, ends: Floats, error: Floats) -> Floats:
+    """(N, 2): the t at which each edge enters and leaves the volume (Liang and Barsky).
+
+    An end that is within its `error` of the picture's border lies on it, and so inside.
+    """
+    heights = ends @ volume[:, :3].T + volume[:, 3]
+    sides = heights[..., :4]
+    sides[np.abs(sides) <= error[:, None, None]] = 0
+    a, b = np.moveaxis(heights, 1, 0)
     crossing = np.divide(a, a - b, out=np.ones_like(a), where=(a < 0) != (b < 0))
     enter, leave = np.where(a < 0, crossing, 0), np.where(b < 0, crossing, 1)
     return np.column_stack([enter.max(axis=1), leave.min(axis=1)])

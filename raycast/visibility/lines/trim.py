@@ -5,6 +5,9 @@ a hairline wherever it was split along the same line as the one that covers it.
 
 The first polygon of a list from front to back is visible. Its sides divide the others: what lies
 within them all is hidden, and what lies beyond each is a new list (a beam tree).
+
+Where polygons lie side by side, as the spikes of a star do, that would peel them off one at a time,
+in quadratic time. So a long list is first halved along any polygon's side that splits few others.
 """
 
 import numpy as np
@@ -24,9 +27,15 @@ from raycast.visibility.lines.polygons import (
     Plane,
     Pool,
     divide,
+    sample_list,
     side_of,
+    tally,
 )
 from raycast.visibility.lines.view import unit
+
+_SAMPLE = 64  # polygons that a side is tried on; a list of under half as many is not halved
+_CANDIDATES = 8  # polygons whose sides are tried
+_SPLIT_COST = 3.0  # as in the BSP tree
 
 
 @inline
@@ -50,6 +59,22 @@ def _has_area(pool: Pool, polygon: int) -> bool:
     return sides >= 3
 
 
+@inline
+def _halving(pool: Pool, head: int) -> tuple[Plane, bool]:
+    """A side that parts a list evenly, and whether it is good enough to be worth its splits."""
+    sample = scratch(np.int32, _SAMPLE)
+    count = sample_list(pool, head, sample, _SAMPLE)
+    best, least = _border(pool, head, 0)[0], np.inf
+    for candidate in range(0, count if 2 * count >= _SAMPLE else 0, 1 + count // _CANDIDATES):
+        for corner in range(pool.polygons[sample[candidate], COUNT]):
+            plane, is_long = _border(pool, sample[candidate], corner)
+            splits, above, below = tally(pool, sample, count, plane)
+            cost = _SPLIT_COST * splits + abs(above - below)
+            if is_long and above and below and cost < least:
+                best, least = plane, cost
+    return best, least < count
+
+
 @kernel
 def visible_parts(covered: Mask, pool: Pool) -> int:
     """For `process`, on polygons from front to back. Marks the sources that lose a part."""
@@ -61,6 +86,12 @@ def visible_parts(covered: Mask, pool: Pool) -> int:
         while first != END and not _has_area(pool, first):
             first = pool.polygons[first, NEXT]
         if first == END:
+            continue
+        plane, is_worthwhile = _halving(pool, first)
+        if is_worthwhile:
+            if not divide(pool, first, plane, heads):
+                return -1
+            stack[size], stack[size + 1], size = heads[ABOVE], heads[BELOW], size + 2
             continue
         pool.chosen[count], within = first, pool.polygons[first, NEXT]
         count += 1

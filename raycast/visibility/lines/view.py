@@ -1,6 +1,10 @@
 """A linear camera as the geometry of a drawing needs it, and how close counts as touching.
 
 Points "in view space" are world points less the view's origin, so map coordinates lose nothing.
+
+Two things touch if rounding could account for their distance. That distance, the *slack*, is
+worked out at the point where they would touch, and never for a whole edge or face: what is
+rounding at the far end of a runway is a clear gap under the eye.
 """
 
 from typing import Any, NamedTuple
@@ -11,11 +15,13 @@ from bvh.jit import inline
 from bvh.vectors import Vector, dot, scale
 from raycast.camera import grids
 from raycast.camera.camera import Camera
+from raycast.camera.vectors import inner, length, unit_rows
 from raycast.checks import LARGEST, Floats
 
 _FLOAT64 = 2.0**-49  # of a coordinate: sixteen roundings, for the transforms that made it and ours
 _FLOAT32 = 2.0**-22  # of a coordinate: four roundings, as most mesh files hold float32
 UNSEEN = 2.0**-20  # of the picture's size: a five-hundredth of a pixel in 2,000
+_PASSING = 128  # times that is allowed where an edge passes the eye: a quarter of such a pixel
 
 
 class View(NamedTuple):
@@ -69,10 +75,40 @@ def slack(view: View, size: Any, depth: Any) -> Any:
     return np.minimum(_FLOAT32 * size, UNSEEN * picture) + rounding(view, size)
 
 
-def slack_of(view: View, points: Floats) -> Floats:
-    """(N,): the greatest slack in each group of world points (N, K, 3)."""
-    depth = np.abs((points - view.origin) @ view.axis).max(axis=1)
-    return slack(view, np.abs(points).max(axis=(1, 2)), depth)
+@inline
+def remoteness(view: View, point: Any) -> Any:
+    """The depth at which a point in view space is judged. Arrays (3, ...) will do too.
+
+    One that lies beside the eye has no depth, but the edges that leave it may come into view.
+    """
+    x, y, z = point
+    depth = view.axis[0] * x + view.axis[1] * y + view.axis[2] * z
+    return np.maximum(np.abs(depth), np.sqrt(x * x + y * y + z * z) / 2)
+
+
+class Leeway(NamedTuple):
+    """What decides the slack along some edges."""
+
+    size: Floats  # (N,) of their world coordinates
+    deepest: Floats  # (N,) no point of an edge is judged at a greater depth than this
+
+    @classmethod
+    def of(cls, view: View, points: Floats) -> "Leeway":
+        """For the edges between the first two of each group of world points (N, K, 3).
+
+        An error at one end of an edge fades towards the other. So if it is unseen at its own depth,
+        it is unseen all along, unless the edge passes the eye, with both ends well away from it.
+        """
+        start, end = points[:, 0] - view.origin, points[:, 1] - view.origin
+        ahead = unit_rows(end - start)
+        closest = length(np.cross(start, ahead))
+        passes = (inner(start, ahead) < -closest) & (inner(end, ahead) > closest)
+        return cls(np.abs(points).max(axis=(1, 2)), np.where(passes, _PASSING * closest, np.inf))
+
+    def at(self, view: View, points: Floats) -> Floats:
+        """(N,): the slack at a world point (N, 3) on or beside each edge."""
+        depth = remoteness(view, (points - view.origin).T)
+        return slack(view, self.size, np.minimum(depth, self.deepest))
 
 
 @inline
@@ -84,17 +120,3 @@ def sight(view: View, point: Any) -> Any:
 @inline
 def unit(vector: Vector) -> Vector:
     return scale(vector, 1.0 / np.sqrt(dot(vector, vector)))
-
-
-def inner(a: Any, b: Any) -> Floats:
-    """Dot products along the last axis."""
-    return np.einsum("...i,...i", a, b)
-
-
-def length(vectors: Any) -> Floats:
-    return np.sqrt(inner(vectors, vectors))
-
-
-def unit_rows(vectors: Any) -> Floats:
-    """Zero vectors stay zero."""
-    return vectors / np.maximum(length(vectors), np.finfo(float).tiny)[..., None]

@@ -13,7 +13,7 @@ from bvh.grid import Grid
 from bvh.jit import inline
 from bvh.lanes import Lanes, ceil, floor, maximum, minimum, mul_add, select
 from bvh.memory import Pointer, at, store
-from bvh.predicates import NUDGE
+from bvh.predicates import NUDGE, usable_error
 from bvh.shapes import bits, splat
 from bvh.vectors import (
     Triangle,
@@ -223,7 +223,7 @@ def set_up(
     store(rows, PER_X, top[0] * factor)
     store(rows, PER_Y, top[1] * factor)
     store(rows, VALUE, top[2] * factor)
-    store(rows, ERROR, _over(bounds, top_size) * abs(factor) * (2 * DEPTH_ERROR))
+    store(rows, ERROR, usable_error(_over(bounds, top_size) * abs(factor) * (2 * DEPTH_ERROR)))
     store(rows, RELATIVE_ERROR, bottom_size * abs(factor) * (2 * DEPTH_ERROR))
     store(rows, FACING, select(bottom > 0.0, handedness, -handedness))
     return bits(~(abs(bottom) > bottom_size * (16 * DEPTH_ERROR)))

@@ -10,7 +10,7 @@ from bvh.jit import inline, routine
 from bvh.lanes import Lanes, ceil, floor, maximum, minimum, mul_add, select
 from bvh.memory import Pointer, at, load, scratch, store
 from bvh.mesh import Mesh, triangle_of
-from bvh.predicates import PLANE_ERROR, covers, exact_depth, exact_plane
+from bvh.predicates import PLANE_ERROR, covers, exact_depth, exact_plane, usable_error
 from bvh.shapes import bits, convert, first_bit, iota, splat
 from raycast.visibility.raster.project import (
     BOTTOM,
@@ -71,7 +71,7 @@ def refine(mesh: Mesh, rays: Pointer, face: int, rows: Pointer) -> None:
     value, per_x, per_y, facing = exact_plane(triangle_of(mesh, face), rays, 0.0, 0.0)
     rows[VALUE], rows[PER_X], rows[PER_Y], rows[FACING] = value, per_x, per_y, facing
     size = abs(value) + abs(per_x) * rows[RIGHT] + abs(per_y) * rows[BOTTOM]
-    rows[ERROR], rows[RELATIVE_ERROR] = size * PLANE_ERROR, 0.0
+    rows[ERROR], rows[RELATIVE_ERROR] = usable_error(size * PLANE_ERROR), 0.0
 
 
 @inline

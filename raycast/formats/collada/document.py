@@ -1,0 +1,120 @@
+"""The XML, and checked access to its numbers and references."""
+
+import codecs
+import contextlib
+import re
+from collections.abc import Callable
+from pathlib import Path
+from urllib.parse import unquote
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers import expat
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raycast.checks import LARGEST, Floats
+from raycast.errors import InputError
+from raycast.formats.text import as_utf8
+
+_LINE = "line number"  # an attribute of ours, with a name that none in a file can have
+
+
+class Document:
+    """`fetch` takes the name of an image to its path or its bytes."""
+
+    def __init__(self, path: Path, data: bytes, fetch: Callable[[str], Path | bytes]) -> None:
+        self.path, self.fetch, self.root = path, fetch, _parse(path, data)
+        if self.root.tag != "COLLADA":
+            raise error(self.root, "is not <COLLADA>")
+        self._by_id: dict[tuple[str, str], Element] = {}
+        for element in self.root.iter():
+            if "id" in element.attrib:
+                self._by_id.setdefault((element.tag, element.attrib["id"]), element)
+
+    def named(self, name: str, *tags: str) -> Element | None:
+        """Exporters give one id to elements of different kinds, so the kind is asked for too."""
+        keys = ((tag, own) for tag in tags for own in (name, unquote(name)))
+        return next((self._by_id[key] for key in keys if key in self._by_id), None)
+
+    def follow(self, element: Element, attribute: str, *tags: str) -> Element:
+        """What an attribute such as url="#wheel" refers to."""
+        url = element.get(attribute, "")
+        if (found := self.named(url.removeprefix("#"), *tags)) is None:
+            raise error(element, f"refers to {url[:60]!r}, but this file has no such <{tags[0]}>")
+        return found
+
+
+def place(element: Element) -> str:
+    return f"line {element.get(_LINE)}: <{element.tag}>"
+
+
+def error(element: Element, cause: str) -> InputError:
+    return InputError(f"{place(element)} {cause}")
+
+
+def child(element: Element, path: str) -> Element:
+    if (found := element.find(path)) is None:
+        raise error(element, f"has no <{path.rpartition('/')[2].partition('[')[0]}>")
+    return found
+
+
+def whole(element: Element, attribute: str, default: int | None = None) -> int:
+    text = element.get(attribute, str(default)).strip()
+    if not re.fullmatch("[0-9]{1,9}", text):
+        raise error(element, f"needs a whole number as its {attribute}")
+    return int(text)
+
+
+def numbers(element: Element, *counts: int) -> Floats:
+    """Its text. If `counts` are given, it must hold one of so many, all finite."""
+    text = re.sub(r"-?1\.#\w+", "nan", element.text or "")  # as Windows prints it
+    try:
+        values = np.array(text.split(), np.float64)
+    except ValueError:
+        word = next(word for word in text.split() if not _is_number(word))
+        hint = "; write decimals with a point" * ("," in word)
+        raise error(element, f"holds {word[:40]!r}, which is not a number{hint}") from None
+    if counts and (len(values) not in counts or not (np.abs(values) <= LARGEST).all()):
+        raise error(element, f"must hold {counts[-1]} finite numbers")
+    return values
+
+
+def indices(element: Element) -> NDArray[np.int64]:
+    values = numbers(element)
+    if not ((np.abs(values) < 2**31) & (values % 1 == 0)).all():
+        raise error(element, "must hold whole numbers")
+    return values.astype(np.int64)
+
+
+def _is_number(word: str) -> bool:
+    with contextlib.suppress(ValueError):
+        return np.float64(word) is not None
+    return False
+
+
+def _parse(path: Path, data: bytes) -> Element:
+    """Elements without their namespaces, each with its line. Entities are refused."""
+    if declared := re.match(rb"""<\?xml[^>]*encoding=["']([\w-]+)""", data):
+        with contextlib.suppress(LookupError, UnicodeError):
+            if not codecs.lookup(name := declared[1].decode()).name.startswith("utf"):
+                data = data.decode(name).encode()
+    text = as_utf8(data, path)
+    blank = text[: len(text) - len(text.lstrip())].count(b"\n")
+    parser, builder = expat.ParserCreate("utf-8"), TreeBuilder()
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        line = str(parser.CurrentLineNumber + blank)
+        builder.start(tag.rpartition(":")[2], attributes | {_LINE: line})
+
+    def refuse(*_: object) -> None:
+        raise InputError(f"line {parser.CurrentLineNumber + blank}: entities are not supported")
+
+    parser.StartElementHandler, parser.EndElementHandler = start, builder.end
+    parser.CharacterDataHandler, parser.EntityDeclHandler = builder.data, refuse
+    parser.buffer_text = True
+    try:
+        parser.Parse(text.lstrip(), True)
+    except expat.ExpatError as fault:
+        cause = f"not valid XML: {expat.ErrorString(fault.code)}"
+        raise InputError(f"line {fault.lineno + blank}: {cause}") from None
+    return builder.close()
