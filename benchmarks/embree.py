@@ -14,7 +14,7 @@ import numba
 import numpy as np
 
 from benchmarks.timing import Unavailable
-from bvh.memory import aligned_empty
+from bvh.simd.memory import aligned_empty
 from raycast import Camera
 
 # Rows of RTCRayHit16, which are also the fields of RTCRayHit.

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
-from bvh.jit import inline
-from bvh.lanes import Lanes, select
+from bvh.simd.jit import inline
+from bvh.simd.lanes import Lanes, select
 
 # Counters of work.
 NODES, TESTED, OUTSIDE, BACKFACING, HIDDEN, EXACT = range(6)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bvh.jit import inline
-from bvh.lanes import Lanes
-from bvh.memory import Pointer, at, gather, load, prefetch, view
-from bvh.shapes import convert
-from bvh.vectors import Triangle
+from bvh.simd.jit import inline
+from bvh.simd.lanes import Lanes
+from bvh.simd.memory import Pointer, at, gather, load, prefetch, view
+from bvh.simd.shuffles import convert
+from bvh.simd.vectors import Triangle
 
 WIDTH = 8
 """Children of a node, and triangles of a leaf, at most."""

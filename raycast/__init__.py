@@ -4,7 +4,7 @@ Each is imported when it is first used, so that starting up costs only what a jo
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from raycast.errors import (
     FileError,
@@ -22,24 +22,24 @@ if TYPE_CHECKING:
     from raycast.camera.camera import Camera
     from raycast.camera.views import sheet_cameras, turntable
     from raycast.comparison import assert_matches, compare, explain
-    from raycast.crosscheck import cross_check
-    from raycast.experiment import scale
+    from raycast.comparison.crosscheck import cross_check
+    from raycast.dataset.visible_sets import pixel_counts, visible_faces, visible_vertices
     from raycast.formats.load import load
-    from raycast.formats.npz import load_frame
-    from raycast.formats.outputs import save
-    from raycast.formats.svg import save_svg
+    from raycast.formats.output.frames import save
+    from raycast.formats.output.npz import load_frame
+    from raycast.formats.output.svg import save_svg
     from raycast.frame.frame import Frame
-    from raycast.parallel.lab.report import ScalingReport
-    from raycast.pipeline import Renderer, render
+    from raycast.rendering.renderer import Renderer, render
+    from raycast.rendering.sequence import render_to_files
+    from raycast.scaling.experiment import scale
+    from raycast.scaling.report import ScalingReport
     from raycast.scene import shapes
     from raycast.scene.graph import Node
     from raycast.scene.light import Light
     from raycast.scene.look import Look
     from raycast.scene.material import Material, Texture
     from raycast.scene.scene import Scene
-    from raycast.sequence import render_to_files
     from raycast.visibility.lines import line_drawing
-    from raycast.visible import pixel_counts, visible_faces, visible_vertices
 
 # fmt: off
 __all__ = [
@@ -57,27 +57,27 @@ _HOMES = {
     "camera.camera": "Camera",
     "camera.views": "sheet_cameras turntable",
     "comparison": "assert_matches compare explain",
-    "crosscheck": "cross_check",
-    "experiment": "scale",
+    "comparison.crosscheck": "cross_check",
+    "dataset.visible_sets": "pixel_counts visible_faces visible_vertices",
     "formats.load": "load",
-    "formats.npz": "load_frame",
-    "formats.outputs": "save",
-    "formats.svg": "save_svg",
+    "formats.output.frames": "save",
+    "formats.output.npz": "load_frame",
+    "formats.output.svg": "save_svg",
     "frame.frame": "Frame",
-    "parallel.lab.report": "ScalingReport",
-    "pipeline": "Renderer render",
+    "rendering.renderer": "Renderer render",
+    "rendering.sequence": "render_to_files",
+    "scaling.experiment": "scale",
+    "scaling.report": "ScalingReport",
     "scene.graph": "Node",
     "scene.light": "Light",
     "scene.look": "Look",
     "scene.material": "Material Texture",
     "scene.scene": "Scene",
-    "sequence": "render_to_files",
     "visibility.lines": "line_drawing",
-    "visible": "pixel_counts visible_faces visible_vertices",
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'raycast' has no attribute {name!r}")
     check_bvh()

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bvh.grid import Grid
-from bvh.jit import inline
-from bvh.lanes import Lanes, ceil, floor, maximum, minimum
-from bvh.memory import at, load
-from bvh.shapes import bits, convert
+from bvh.simd.jit import inline
+from bvh.simd.lanes import Lanes, ceil, floor, maximum, minimum
+from bvh.simd.memory import at, load
+from bvh.simd.shuffles import bits, convert
+from bvh.simd.vectors import Triangle, Vector, absolute, add, dot, magnitude, row, scale, sub, total
 from bvh.tree import HIGH, LOW, NODE, WIDTH, Tree
-from bvh.vectors import Triangle, Vector, absolute, add, dot, magnitude, row, scale, sub, total
 
 SIDE = 64
 HALF = SIDE // 2

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bvh.canvas import NO_HIT, Canvas, finished
-from bvh.jit import inline, routine
-from bvh.lanes import Lanes, greatest, select
-from bvh.memory import Pointer, at, load, prefetch, scratch, store
 from bvh.packet.beam import HALF, SIDE, block_rows
-from bvh.shapes import bits, convert, iota, mingle, splat
+from bvh.simd.jit import inline, routine
+from bvh.simd.lanes import Lanes, greatest, select
+from bvh.simd.memory import Pointer, at, load, prefetch, scratch, store
+from bvh.simd.shuffles import bits, convert, iota, mingle, splat
 
 BLOCK_COUNT = 256
 RAYS = SIDE * SIDE

@@ -7,9 +7,6 @@ from numpy.typing import NDArray
 
 from bvh.canvas import COUNTERS, HIDDEN, NODES, OUTSIDE, Canvas
 from bvh.grid import Grid
-from bvh.jit import as_int, inline, kernel
-from bvh.lanes import lane_sum, select
-from bvh.memory import Pointer, load, scratch, store
 from bvh.packet.beam import (
     SIDE,
     BoxSpace,
@@ -22,7 +19,10 @@ from bvh.packet.beam import (
 from bvh.packet.blocks import BLOCK_COUNT, RAYS, Hits, clear, is_hidden, write
 from bvh.packet.leaf import Packet, intersect_leaf
 from bvh.packet.setup import PLANES, TESTS, WORDS, Setup, make_sight
-from bvh.shapes import bits, count_bits, first_bit, iota, mask_of, reinterpret
+from bvh.simd.jit import as_int, inline, kernel
+from bvh.simd.lanes import lane_sum, select
+from bvh.simd.memory import Pointer, load, scratch, store
+from bvh.simd.shuffles import bits, count_bits, first_bit, iota, mask_of, reinterpret
 from bvh.tree import COUNT, LINK, STACK, Tree, node_words, prefetch_child, prefetch_rest
 
 _WHOLE_PACKET = 0xFFFF | 15 << 24

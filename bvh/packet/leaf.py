@@ -9,10 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bvh.canvas import BACK, BACKFACING, EXACT, HIDDEN, OUTSIDE, TESTED
+from bvh.exact.predicates import covers, exact_depth
 from bvh.grid import Grid
-from bvh.jit import inline, routine
-from bvh.lanes import Lanes, minimum, mul_add, select
-from bvh.memory import Pointer, at, load, scratch, store
 from bvh.packet.beam import HALF, Beam, block_rows
 from bvh.packet.blocks import Hits, block_pixels, keep_winners, update_farthest
 from bvh.packet.setup import (
@@ -32,10 +30,12 @@ from bvh.packet.setup import (
     set_tests,
     triangle_footprints,
 )
-from bvh.predicates import covers, exact_depth
-from bvh.shapes import bit_length, bits, convert, count_bits, first_bit, iota, mask_of
+from bvh.simd.jit import inline, routine
+from bvh.simd.lanes import Lanes, minimum, mul_add, select
+from bvh.simd.memory import Pointer, at, load, scratch, store
+from bvh.simd.shuffles import bit_length, bits, convert, count_bits, first_bit, iota, mask_of
+from bvh.simd.vectors import Triangle
 from bvh.tree import Tree, leaf_range, leaf_triangle, leaf_triangles
-from bvh.vectors import Triangle
 
 # An entry of a list is a mask | lane << 16 | place << 19. The place is a row of blocks, with a mask
 # of them; or a block, with a mask of its rays. Sixteen entries are written at a time.

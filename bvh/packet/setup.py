@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bvh.exact.predicates import NUDGE, PLANE_ERROR, exact_plane, usable_error
 from bvh.grid import Grid
-from bvh.jit import inline, routine
-from bvh.lanes import Lanes, maximum, minimum, mul_add, select
-from bvh.memory import Pointer, at, load, store
 from bvh.packet.beam import HALF, Beam, Footprints, footprints, turn
-from bvh.predicates import NUDGE, PLANE_ERROR, exact_plane, usable_error
-from bvh.shapes import bits, convert, splat
-from bvh.vectors import (
+from bvh.simd.jit import inline, routine
+from bvh.simd.lanes import Lanes, maximum, minimum, mul_add, select
+from bvh.simd.memory import Pointer, at, load, store
+from bvh.simd.shuffles import bits, convert, splat
+from bvh.simd.vectors import (
     Triangle,
     Vector,
     absolute,

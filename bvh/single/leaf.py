@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bvh.canvas import BACK
-from bvh.jit import inline, routine
-from bvh.lanes import maximum, minimum, select
-from bvh.memory import Pointer, at, scratch, store
-from bvh.shapes import bits, first_bit, splat
+from bvh.simd.jit import inline, routine
+from bvh.simd.lanes import maximum, minimum, select
+from bvh.simd.memory import Pointer, at, scratch, store
+from bvh.simd.shuffles import bits, first_bit, splat
+from bvh.simd.vectors import Vector, cross, dot, magnitude, sub
 from bvh.single.ray import Ray, crossing, exact_t, is_excused
 from bvh.tree import Tree, leaf_range, leaf_triangle, leaf_triangles
-from bvh.vectors import Vector, cross, dot, magnitude, sub
 
 NEAREST, ANY, ALL = range(3)
 
@@ -73,7 +73,7 @@ def splat_vector(vector: Vector) -> Vector:
 
 
 @routine
-def settle(tree: Tree, ray: Ray, hit: Hit) -> Hit:
+def with_exact_t(tree: Tree, ray: Ray, hit: Hit) -> Hit:
     """The same hit, with t rounded exactly."""
     if hit.low == hit.high:
         return hit
@@ -94,7 +94,7 @@ def _confirm(tree: Tree, link: int, slot: int, ray: Ray, crossed: int, rows: Poi
     rank = tree.faces[leaf_range(link)[0] + slot] | BACK * (facing > 0)
     hit = Hit(link, slot, rank, rows[_LOW + slot], rows[_HIGH + slot])
     if hit.low <= ray.t_min or hit.high >= ray.t_max:
-        hit = settle(tree, ray, hit)
+        hit = with_exact_t(tree, ray, hit)
         if not ray.t_min < hit.low <= ray.t_max:
             return miss
         if ray.is_segment and hit.low == 1:  # Only rounded, perhaps: look back from the end.
@@ -112,7 +112,7 @@ def _nearer(tree: Tree, ray: Ray, best: Hit, hit: Hit) -> Hit:
         return hit
     if hit.low > best.high:
         return best
-    best, hit = settle(tree, ray, best), settle(tree, ray, hit)
+    best, hit = with_exact_t(tree, ray, best), with_exact_t(tree, ray, hit)
     return hit if hit.low < best.low or (hit.low == best.low and hit.rank < best.rank) else best
 
 
@@ -126,7 +126,7 @@ def record(found: Found, hit: Hit) -> None:
 
 
 @inline
-def meet_leaf(tree: Tree, link: int, ray: Ray, mode: int, best: Hit, found: Found) -> Hit:
+def intersect_leaf(tree: Tree, link: int, ray: Ray, mode: int, best: Hit, found: Found) -> Hit:
     """The nearer of `best` and the leaf's hits, or any of them. ALL records them instead."""
     rows = scratch(np.float64, _ROWS)
     possible, crossed = _screen(tree, link, ray, sub(ray.tip, ray.tail), best.high, rows)

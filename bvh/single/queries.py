@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bvh.exact import ZERO
-from bvh.jit import as_int, inline, kernel
-from bvh.lanes import minimum
-from bvh.memory import Pointer, at, gather, scratch
-from bvh.shapes import convert, iota, lane
+from bvh.exact.products import ZERO
+from bvh.simd.jit import as_int, inline, kernel
+from bvh.simd.lanes import minimum
+from bvh.simd.memory import Pointer, at, gather, scratch
+from bvh.simd.shuffles import convert, iota, lane
+from bvh.simd.vectors import gather_rows, row, scale
 from bvh.single.leaf import ANY, Found, record
 from bvh.single.ray import Ray, exact_t, wide_t
 from bvh.single.walk import STATE, begin, best_hit, next_link, visit_leaf, visit_node
 from bvh.tree import Tree, gather_triangles, leaf_triangle, prefetch_child, prefetch_rest
-from bvh.vectors import gather_rows, row, scale
 
 _TOGETHER = 64  # rays; more hide longer waits for memory, until they crowd the cache themselves
 _LISTS = 2 * (_TOGETHER + 1)

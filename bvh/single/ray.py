@@ -4,15 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bvh.exact import VECTOR, set_difference, set_dot, set_normal
-from bvh.expansion import CAPACITY, estimate, round_quotient, two_sum
-from bvh.jit import inline, routine
-from bvh.lanes import fma, mul_add
-from bvh.memory import scratch
-from bvh.predicates import covers
-from bvh.shapes import reinterpret
-from bvh.vectors import Triangle, Vector, absolute, cross, dot, magnitude, sub, total
-from bvh.wide import triple, wide_difference
+from bvh.exact.expansion import CAPACITY, estimate, round_quotient, two_sum
+from bvh.exact.predicates import covers
+from bvh.exact.products import VECTOR, set_difference, set_dot, set_normal
+from bvh.exact.wide import triple, wide_difference
+from bvh.simd.jit import inline, routine
+from bvh.simd.lanes import fma, mul_add
+from bvh.simd.memory import scratch
+from bvh.simd.shuffles import reinterpret
+from bvh.simd.vectors import Triangle, Vector, absolute, cross, dot, magnitude, sub, total
 
 ON_SURFACE = 2.0**-44
 """A point lies on a plane if it is within this share of their coordinates: 512 roundings."""

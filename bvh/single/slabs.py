@@ -1,15 +1,15 @@
 """One ray against a node's eight boxes, in float32, erring only towards a hit."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from bvh.jit import inline
-from bvh.lanes import Lanes, maximum, minimum, mul_add, select
-from bvh.memory import Pointer, at, load, store
-from bvh.shapes import convert, pack
+from bvh.simd.jit import inline
+from bvh.simd.lanes import Lanes, maximum, minimum, mul_add, select
+from bvh.simd.memory import Pointer, at, load, store
+from bvh.simd.shuffles import convert, pack
+from bvh.simd.vectors import Vector, add, dot, magnitude, scale, sub
 from bvh.tree import HIGH, LOW, NODE, WIDTH, Tree
-from bvh.vectors import Vector, add, dot, magnitude, scale, sub
 
 _NEARBY = 16.0  # in tree space; a ray from farther away is moved closer, to keep its precision
 _FLAT = 2.0**-90  # a slope that moves a ray less than the padding of any box
@@ -30,7 +30,9 @@ class Slabs(NamedTuple):
 
 
 @inline
-def set_slabs(slabs: Slabs, tree: Tree, origin: Vector, direction: Vector, limits: Any) -> None:
+def set_slabs(
+    slabs: Slabs, tree: Tree, origin: Vector, direction: Vector, limits: tuple[float, float]
+) -> None:
     size = magnitude(direction)
     o, d = scale(sub(origin, tree.centre), tree.scale), scale(direction, 1.0 / size)
     start, reach = 0.0, magnitude(o)

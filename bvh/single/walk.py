@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from bvh.jit import as_int, inline
-from bvh.lanes import Lanes, maximum, minimum, select
-from bvh.memory import Pointer, at, load, store, view
-from bvh.shapes import bits, count_bits, iota, permute, reinterpret, shuffle
-from bvh.single.leaf import ANY, Found, Hit, meet_leaf
+from bvh.simd.jit import as_int, inline
+from bvh.simd.lanes import Lanes, maximum, minimum, select
+from bvh.simd.memory import Pointer, at, load, store, view
+from bvh.simd.shuffles import bits, count_bits, iota, permute, reinterpret, shuffle
+from bvh.simd.vectors import magnitude, sub
+from bvh.single.leaf import ANY, Found, Hit, intersect_leaf
 from bvh.single.ray import Ray
 from bvh.single.slabs import LAST, Slabs, end_at, enter_children, set_slabs
 from bvh.tree import LINK, STACK, Tree, node_words
-from bvh.vectors import magnitude, sub
 
 DONE = 0
 """As a link: the root is no node's child."""
@@ -89,7 +89,7 @@ def visit_node(walk: Pointer, tree: Tree) -> int:
 def visit_leaf(walk: Pointer, tree: Tree, ray: Ray, mode: int, found: Found) -> int:
     """A nearer hit drops from the stack all that lies beyond it. Returns the next link."""
     link, size = next_link(walk), as_int(walk[_SIZE])
-    best = meet_leaf(tree, link, ray, mode, best_hit(walk), found)
+    best = intersect_leaf(tree, link, ray, mode, best_hit(walk), found)
     if best.link != link:
         return _pop(walk, size)
     _keep(walk, best)

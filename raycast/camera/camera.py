@@ -1,24 +1,21 @@
 """The camera: one ray for each pixel, and the way back from a point to the image."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from raycast.arrays import Floats, cached, frozen
 from raycast.camera import framing, grids, matrices
 from raycast.camera.constructors import Constructors
-from raycast.camera.distortion import Distortion
-from raycast.camera.lenses import Fisheye, Foci, Lens, Panorama, blind_share
+from raycast.camera.lenses import Foci, Lens, Panorama, blind_share
 from raycast.camera.vectors import apply, combine, coordinates, positive
-from raycast.checks import Floats, cached, choice, frozen, number, numeric, rows, shaped
 from raycast.errors import InputError, warn
+from raycast.validation import choice, number, numeric, rows, shaped
 
-_LENSES: dict[str, Any] = {
-    kind.__name__.lower(): kind for kind in (Distortion, Fisheye, Foci, Panorama)
-}
 _LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
 _KEYS = {"ray_grid", "width", "height", "near", "far"}
 
@@ -154,7 +151,7 @@ class Camera(Constructors):
         resized = replace(self, ray_grid=grid, width=width, height=height)
         return resized._checked() if width * self.height > self.width * height else resized
 
-    def fitted(self, subject: Any, *, margin: float = framing.MARGIN) -> Self:
+    def fitted(self, subject: framing.Subject, *, margin: float = framing.MARGIN) -> Self:
         """Moved but not turned, and scaled if parallel, so that a scene or points just fit."""
         grid = self._linear_grid("frustum to fit")
         return replace(self, ray_grid=framing.fit(grid, self.width, self.height, subject, margin))
@@ -189,8 +186,8 @@ class Camera(Constructors):
         if (stored := fields.pop("lens", None)) is not None:
             if not isinstance(stored, Mapping) or len(names := stored.keys() - {"warp"}) != 1:
                 raise InputError("a stored lens is one name with a list of values")
-            name = choice(names.pop(), "lens", _LENSES)
-            lens = _LENSES[name](stored[name], stored.get("warp", ()))
+            name = choice(names.pop(), "lens", Lens.kinds)
+            lens = Lens.kinds[name](stored[name], stored.get("warp", ()))
         fields["far"] = math.inf if fields["far"] is None else fields["far"]
         return cls(**fields, _lens=lens)
 
@@ -275,3 +272,6 @@ class Camera(Constructors):
             bent = combine(varying, 1.0, *self._to_pixels(a, b))
         bent[np.isnan(a + b + c)] = 0
         return bent
+
+
+Cameras: TypeAlias = Camera | Iterable[Camera] | Mapping[str, Camera]

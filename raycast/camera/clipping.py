@@ -7,10 +7,11 @@ dividing by w, or a segment that passes behind the eye comes out wrong.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from raycast.checks import Floats, Mask, numeric, rows
+from raycast.arrays import Bytes, Floats, Mask
 from raycast.errors import InputError
+from raycast.validation import numeric, rows
 
 __all__ = ["ABOVE", "BELOW", "FAR", "LEFT", "NEAR", "RIGHT", "Clipped", "clip_segments", "outcodes"]
 
@@ -25,7 +26,7 @@ class Clipped(NamedTuple):
     kept: Mask
 
 
-def outcodes(points: ArrayLike) -> NDArray[np.uint8]:
+def outcodes(points: ArrayLike) -> Bytes:
     """(N,): a bit for each side that a point lies beyond. The volume's surface is inside."""
     outside = _clearances(_points(points, "points")) < 0
     return (outside @ [ABOVE, BELOW, RIGHT, LEFT, FAR, NEAR]).astype(np.uint8)

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from raycast.camera import framing, grids, matrices, vectors
 from raycast.camera.distortion import Distortion
+from raycast.camera.framing import Subject
 from raycast.camera.lenses import Fisheye, Lens, Panorama
 from raycast.camera.vectors import dot, pose, positive, tan_half
-from raycast.checks import choice, number, numeric, shaped
 from raycast.errors import InputError, warn
+from raycast.validation import choice, number, numeric, shaped
 
 UP, WIDTH, HEIGHT, FAR = (0, 1, 0), 1920, 1080, math.inf
 
@@ -190,7 +191,7 @@ class Constructors:
 
     @classmethod
     def framing(
-        cls, subject: Any, view: str = "perspective", *, up: ArrayLike = "y",
+        cls, subject: Subject, view: str = "perspective", *, up: ArrayLike = "y",
         fov: float | None = None, azimuth: float | None = None, elevation: float | None = None,
         margin: float = framing.MARGIN,
         width: int = WIDTH, height: int = HEIGHT, near: float = 0, far: float = FAR,

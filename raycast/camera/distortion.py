@@ -1,16 +1,16 @@
 """OpenCV's model of an ordinary lens, and its inverse."""
 
 import math
-from typing import Any
 
 import numpy as np
 
+from raycast.arrays import Array, Floats, Mask, cached
 from raycast.camera import transforms
 from raycast.camera.lenses import Lens, Pair, Triple
 from raycast.camera.radial import SAMPLES, RadialTable
 from raycast.camera.vectors import combine
-from raycast.checks import Floats, Mask, cached, number
 from raycast.errors import InputError
+from raycast.validation import number
 
 _GUESSES = 2  # each brings Newton's start nearer, so that it lies on the right side of a pole
 _NEWTON_STEPS = 30
@@ -119,7 +119,7 @@ class Distortion(Lens):
         return np.array([[R[2, 2], 0, -R[0, 2]], [0, R[2, 2], -R[1, 2]], [0, 0, 1]]) @ R
 
 
-def _homography(matrix: Any, a: Floats, b: Floats) -> Pair:
+def _homography(matrix: Array, a: Floats, b: Floats) -> Pair:
     if np.array_equal(matrix, np.eye(3)):
         return a, b
     x, y, w = np.moveaxis(combine(matrix.T, a, b, 1.0), -1, 0)

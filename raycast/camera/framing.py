@@ -2,15 +2,26 @@
 
 import itertools
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from raycast.arrays import Floats
 from raycast.camera import grids, vectors
-from raycast.checks import Floats, number, numeric, rows
+from raycast.validation import number, numeric, rows
 
 MARGIN = 0.05  # of the picture, left free at each side
+
+
+class Bounded(Protocol):
+    """A scene, or another library's mesh."""
+
+    @property
+    def bounds(self) -> ArrayLike: ...
+
+
+Subject: TypeAlias = Bounded | ArrayLike  # what a camera frames: also bounds (2, 3), or points
 
 
 class View(NamedTuple):
@@ -53,22 +64,21 @@ def orientation(azimuth: float, elevation: float, up: ArrayLike) -> Floats:
     return np.array([u, cos * up - sin * level, cos * level + sin * up])
 
 
-def points_of(subject: Any) -> Floats:
+def points_of(subject: Subject) -> Floats:
     """The vertices that a scene's faces use, the corners of `.bounds`, or the points given."""
-    if hasattr(subject, "vertices"):
-        points = numeric(subject.vertices, "vertices")
-        if hasattr(subject, "faces"):
-            used = np.zeros(len(points), bool)
-            used[subject.faces] = True
-            points = points if used.all() else points[used]
-        points = rows(points, "vertices", "vertex")
+    if used_points := getattr(getattr(subject, "geometry", None), "used_points", None):
+        points = used_points()
+    elif (vertices := getattr(subject, "vertices", None)) is not None:  # another library's mesh
+        used = np.unique(getattr(subject, "faces", np.arange(len(vertices))))
+        points = rows(numeric(vertices, "vertices")[used.astype(int)], "vertices", "vertex")
     else:
-        points = rows(getattr(subject, "bounds", subject), "the points to frame", "point")
+        given = cast(ArrayLike, getattr(subject, "bounds", subject))
+        points = rows(given, "the points to frame", "point")
         points = _corners(points) if len(points) == 2 else points
     return points if len(points) else np.zeros((1, 3))
 
 
-def centred(subject: Any) -> tuple[Floats, Floats, float]:
+def centred(subject: Subject) -> tuple[Floats, Floats, float]:
     """The centre of the subject's box, its points as seen from there, and the box's half diagonal.
 
     A subject too small to be told from a point counts as a small box.
@@ -83,7 +93,7 @@ def centred(subject: Any) -> tuple[Floats, Floats, float]:
     return centre, _corners(np.array([[-half] * 3, [half] * 3])), half * math.sqrt(3)
 
 
-def fit(grid: Floats, width: int, height: int, subject: Any, margin: float) -> Floats:
+def fit(grid: Floats, width: int, height: int, subject: Subject, margin: float) -> Floats:
     """The grid moved but not turned, and scaled if it is parallel, so that the subject fits."""
     centre, points, radius = centred(subject)
     half = np.array([width, height]) * (0.5 - number(margin, "margin", 0, 0.49))

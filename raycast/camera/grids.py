@@ -2,16 +2,18 @@
 
 import contextlib
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from bvh.grid import make_grid
+from raycast.arrays import Floats, Fractions
 from raycast.camera import vectors
 from raycast.camera.vectors import dot, positive, unit
-from raycast.checks import LARGEST, Floats, shaped, whole
 from raycast.errors import InputError
+from raycast.validation import LARGEST, shaped, whole
 
 MAX_SIDE = 2**16
 MAX_PIXELS = 2**29
@@ -55,7 +57,9 @@ def middle(grid: Floats, width: int, height: int) -> Floats:
     return grid[0::3] + grid[1::3] * ((width - 1) / 2) + grid[2::3] * ((height - 1) / 2)
 
 
-def around(ray: Any, steps: Any, perspective: bool, width: int, height: int) -> Floats:
+def around(
+    ray: Iterable[Floats], steps: Iterable[Floats], perspective: bool, width: int, height: int
+) -> Floats:
     """The grid with this middle ray, and these steps to the right and down."""
     (origin, direction), (right, down), (width, height) = ray, steps, image_size(width, height)
     corner = right * ((width - 1) / 2) + down * ((height - 1) / 2)
@@ -71,7 +75,7 @@ def square(
     height: int,
     *,
     perspective: bool = True,
-    lean: Any = (0, 0),
+    lean: tuple[float, float] | Floats = (0, 0),
 ) -> Floats:
     """Square pixels, `extent` high in all. The middle ray leans along u and v for each depth."""
     (eye, (u, v, n)), step = pose, extent / image_size(width, height)[1]
@@ -113,7 +117,7 @@ def receding(angle: float, scale: float) -> tuple[float, float]:
     return -scale * cos, -scale * sin
 
 
-def from_matrix(ray_space_from_world: NDArray[Any], perspective: bool) -> Floats:
+def from_matrix(ray_space_from_world: Fractions, perspective: bool) -> Floats:
     """The grid of a 3×4 matrix of fractions. Each entry is the exact one, rounded once."""
     back = vectors.inverse(ray_space_from_world[:, :3], "the camera's matrices are singular")
     origin = (-back @ ray_space_from_world[:, 3]).astype(np.float64)

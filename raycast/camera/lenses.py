@@ -13,10 +13,11 @@ from typing import ClassVar, TypeAlias
 
 import numpy as np
 
+from raycast.arrays import Floats, cached
 from raycast.camera.radial import SAMPLES, RadialTable
 from raycast.camera.vectors import positive
-from raycast.checks import Floats, cached, number, numeric, shaped
 from raycast.errors import InputError
+from raycast.validation import number, numeric, shaped
 
 Pair: TypeAlias = tuple[Floats, Floats]
 Triple: TypeAlias = tuple[Floats, Floats, Floats]
@@ -31,6 +32,10 @@ class Lens(ABC):
     # is empty unless a calibration's R was rounded, and so is not quite a rotation.
     warp: tuple[float, ...] = ()
     spherical: ClassVar[bool] = False  # directions have unit length, instead of z = 1
+    kinds: ClassVar[dict[str, type["Lens"]]] = {}  # by the names under which they are stored
+
+    def __init_subclass__(cls) -> None:
+        Lens.kinds[cls.__name__.lower()] = cls
 
     def __post_init__(self) -> None:
         array = numeric(self.values, "distortion").ravel()

@@ -7,10 +7,11 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from raycast.arrays import Floats
 from raycast.camera import grids, transforms
 from raycast.camera.vectors import apply, exact, positive
-from raycast.checks import ROUNDING, Floats, affine, is_affine, number, numeric, shaped
 from raycast.errors import InputError
+from raycast.validation import ROUNDING, affine, is_affine, number, numeric, shaped
 
 Fractions: TypeAlias = NDArray[np.object_]
 Limits: TypeAlias = tuple[Fraction, Fraction | float] | None  # near and far

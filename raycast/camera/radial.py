@@ -15,9 +15,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from raycast.checks import Floats, Mask
+from raycast.arrays import Floats, Indices, Mask
 
 SAMPLES = 4096
 _BLOCK = 128  # samples, or 3°: a dip that is much narrower is a glitch
@@ -57,7 +56,7 @@ def _fold(bent: Floats, rises: Mask) -> int:
     return int(ends[long][-1])
 
 
-def _longest_rise(values: list[float]) -> NDArray[np.intp]:
+def _longest_rise(values: list[float]) -> Indices:
     """The indices of a longest increasing subsequence, by patience sorting."""
     ends: list[int] = []  # for each length, the index of the least value that ends such a run
     before = []

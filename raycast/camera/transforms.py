@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from raycast.arrays import Floats
 from raycast.camera import vectors
-from raycast.checks import Floats, is_affine, number, numeric, shaped
 from raycast.errors import InputError
+from raycast.validation import is_affine, number, numeric, shaped
 
 __all__ = [
     "apply",

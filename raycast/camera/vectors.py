@@ -2,22 +2,22 @@
 
 import math
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from raycast.checks import LARGEST, Floats, choice, number, numeric, shaped
+from raycast.arrays import Floats, Fractions
 from raycast.errors import InputError
+from raycast.validation import LARGEST, choice, number, numeric, shaped
 
 _AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1)}
 _LEAST_SINE = 1e-9  # between look and up; below it, rounding would choose the picture's roll
 
 
-def positive(value: Any, name: str) -> float:
-    if number(value, name) < 1 / LARGEST:
+def positive(value: object, name: str) -> float:
+    if (checked := number(value, name)) < 1 / LARGEST:
         raise InputError(f"{name} must be more than 0, not {value}")
-    return float(value)
+    return checked
 
 
 def coordinates(values: ArrayLike, name: str, width: int = 3) -> Floats:
@@ -61,7 +61,7 @@ def axis(value: ArrayLike, name: str) -> Floats:
     return unit(shaped(value, name, 3), name)
 
 
-def combine(vectors: Any, *weights: Any) -> Floats:
+def combine(vectors: Floats, *weights: Floats | float) -> Floats:
     """The sum of weight times vector, in a fixed order. Weights (...) give (..., 3)."""
     parts = [sum(w * v for w, v in zip(weights, part, strict=True)) for part in vectors.T]
     return np.stack(parts, axis=-1)
@@ -108,12 +108,12 @@ def pose(eye: ArrayLike, target: ArrayLike, up: ArrayLike) -> tuple[Floats, Floa
     return eye, basis(look, up)
 
 
-def exact(values: ArrayLike) -> Any:
+def exact(values: ArrayLike) -> Fractions:
     """The same numbers as fractions, so that a chain of products is rounded only once."""
-    return np.frompyfunc(Fraction, 1, 1)(np.asarray(values, np.float64))
+    return np.asarray(np.frompyfunc(Fraction, 1, 1)(np.asarray(values, np.float64)))
 
 
-def inverse(matrix: NDArray[Any], problem: str) -> NDArray[Any]:
+def inverse(matrix: Fractions, problem: str) -> Fractions:
     """The inverse of 3×3 fractions. `problem` is the message if there is none of a sane size."""
     rows, columns = np.roll(matrix, -1, 0), np.roll(matrix, -2, 0)
     cofactors = np.roll(rows, -1, 1) * np.roll(columns, -2, 1)

@@ -2,27 +2,27 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 from numpy.typing import ArrayLike
 
+from raycast.arrays import Floats
 from raycast.camera import framing, grids, transforms, vectors
 from raycast.camera.camera import Camera
-from raycast.checks import Floats, choice, instance, shaped, whole
+from raycast.validation import choice, instance, shaped, whole
 
 VIEWS = tuple(framing.VIEWS)
 AIMS = ("centre", "centroid")
 MAX_TURNTABLE = 100_000
 
 
-def aim_point(subject: Any, aim: str = "centre") -> Floats:
+def aim_point(subject: framing.Subject, aim: str = "centre") -> Floats:
     """A target for a camera that has none: the centre of the box, or the mean of the vertices."""
     centre, points, _ = framing.centred(subject)
     return centre + points.mean(axis=0) if choice(aim, "aim", AIMS) == "centroid" else centre
 
 
 def sheet_cameras(
-    subject: Any, up: ArrayLike = "y", width: int = 960, height: int = 540
+    subject: framing.Subject, up: ArrayLike = "y", width: int = 960, height: int = 540
 ) -> dict[str, Camera]:
     """The panes of a sheet, each width × height, in reading order. The parallel ones share a scale.
 

@@ -1,7 +1,7 @@
 """raycast info"""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -9,29 +9,33 @@ from raycast.cli import options as shared
 from raycast.cli.messages import counted, say
 from raycast.errors import plain
 
+if TYPE_CHECKING:
+    from raycast.scene.geometry import Geometry
+
 _LISTED = 20
-_BATCH = 1 << 18
 
 
 @click.command()
 @shared.source
-@shared.flag("--all", "List every object and camera, not only the first few.")
-def info(source: str, **options: Any) -> None:
+@click.option(
+    "--all", "every", is_flag=True, help="List every object and camera, not only the first few."
+)
+def info(source: str, every: bool) -> None:
     """Describe a file: counts, bounds, objects, cameras and its BVH."""
-    import numpy as np
 
     from raycast.formats.load import load
 
-    scene, limit = load(source), None if options["all"] else _LISTED
+    scene, limit = load(source), None if every else _LISTED
     from bvh.tree import statistics
 
+    geometry = scene.geometry
     extras = [name for name in ("normals", "uvs", "colors") if getattr(scene, name) is not None]
     textures = sum(material.texture is not None for material in scene.materials)
     tree, (low, high) = statistics(scene.bvh), scene.bounds
     facts = {
-        "vertices": f"{len(scene.vertices):,}",
-        "triangles": f"{len(scene.faces):,}",
-        "degenerate faces": f"{_degenerate(scene):,}",
+        "vertices": f"{geometry.vertex_count:,}",
+        "triangles": f"{scene.face_count:,}",
+        "degenerate faces": f"{_degenerate(geometry):,}",
         "bounds": f"{_point(low)} to {_point(high)}",
         "size": _point(high - low),
         "attributes": ", ".join(extras) or "none",
@@ -43,7 +47,7 @@ def info(source: str, **options: Any) -> None:
     say(plain(source))
     for name, fact in facts.items():
         say(f"  {name:18}{fact}")
-    counts = np.bincount(scene.face_object, minlength=len(scene.object_names))
+    counts = geometry.faces_per_object()
     objects = enumerate(zip(scene.object_names, counts, strict=True))
     _list(
         "objects",
@@ -65,16 +69,13 @@ def _list(title: str, items: Iterable[str], limit: int | None) -> None:
         say(f"    and {len(lines) - limit:,} more; --all lists them")
 
 
-def _point(values: Any) -> str:
+def _point(values: Iterable[float]) -> str:
     return f"({', '.join(f'{value:.9g}' for value in values)})"
 
 
-def _degenerate(scene: Any) -> int:
+def _degenerate(geometry: "Geometry") -> int:
     """Faces of zero area."""
     import numpy as np
 
-    count = 0
-    for start in range(0, len(scene.faces), _BATCH):
-        a, b, c = scene.vertices[scene.faces[start : start + _BATCH].T]
-        count += int((~np.cross(b - a, c - a).any(axis=1)).sum())
-    return count
+    triangles = map(geometry.corners, geometry.batches())
+    return sum(int((~np.cross(b - a, c - a).any(axis=1)).sum()) for a, b, c in triangles)

@@ -13,7 +13,7 @@ import sys
 import threading
 import time
 
-from raycast.formats.atomic import discard_drafts
+from raycast.formats.output.atomic import discard_drafts
 
 INTERRUPTED = 130
 _GRACE = 0.4  # seconds

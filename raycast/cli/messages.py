@@ -7,11 +7,14 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from raycast.errors import plain
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 _PATIENCE = 0.4  # seconds before a progress bar appears
 _REFRESH = 0.1
@@ -52,7 +55,7 @@ class _CompileNotice(logging.Handler):
 @contextlib.contextmanager
 def reporting() -> Iterator[None]:
     """Show warnings as single lines, and say when the wait is for the compiler."""
-    logger, notice = logging.getLogger("bvh.cache"), _CompileNotice()
+    logger, notice = logging.getLogger("bvh.simd.cache"), _CompileNotice()
     level = logger.level
     logger.setLevel(logging.INFO)
     logger.addHandler(notice)
@@ -76,7 +79,7 @@ def show_log() -> None:
 @contextlib.contextmanager
 def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
     """A function to call with each amount done. Only long work on a terminal shows a bar."""
-    bar: Any = None
+    bar: Progress | None = None
     done, due = 0, time.monotonic() + _PATIENCE
 
     def advance(amount: int) -> None:
@@ -94,7 +97,7 @@ def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
             bar.stop()
 
 
-def _start_bar(label: str, total: int) -> Any:
+def _start_bar(label: str, total: int) -> "Progress":
     from rich.console import Console
     from rich.progress import Progress
 

@@ -1,46 +1,56 @@
 """Kinds of argument, and the options that several commands share."""
 
+import functools
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import TypeAlias, TypeVar
 
 import click
 
+from raycast.cli.arguments import Arguments
 from raycast.cli.messages import show_log
+
+Item = TypeVar("Item")
+Run: TypeAlias = Callable[..., int | None]  # a command's function, which gives the exit code
+Decorator: TypeAlias = Callable[[Run], Run]
 
 
 class Parsed(click.ParamType):
     """Text that a function reads, or refuses with a ValueError."""
 
-    def __init__(self, name: str, example: str, parse: Callable[[str], Any]) -> None:
+    def __init__(self, name: str, example: str, parse: Callable[[str], object]) -> None:
         self.name, self.example, self.parse = name, example, parse
 
-    def get_metavar(self, *_: Any, **__: Any) -> str:
+    def get_metavar(self, *_: object, **__: object) -> str:
         return self.name
 
-    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+    def convert(
+        self, value: object, param: click.Parameter | None, ctx: click.Context | None
+    ) -> object:
         try:
             return self.parse(value.strip().lower()) if isinstance(value, str) else value
         except ValueError:
             self.fail(f"{value!r} is not {self.name}, such as {self.example}", param, ctx)
 
 
-def _items(text: str, kind: Callable[[str], Any], *counts: int, between: str = ",") -> Any:
+def _items(
+    text: str, kind: Callable[[str], Item], *counts: int, between: str = ","
+) -> tuple[Item, ...]:
     items = tuple(kind(item.strip()) for item in re.split(between, text.strip("()[]")))
     if counts and len(items) not in counts:
         raise ValueError
     return items
 
 
-def _tile(text: str) -> Any:
+def _tile(text: str) -> tuple[int, ...] | None:
     return None if text == "auto" else (_items(text, int, 1, 2, between="[x×]") * 2)[:2]
 
 
-def _up(text: str) -> Any:
+def _up(text: str) -> str | tuple[float, ...]:
     return text if text in ("x", "y", "z") else _items(text, float, 3)
 
 
-def _color(text: str) -> Any:
+def _color(text: str) -> str | tuple[float, ...]:
     return _items(text, float, 3) if "," in text else text
 
 
@@ -56,25 +66,36 @@ NAMES = Parsed("A,B,...", "one,two", lambda text: _items(text, str))
 WORD = Parsed("NAME", "", str)
 
 
-def group(*options: Any) -> Callable[[Any], Any]:
-    def decorate(command: Any) -> Any:
-        for option in reversed(options):
-            command = option(command)
-        return command
+def group(*options: Decorator) -> Decorator:
+    return lambda run: functools.reduce(lambda inner, outer: outer(inner), reversed(options), run)
+
+
+def command(*options: Decorator) -> Callable[[Callable[[Arguments], int | None]], click.Command]:
+    """A command that takes INPUT and these options, as one record."""
+
+    def decorate(run: Callable[[Arguments], int | None]) -> click.Command:
+        gathering = group(source, *options)(lambda **given: run(Arguments(**given)))
+        return click.command(run.__name__, help=run.__doc__)(gathering)
 
     return decorate
 
 
-def value(name: str, kind: Any, text: str, **more: Any) -> Any:
-    return click.option(name, type=kind, help=text, **more)
+def value(
+    name: str, kind: click.ParamType | type, text: str, metavar: str | None = None
+) -> Decorator:
+    return click.option(name, type=kind, help=text, metavar=metavar)
 
 
-def flag(name: str, text: str, **more: Any) -> Any:
-    return click.option(name, is_flag=True, help=text, **more)
+def flag(name: str, text: str) -> Decorator:
+    return click.option(name, is_flag=True, help=text, default=None)
+
+
+def outputs(text: str) -> Decorator:
+    return click.option("-o", "--output", "outputs", multiple=True, metavar="OUT", help=text)
 
 
 source = click.argument("source", metavar="INPUT")
-culling = flag("--cull-backfaces/--no-cull-backfaces", "Leave out back faces.", default=None)
+culling = flag("--cull-backfaces/--no-cull-backfaces", "Leave out back faces.")
 method = value("--method", WORD, "raycast (the default), zbuffer or hzb.")
 scheduler = value("--scheduler", str, "Use a Dask cluster.", metavar="tcp://HOST:8786")
 
@@ -106,9 +127,10 @@ worker_options = group(
     value("--tile-size", TILE, "[default: to suit the job]"),
     value("--start-method", WORD, "fork, forkserver or spawn."),
     scheduler,
-    flag(
+    click.option(
         "--verbose",
-        "Show the log, with the workers' records.",
+        is_flag=True,
+        help="Show the log, with the workers' records.",
         expose_value=False,
         callback=lambda context, option, wanted: show_log() if wanted else None,
     ),
@@ -120,9 +142,9 @@ look_options = group(
     value("--seed", int, "Another one gives other noise.", metavar="N"),
     value("--exposure", float, "Brighter or darker.", metavar="STOPS"),
     value("--background", COLOR, "A name, '#rrggbb', or linear R,G,B."),
-    flag("--transparent/--opaque", "Leave the background out.", default=None),
-    flag("--shadows/--no-shadows", "[default: the look's]", default=None),
-    flag("--ground/--no-ground", "Catch shadows on a plane under the scene.", default=None),
+    flag("--transparent/--opaque", "Leave the background out."),
+    flag("--shadows/--no-shadows", "[default: the look's]"),
+    flag("--ground/--no-ground", "Catch shadows on a plane under the scene."),
     value("--occlusion", float, "How far ambient occlusion looks; 0 is off.", metavar="DISTANCE"),
     value("--crease", float, "Smooth gentler edges, if there are no normals.", metavar="DEG"),
     value("--bounces", int, "Of mirrors and glass. [default: 8]", metavar="N"),

@@ -1,31 +1,29 @@
 """raycast render"""
 
 import time
-from typing import Any
-
-import click
 
 from raycast.cli import options as shared
+from raycast.cli.arguments import Arguments
 from raycast.cli.messages import say
 from raycast.cli.options import NAMES, flag, value
 from raycast.errors import plain
 
 
-@click.command()
-@shared.source
-@click.option("-o", "--output", multiple=True, metavar="OUT", help="May be repeated.")
-@shared.view_options
-@shared.method
-@shared.culling
-@shared.look_options
-@value("--turntable", int, "So many frames, once around the scene.", metavar="N")
-@value("--cameras", str, "A frame for each camera in a JSON or TOML file.", metavar="FILE")
-@value("--fps", float, "Of an animation. [default: 20]")
-@value("--depth-scale", float, "Steps in a scene unit, for .depth16.png. [default: 1000]")
-@value("--maps", NAMES, "What an .npz holds beside face and depth. [default: all]")
-@shared.worker_options
-@flag("--stats", "Print the work that the method did.", default=None)
-def render(**options: Any) -> None:
+@shared.command(
+    shared.outputs("May be repeated."),
+    shared.view_options,
+    shared.method,
+    shared.culling,
+    shared.look_options,
+    value("--turntable", int, "So many frames, once around the scene.", metavar="N"),
+    value("--cameras", str, "A frame for each camera in a JSON or TOML file.", metavar="FILE"),
+    value("--fps", float, "Of an animation. [default: 20]"),
+    value("--depth-scale", float, "Steps in a scene unit, for .depth16.png. [default: 1000]"),
+    value("--maps", NAMES, "What an .npz holds beside face and depth. [default: all]"),
+    shared.worker_options,
+    flag("--stats", "Print the work that the method did."),
+)
+def render(args: Arguments) -> None:
     """Render pictures and maps.
 
     \b
@@ -38,8 +36,8 @@ def render(**options: Any) -> None:
     A job of many frames that was stopped goes on when it is run again.
     """
     start = time.perf_counter()
-    from raycast.cli.shots import Sequence, Still
+    from raycast.cli.jobs import Sequence, Still
 
-    many = options["turntable"] is not None or options["cameras"] is not None
-    done = (Sequence if many else Still)(options).shoot()
+    many = args.turntable is not None or args.cameras is not None
+    done = (Sequence if many else Still)(args).run()
     say(plain(f"Wrote {done}, {time.perf_counter() - start:.1f} s)"))

@@ -7,19 +7,20 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from raycast.arrays import Bytes, Indices
 from raycast.camera.camera import Camera
-from raycast.checks import instance, number
 from raycast.comparison.mistakes import Mistake, diagnose
 from raycast.comparison.reference import Reference
 from raycast.comparison.theirs import NO_SUCH_FACE, Theirs, normalised
 from raycast.comparison.verdicts import Tolerances, Verdict, judge
 from raycast.errors import FileError, InputError
-from raycast.formats.atomic import atomic_write
 from raycast.formats.files import PathLike, as_path
+from raycast.formats.output.atomic import atomic_write
 from raycast.frame.frame import Frame
 from raycast.scene.scene import Scene
+from raycast.validation import instance, number
 
 EDGE = 0.01
 """Pixels. Rasterisers snap vertices to 1/256 of a pixel, and float32 adds a little."""
@@ -36,7 +37,7 @@ class Comparison:
     """How another renderer's frame differs from the exact one. `str()` gives a summary."""
 
     frame: Frame  # the exact one
-    verdict: NDArray[np.uint8]  # (H, W) of Verdict
+    verdict: Bytes  # (H, W) of Verdict
     mistakes: tuple[Mistake, ...]
     still_wrong: int  # pixels, once the mistakes are undone
     edge: float
@@ -57,7 +58,7 @@ class Comparison:
         return {v.name.lower(): int(np.count_nonzero(self.verdict == v)) for v in Verdict}
 
     @cached_property
-    def wrong(self) -> NDArray[np.intp]:
+    def wrong(self) -> Indices:
         """(N, 2): the column and row of each wrong pixel, in reading order."""
         return np.argwhere(self.verdict == Verdict.WRONG)[:, ::-1]
 
@@ -164,7 +165,7 @@ def compare(
     tolerances = Tolerances(
         number(edge, "edge", 0, 16), number(depth_tolerance, "depth_tolerance", 0, 0.5)
     )
-    theirs, turned = normalised(face, depth, camera, len(scene.faces))
+    theirs, turned = normalised(face, depth, camera, scene.face_count)
     reference = Reference(scene, camera, bool(cull_backfaces), workers)
     verdict = judge(reference, theirs, tolerances)
     mistakes, still_wrong = diagnose(reference, theirs, verdict, tolerances)

@@ -6,14 +6,15 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bvh.predicates import NUDGE
+from bvh.exact.predicates import NUDGE
+from raycast.arrays import Floats, Fractions, Indices
 from raycast.camera.camera import Camera
 from raycast.camera.vectors import exact
-from raycast.checks import Floats, instance, whole
 from raycast.errors import plain
+from raycast.scene.geometry import Geometry
 from raycast.scene.scene import Scene
+from raycast.validation import instance, whole
 
 _MARGIN = 2.0**-40  # of the coordinates: thousands of times the rounding in `_near_ray`
 _OVERFLOW = 2**128 - 2**103  # rounds to an infinite float32
@@ -90,10 +91,12 @@ def explain(
     scene, camera = instance(scene, "scene", Scene), instance(camera, "camera", Camera)
     x, y = whole(x, "x", 0, camera.width - 1), whole(y, "y", 0, camera.height - 1)
     rays, hits, out = _rays(camera, x, y), [], []
-    for face in _near_ray(scene, rays[0].astype(np.float64)).tolist():
-        triangle = exact(scene.vertices[scene.faces[face]])
+    for face in _near_ray(scene.geometry, rays[0].astype(np.float64)).tolist():
+        triangle = exact(scene.geometry.corners(one := np.array([face]))[:, 0])
         if found := _examine(face, triangle, rays, camera, cull_backfaces):
-            candidate = replace(found[0], object=scene.object_names[scene.face_object[face]])
+            candidate = replace(
+                found[0], object=scene.object_names[scene.geometry.object_of(one)[0]]
+            )
             if candidate.reason == "wins":
                 hits.append((_Hit(found[1], not candidate.front, face), candidate))
             else:
@@ -105,7 +108,7 @@ def explain(
     return Explanation(x, y, face, depth, (*ranked, *out))
 
 
-def _rays(camera: Camera, x: int, y: int) -> NDArray[Any]:
+def _rays(camera: Camera, x: int, y: int) -> Fractions:
     """(3, 2, 3) fractions: the ray's origin and direction, then its moves right and down."""
     if camera.is_linear:
         grid = exact(camera.ray_grid)
@@ -117,21 +120,23 @@ def _rays(camera: Camera, x: int, y: int) -> NDArray[Any]:
     return np.array([ray, ray + right, ray + down])
 
 
-def _near_ray(scene: Scene, ray: Floats) -> NDArray[np.intp]:
+def _near_ray(geometry: Geometry, ray: Floats) -> Indices:
     """The faces that do not lie clearly to one side of the line, seen along it."""
     origin, direction = ray
     if not direction.any():
         return np.zeros(0, np.intp)
     sides = np.cross(np.eye(3), direction / np.abs(direction).max())
-    offsets = (scene.vertices - origin) @ sides.T
-    margin = _MARGIN * (np.abs(scene.bounds).max() + np.abs(origin).max())
-    codes = np.packbits(np.hstack([offsets > margin, offsets < -margin]), axis=1)[:, 0]
-    a, b, c = codes[scene.faces.T]
-    return np.flatnonzero(a & b & c == 0)
+    margin = _MARGIN * (np.abs(geometry.bounds).max() + np.abs(origin).max())
+    near = [np.zeros(0, np.intp)]
+    for batch in geometry.batches():
+        offsets = (geometry.corners(batch) - origin) @ sides.T
+        aside = (offsets.min(axis=0) > margin) | (offsets.max(axis=0) < -margin)
+        near.append(batch[~aside.any(axis=1)])
+    return np.concatenate(near)
 
 
 def _examine(
-    face: int, triangle: NDArray[Any], rays: NDArray[Any], camera: Camera, cull_backfaces: bool
+    face: int, triangle: Fractions, rays: Fractions, camera: Camera, cull_backfaces: bool
 ) -> tuple[Candidate, float] | None:
     """A face on its own, and the depth that it competes with. None if the line passes it by."""
     edges = np.roll(triangle, -1, axis=0) - triangle

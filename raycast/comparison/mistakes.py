@@ -10,9 +10,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from raycast.checks import Floats, Ids
+from raycast.arrays import Array, Bytes, Floats, Ids, Indices, Integers
 from raycast.comparison.reference import Reference
 from raycast.comparison.theirs import Theirs
 from raycast.comparison.verdicts import Tolerances, Verdict, is_close, judge
@@ -43,7 +42,7 @@ class _Truth(NamedTuple):
     """What some pixels should show."""
 
     face: Ids
-    depth: NDArray[Any]
+    depth: Array
     length: Floats  # of the ray's direction
 
 
@@ -81,7 +80,7 @@ class _Theory:
 
 @np.errstate(all="ignore")  # False theories divide by zero.
 def diagnose(
-    reference: Reference, theirs: Theirs, verdict: NDArray[Any], tolerances: Tolerances
+    reference: Reference, theirs: Theirs, verdict: Bytes, tolerances: Tolerances
 ) -> Diagnosis:
     """The mistakes that account for the wrong pixels, if any do."""
     theory, left = _best(reference, theirs, verdict, tolerances)
@@ -96,7 +95,7 @@ def diagnose(
 
 
 def _best(
-    reference: Reference, theirs: Theirs, verdict: NDArray[Any], tolerances: Tolerances
+    reference: Reference, theirs: Theirs, verdict: Bytes, tolerances: Tolerances
 ) -> tuple[_Theory | None, int]:
     """The theory that holds up in the whole image, and the wrong pixels that are left."""
     wrong = int(np.count_nonzero(verdict == Verdict.WRONG))
@@ -108,7 +107,7 @@ def _best(
 
 
 def _theories(
-    reference: Reference, theirs: Theirs, verdict: NDArray[Any], tolerance: float
+    reference: Reference, theirs: Theirs, verdict: Bytes, tolerance: float
 ) -> Iterator[_Theory]:
     """Each costs the wrong pixels that it would leave, times `_GAIN` for every mistake in it."""
     pixel, weight = _sample(verdict)
@@ -147,7 +146,7 @@ def _still_wrong(
     return int(np.count_nonzero(judge(moved, mended, tolerances) == Verdict.WRONG))
 
 
-def _sample(verdict: NDArray[Any]) -> tuple[NDArray[Any], Floats]:
+def _sample(verdict: Bytes) -> tuple[Array, Floats]:
     """Wrong pixels, then those that had no need of an edge; and how many pixels each stands for."""
     random, pixels, weights = np.random.default_rng(0), [], []
     for group in (
@@ -161,7 +160,7 @@ def _sample(verdict: NDArray[Any]) -> tuple[NDArray[Any], Floats]:
     return np.concatenate(pixels), np.concatenate(weights)
 
 
-def _lengths(reference: Reference, pixel: NDArray[Any]) -> Floats:
+def _lengths(reference: Reference, pixel: Indices) -> Floats:
     directions = reference.camera.rays(*reference.centres(pixel))[1]
     return np.sqrt(np.einsum("ij,ij->i", directions, directions)).clip(min=1e-30)
 
@@ -187,19 +186,21 @@ def _shift_mistakes(right: float, down: float) -> tuple[Mistake, ...]:
 
 def _id_remedies(reference: Reference) -> list[_Remedy]:
     """Each takes their ids to ours. The background may or may not have been miscounted too."""
-    polygon = reference.scene.source_face
+    geometry = reference.scene.geometry
 
-    def lower(face: Any, _: _Truth) -> Any:
+    def lower(face: Integers, _: _Truth) -> Integers:
         return face - (face >= 0)
 
-    def higher(face: Any, truth: _Truth) -> Any:
+    def higher(face: Integers, truth: _Truth) -> Integers:
         return face + ((face != -1) | (truth.face == 0))
 
-    def cleared(face: Any, truth: _Truth) -> Any:
+    def cleared(face: Integers, truth: _Truth) -> Integers:
         return np.where((face == 0) & (truth.face != 0), -1, face)
 
-    def triangles(face: Any, truth: _Truth) -> Any:
-        return np.where((truth.face >= 0) & (face == polygon[truth.face]), truth.face, face)
+    def triangles(face: Integers, truth: _Truth) -> Integers:
+        return np.where(
+            (truth.face >= 0) & (face == geometry.polygon_of(truth.face)), truth.face, face
+        )
 
     def off_by_one(way: str) -> tuple[Mistake]:
         message = f"The ids are one too {way}: faces count from 0, and the background is -1."
@@ -207,7 +208,7 @@ def _id_remedies(reference: Reference) -> list[_Remedy]:
 
     remedies = [_NONE, _Remedy(off_by_one("high"), lower), _Remedy(off_by_one("low"), higher)]
     remedies.append(_Remedy((_ZERO,), cleared))
-    return [*remedies, _Remedy((_POLYGONS,), triangles)] if len(polygon) else remedies
+    return [*remedies, _Remedy((_POLYGONS,), triangles)] if geometry.face_count else remedies
 
 
 def _depth_remedies(depth: Floats, truth: _Truth) -> Iterator[_Remedy]:

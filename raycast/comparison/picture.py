@@ -1,13 +1,11 @@
 """The difference picture: verdicts in colour over a pale view of the scene, and a legend."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFilter, ImageFont
 
-from raycast.checks import Mask
+from raycast.arrays import Bytes, Mask
 from raycast.comparison.verdicts import Verdict
 from raycast.frame.frame import Frame
 
@@ -25,7 +23,7 @@ _RARE = 0.01  # share of the pixels, below which a verdict is drawn with larger 
 _MOST_RINGS = 100
 
 
-def difference_picture(frame: Frame, verdict: NDArray[Any], notes: Sequence[str]) -> Image.Image:
+def difference_picture(frame: Frame, verdict: Bytes, notes: Sequence[str]) -> Image.Image:
     """The frame is at the top left, enlarged by a whole factor if it is small."""
     zoom = max(1, _LEAST_WIDTH // max(verdict.shape))
     view = Image.fromarray(_painted(frame, verdict, dots=zoom == 1))
@@ -42,7 +40,7 @@ def difference_picture(frame: Frame, verdict: NDArray[Any], notes: Sequence[str]
     return picture
 
 
-def _painted(frame: Frame, verdict: NDArray[Any], *, dots: bool) -> NDArray[np.uint8]:
+def _painted(frame: Frame, verdict: Bytes, *, dots: bool) -> Bytes:
     """A common verdict is lit like the surface under it. A rare one is flat, and on top."""
     light = np.abs(frame.normal @ (np.array([-0.3, 0.5, 0.81]) @ frame.camera.basis))
     colors = np.array([COLORS[kind] for kind in Verdict], np.uint8)
@@ -61,7 +59,7 @@ def _grown(mask: Mask) -> Mask:
 
 
 def _draw_legend(
-    draw: ImageDraw.ImageDraw, top: int, em: int, verdict: NDArray[Any], notes: Sequence[str]
+    draw: ImageDraw.ImageDraw, top: int, em: int, verdict: Bytes, notes: Sequence[str]
 ) -> None:
     font, left = ImageFont.load_default(em), float(em)
     for kind in Verdict:

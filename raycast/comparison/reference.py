@@ -3,15 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from raycast.arrays import Floats, Ids, Indices, Integers, Mask
 from raycast.camera.camera import Camera
-from raycast.checks import Floats, Ids, Mask
 from raycast.frame.frame import Frame
-from raycast.pipeline import render
+from raycast.rendering.renderer import render
 from raycast.scene.scene import Scene
 from raycast.visibility.lens_rays import cast_pixels
 
@@ -28,8 +27,7 @@ class Reference:
 
     @cached_property
     def frame(self) -> Frame:
-        options: Any = {"workers": self.workers, "cull_backfaces": self.cull_backfaces}
-        return render(self.scene, self.camera, **options)
+        return render(self.scene, self.camera, "raycast", self.workers, self.cull_backfaces)
 
     def shifted(self, right: float, down: float) -> Self:
         """With every ray moved by part of a pixel."""
@@ -44,14 +42,14 @@ class Reference:
             return self
         return replace(self, camera=replace(self.camera, near=min(near, 1e30), far=far))
 
-    def faces_at(self, pixel: NDArray[Any]) -> Ids:
+    def faces_at(self, pixel: Indices) -> Ids:
         """The faces at some flat pixel indices."""
         camera = self.camera
         if camera.is_linear and len(pixel) > _RAYS_A_PIXEL * camera.width * camera.height:
             return replace(self, workers=1).frame.face.reshape(-1)[pixel]
         return self.look(*self.centres(pixel))[0]
 
-    def centres(self, pixel: NDArray[Any]) -> tuple[Floats, Floats]:
+    def centres(self, pixel: Indices) -> tuple[Floats, Floats]:
         y, x = np.divmod(pixel, self.camera.width)
         return x + 0.5, y + 0.5
 
@@ -65,7 +63,7 @@ class Reference:
             )
         return face, depth
 
-    def layers(self, pixel: NDArray[Any]) -> Iterator[Ids]:
+    def layers(self, pixel: Indices) -> Iterator[Ids]:
         """The first face on each pixel's ray, then the second, and so on; -1 past the last."""
         origins, directions = self.camera.rays(*self.centres(pixel))
         hits = self.scene.cast_all(
@@ -81,6 +79,6 @@ class Reference:
             layer[ray[order == k]] = face[order == k]
             yield layer
 
-    def is_front(self, face: NDArray[Any], directions: Floats) -> Mask:
-        a, b, c = self.scene.vertices[self.scene.faces[face].T]
+    def is_front(self, face: Integers, directions: Floats) -> Mask:
+        a, b, c = self.scene.geometry.corners(face)
         return np.einsum("ij,ij->i", np.cross(b - a, c - a), directions) < 0

@@ -2,18 +2,19 @@
 
 import math
 import zipfile
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import ArrayLike, NDArray
 
+from raycast.arrays import Array, Floats, Indices
 from raycast.camera.camera import Camera
 from raycast.camera.grids import MAX_PIXELS
-from raycast.checks import Floats, numeric
 from raycast.errors import InputError
 from raycast.formats.files import PathLike, as_path, blame, check_readable, reason
-from raycast.formats.npz import read_header
+from raycast.formats.output.npz import read_header
+from raycast.validation import numeric
 
 NO_SUCH_FACE = -(2**40)
 
@@ -24,9 +25,9 @@ class Theirs(NamedTuple):
     face: NDArray[np.int64] | None
     depth: Floats | None
 
-    def at(self, pixel: Any) -> "Theirs":
-        face, depth = (None if values is None else values[pixel] for values in self)
-        return Theirs(face, depth)
+    def at(self, pixel: Indices) -> "Theirs":
+        face = None if self.face is None else self.face[pixel]
+        return Theirs(face, None if self.depth is None else self.depth[pixel])
 
 
 def normalised(
@@ -59,7 +60,7 @@ def _is_turned(shape: tuple[int, ...], name: str, camera: Camera) -> bool:
     )
 
 
-def _ids(array: NDArray[Any], faces: int) -> NDArray[np.int64]:
+def _ids(array: Array, faces: int) -> NDArray[np.int64]:
     values = array.astype(np.float64)
     background = np.isnan(values) | (values == 2**32 - 1)
     if array.dtype.kind == "u" and np.iinfo(array.dtype).max >= faces:
@@ -69,13 +70,13 @@ def _ids(array: NDArray[Any], faces: int) -> NDArray[np.int64]:
     return values.astype(np.int64)
 
 
-def _depths(array: NDArray[Any]) -> Floats:
+def _depths(array: Array) -> Floats:
     values = array.astype(np.float64)
     values[(values == 0) | ~(np.abs(values) < np.finfo(np.float32).max)] = np.inf
     return values
 
 
-def read_theirs(path: PathLike) -> dict[str, NDArray[Any]]:
+def read_theirs(path: PathLike) -> dict[str, Array]:
     """The arrays `face`, `depth` or both of an NPZ file, as they were stored."""
     check_readable(path := as_path(path), math.inf)
     with blame(path):
@@ -98,7 +99,7 @@ def read_theirs(path: PathLike) -> dict[str, NDArray[Any]]:
     return found
 
 
-def _read(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
+def _read(archive: zipfile.ZipFile, name: str) -> Array:
     """The header is checked first, since NumPy sets aside as much memory as it asks for."""
     with archive.open(f"{name}.npy") as member:
         shape, dtype = read_header(member)

@@ -9,15 +9,16 @@ show other faces anyway.
 import itertools
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from raycast.checks import LARGEST, Floats, Ids, Mask
+from raycast.arrays import Array, Bytes, Floats, Ids, Indices, Integers, Mask
 from raycast.comparison.cracks import near_open_edge
 from raycast.comparison.reference import Reference
 from raycast.comparison.theirs import Theirs
+from raycast.scene.geometry import TRIANGLES
+from raycast.validation import LARGEST
 from raycast.visibility.patches import Patches, in_pixels
 
 TOUCH = 2.0**-24  # pixels: nearer than this to the centre is on it, for float64
@@ -42,7 +43,7 @@ class Tolerances(NamedTuple):
     depth: float  # relative
 
 
-def judge(reference: Reference, theirs: Theirs, tolerances: Tolerances) -> NDArray[np.uint8]:
+def judge(reference: Reference, theirs: Theirs, tolerances: Tolerances) -> Bytes:
     """A verdict for each pixel, in reading order."""
     face, depth = reference.frame.face.reshape(-1), reference.frame.depth.reshape(-1)
     same_face = np.ones(len(face), bool) if theirs.face is None else theirs.face == face
@@ -59,24 +60,24 @@ def judge(reference: Reference, theirs: Theirs, tolerances: Tolerances) -> NDArr
     return verdict
 
 
-def is_close(theirs: Floats, ours: NDArray[Any], tolerance: float) -> Mask:
+def is_close(theirs: Floats, ours: Array, tolerance: float) -> Mask:
     """The background is close only to itself."""
     return _within(theirs, ours, ours, tolerance)
 
 
-def _within(depth: NDArray[Any], nearest: Any, farthest: Any, share: float) -> Mask:
+def _within(depth: Array, nearest: Array | float, farthest: Array, share: float) -> Mask:
     return (nearest * np.float64(1 - share) <= depth) & (depth <= farthest * np.float64(1 + share))
 
 
 class _Claims(NamedTuple):
     """What they report at some pixels, and the verdicts so far."""
 
-    pixel: NDArray[Any]  # flat indices
+    pixel: Indices  # flat indices
     depth: Floats  # theirs, or the least that their face can have; NaN if already refuted
     by_depth: bool  # A depth must be that of what is seen. A face need only not be behind it.
-    verdict: NDArray[np.uint8]
+    verdict: Bytes
 
-    def pending(self, among: Any = True) -> NDArray[np.intp]:
+    def pending(self, among: Mask | bool = True) -> Indices:
         return np.flatnonzero((self.verdict == Verdict.WRONG) & ~np.isnan(self.depth) & among)
 
 
@@ -88,7 +89,7 @@ class _Inquiry:
     reach: float  # pixels
     share: float  # of a depth
 
-    def verdicts(self, pixel: NDArray[Any], theirs: Theirs) -> NDArray[np.uint8]:
+    def verdicts(self, pixel: Indices, theirs: Theirs) -> Bytes:
         if theirs.face is not None:
             return self._on_faces(pixel, theirs.face, theirs.depth)
         assert theirs.depth is not None
@@ -102,9 +103,7 @@ class _Inquiry:
             claims.verdict[asked[verdict != Verdict.WRONG]] = Verdict.EDGE
         return claims.verdict
 
-    def _on_faces(
-        self, pixel: NDArray[Any], face: NDArray[Any], depth: Floats | None
-    ) -> NDArray[np.uint8]:
+    def _on_faces(self, pixel: Indices, face: Integers, depth: Floats | None) -> Bytes:
         claimed = self._patches(face, pixel, self.reach)
         possible = ~np.isnan(claimed.nearest)
         if depth is not None:
@@ -120,7 +119,7 @@ class _Inquiry:
         verdict[excused] = self._named(verdict[excused], pixel[excused], face[excused])
         return verdict
 
-    def _excuse(self, claims: _Claims, asked: NDArray[Any], seen: Ids, verdict: Verdict) -> None:
+    def _excuse(self, claims: _Claims, asked: Indices, seen: Ids, verdict: Verdict) -> None:
         """Give a verdict to those of some claims that agree with the faces seen."""
         nearest, farthest, _ = self._patches(seen, claims.pixel[asked], self.reach + TOUCH)
         agrees = _within(
@@ -151,7 +150,7 @@ class _Inquiry:
         asked, x, y = (values[np.isfinite(x + y)] for values in (asked, x, y))
         self._excuse(claims, asked, self.reference.look(x, y)[0], Verdict.EDGE)
 
-    def _look_through_cracks(self, claims: _Claims, asked: NDArray[Any]) -> None:
+    def _look_through_cracks(self, claims: _Claims, asked: Indices) -> None:
         """Along the pixel's own ray, past each face that has an open edge close by."""
         scene, camera = self.reference.scene, self.reference.camera
         layers = self.reference.layers(claims.pixel[asked])
@@ -159,12 +158,14 @@ class _Inquiry:
         for face, behind in itertools.pairwise(layers):
             passing = passing[face[passing] >= 0]
             pixel = claims.pixel[asked[passing]]
-            passing = passing[near_open_edge(scene, camera, face[passing], pixel, self.reach)]
+            passing = passing[
+                near_open_edge(scene.geometry, camera, face[passing], pixel, self.reach)
+            ]
             if not len(passing):
                 return
             self._excuse(claims, asked[passing], behind[passing], Verdict.EDGE)
 
-    def _face_across(self, pixel: NDArray[Any], depth: Floats, down: int) -> Ids:
+    def _face_across(self, pixel: Indices, depth: Floats, down: int) -> Ids:
         """A face that a diagonal of each pixel's window crosses, at a depth."""
         middle = np.column_stack([*self.reference.centres(pixel), depth])
         step = np.array([self.reach, down * self.reach, 0])
@@ -174,18 +175,18 @@ class _Inquiry:
         )
         return self.reference.scene.cast(start, end - start, t_max=1).face
 
-    def _may_be_front(self, face: NDArray[Any], pixel: NDArray[Any]) -> Mask:
+    def _may_be_front(self, face: Integers, pixel: Indices) -> Mask:
         """A back face turns over when its corners move, if it is thin enough."""
         scene, camera = self.reference.scene, self.reference.camera
         front = self.reference.is_front(face, camera.rays(*self.reference.centres(pixel))[1])
-        corners = scene.vertices[scene.faces[face[~front]].T]
+        corners = scene.geometry.corners(face[~front])
         x, y, depth = np.moveaxis(camera.project(corners), -1, 0)
         dx, dy = np.roll(x, 1, axis=0) - x, np.roll(y, 1, axis=0) - y
         swing = self.reach * (np.abs(dx) + np.abs(dy)).sum(axis=0)  # of twice its area
         front[~front] = (np.abs(dx[0] * dy[1] - dx[1] * dy[0]) <= swing) & (depth > 0).all(axis=0)
         return front
 
-    def _named(self, verdict: NDArray[Any], pixel: NDArray[Any], face: NDArray[Any]) -> Any:
+    def _named(self, verdict: Bytes, pixel: Indices, face: Integers) -> Bytes:
         """A face that the pixel's own ray does not meet is there only because an edge moved."""
         frame = self.reference.frame
         met = self._patches(face, pixel, TOUCH)
@@ -193,15 +194,15 @@ class _Inquiry:
         tied &= face != frame.face.reshape(-1)[pixel]
         return np.select([np.isnan(met.nearest), tied], [Verdict.EDGE, Verdict.TIE], verdict)
 
-    def _patches(self, face: NDArray[Any], pixel: NDArray[Any], reach: float) -> Patches:
+    def _patches(self, face: Integers, pixel: Indices, reach: float) -> Patches:
         """The background lies at an infinite depth, and an id out of range nowhere."""
         scene, camera = self.reference.scene, self.reference.widened(self.share).camera
-        real = (face >= 0) & (face < len(scene.faces))
+        real = (face >= 0) & (face < scene.face_count)
         if real.all():
-            return in_pixels(scene.vertices, scene.faces, camera, face, pixel, reach)
+            return in_pixels(scene.geometry[TRIANGLES], camera, face, pixel, reach)
         nearest = np.where(face == -1, np.inf, np.nan)
         patches = Patches(nearest, nearest.copy(), np.full((len(face), 3), np.nan))
-        found = in_pixels(scene.vertices, scene.faces, camera, face[real], pixel[real], reach)
+        found = in_pixels(scene.geometry[TRIANGLES], camera, face[real], pixel[real], reach)
         for values, part in zip(patches, found, strict=True):
             values[real] = part
         return patches

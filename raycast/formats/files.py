@@ -8,7 +8,7 @@ import stat
 from collections.abc import Iterator
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, BinaryIO, TypeAlias
+from typing import BinaryIO, TypeAlias
 from urllib.parse import unquote
 
 from raycast import errors
@@ -32,11 +32,10 @@ def noting_inputs() -> Iterator[list[PathLike]]:
         _opened.reset(token)
 
 
-def as_path(path: Any) -> Path:
-    try:
-        return Path(os.fsdecode(path))
-    except TypeError:
-        raise InputError(f"expected a file's path, not a {type(path).__name__}") from None
+def as_path(path: object) -> Path:
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise InputError(f"expected a file's path, not a {type(path).__name__}")
+    return Path(os.fsdecode(path))
 
 
 @contextlib.contextmanager

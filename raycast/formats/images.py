@@ -6,9 +6,9 @@ import warnings
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image, UnidentifiedImageError
 
+from raycast.arrays import Bytes
 from raycast.errors import FileError, warn
 from raycast.formats.files import PathLike, read_bytes, reason
 from raycast.scene.material import Picture
@@ -31,7 +31,7 @@ class ImageFile(Picture):
             if not _looks_whole(image, data):
                 image.load()
 
-    def decode_into(self, out: NDArray[np.uint8]) -> None:
+    def decode_into(self, out: Bytes) -> None:
         height, width = self.shape
         try:
             with self._opened() as image:

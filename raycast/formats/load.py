@@ -9,18 +9,19 @@ from raycast.formats.files import PathLike, as_path, blame, check_readable
 from raycast.scene.scene import Scene
 
 _SCENE_FILES = (".toml", ".json")
+# The module of this package, for each extension, whose `read(path)` gives a scene.
 _READERS = {
-    ".obj": "obj",
-    ".ply": "ply",
-    ".stl": "stl",
-    ".off": "off",
+    ".obj": "meshes.obj",
+    ".ply": "meshes.ply",
+    ".stl": "meshes.stl",
+    ".off": "meshes.off",
     ".gltf": "gltf.nodes",
     ".glb": "gltf.nodes",
     ".dae": "collada.nodes",
     ".zae": "collada.nodes",
-    ".3mf": "other",
-    ".3dxml": "other",
-    ".xaml": "other",
+    ".3mf": "meshes.through_trimesh",
+    ".3dxml": "meshes.through_trimesh",
+    ".xaml": "meshes.through_trimesh",
 }
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from raycast.arrays import Bytes, Floats, Ids, Mask
 from raycast.camera.camera import Camera
-from raycast.checks import Floats, Ids, Mask
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,7 +27,7 @@ class Drawing:
     starts: Ids = field(default_factory=lambda: np.zeros(1, np.int32))
     # (P,) the face that each polygon is a part of, and (P, 3) its colour in sRGB.
     face: Ids = field(default_factory=lambda: np.zeros(0, np.int32))
-    color: NDArray[np.uint8] = field(default_factory=lambda: np.zeros((0, 3), np.uint8))
+    color: Bytes = field(default_factory=lambda: np.zeros((0, 3), np.uint8))
 
     @property
     def polygons(self) -> list[Floats]:

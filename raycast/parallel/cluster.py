@@ -6,9 +6,17 @@ import pickle
 import queue
 import time
 import uuid
-from typing import Any
+from collections.abc import Hashable, Iterator
 
-from distributed import Client, KilledWorker, SchedulerPlugin, WorkerPlugin, get_worker
+from distributed import (
+    Client,
+    Future,
+    KilledWorker,
+    Scheduler,
+    SchedulerPlugin,
+    WorkerPlugin,
+    get_worker,
+)
 
 from raycast.errors import InputError, WorkerError
 from raycast.parallel.executor import Executor, Order, Outcome
@@ -27,7 +35,7 @@ _LEFT = Result(error="its worker left the cluster")
 class _Holder(WorkerPlugin):
     """Dask gives a plugin once to each worker, also to later ones, and never evicts it."""
 
-    def __init__(self, value: Any) -> None:
+    def __init__(self, value: object) -> None:
         self.value = value
 
 
@@ -37,15 +45,18 @@ class _Janitor(SchedulerPlugin):
     def __init__(self, holder: str, client: str) -> None:
         self.holder, self.client = holder, client
 
-    def remove_client(self, scheduler: Any, client: str) -> None:
+    def remove_client(self, scheduler: Scheduler, client: str) -> None:
         if client == self.client:
             scheduler.remove_plugin(self.holder)
             scheduler.loop.add_callback(scheduler.unregister_worker_plugin, None, self.holder)
 
 
-def _draw(pickled: bytes, tile: Tile, prefix: str) -> tuple[Result, Layers]:
+def _draw(pickled: bytes, tile: Tile, holders: list[str]) -> tuple[Result, Layers]:
     task: Task = pickle.loads(pickled)
-    resources = {name: get_worker().plugins[prefix + name].value for name in task.plan.needs}
+    resources = {
+        key: get_worker().plugins[name].value
+        for key, name in zip(task.plan.needs, holders, strict=True)
+    }
     out = empty_layers(task.plan, tile.width, tile.height)
     return run_tile(task, resources, tile, out), out
 
@@ -53,15 +64,14 @@ def _draw(pickled: bytes, tile: Tile, prefix: str) -> tuple[Result, Layers]:
 class Cluster(Executor):
     """One worker for each thread of the cluster. Pixels come back over the network."""
 
-    def __init__(self, resources: Resources, scheduler: Any) -> None:
+    def __init__(self, resources: Resources, scheduler: str | Client) -> None:
         super().__init__(resources, 1)
         if not isinstance(scheduler, str | Client):
             raise InputError("scheduler must be an address such as tcp://HOST:8786, or a Client")
-        self._scheduler: Any = scheduler
-        self._prefix = f"raycast-{uuid.uuid4().hex}-"
-        self._client: Any = None
-        self._given: set[str] = set()
-        self._orders: dict[Any, tuple[Order, list[str]]] = {}  # with the address it went to
+        self._scheduler: str | Client = scheduler
+        self._client: Client = None
+        self._given: dict[Hashable, str] = {}  # the name of each resource's holder
+        self._orders: dict[Future, tuple[Order, list[str]]] = {}  # with the address it went to
         self._done: queue.SimpleQueue = queue.SimpleQueue()
         self._addresses: list[str] = []
         self._surveyed = self._staffed = 0.0
@@ -73,15 +83,14 @@ class Cluster(Executor):
     def send(self, order: Order) -> None:
         client = self._connect()
         with self._talking():
-            for name in set(order.task.plan.needs) - self._given:
-                self._given.add(name)
-                client.register_plugin(_Holder(self.resources[name]), self._prefix + name)
-                client.register_plugin(
-                    _Janitor(self._prefix + name, client.id), self._prefix + name
-                )
+            for key in set(order.task.plan.needs) - self._given.keys():
+                name = self._given[key] = f"raycast-{uuid.uuid4().hex}"
+                client.register_plugin(_Holder(self.resources[key]), name)
+                client.register_plugin(_Janitor(name, client.id), name)
+            holders = [self._given[key] for key in order.task.plan.needs]
             wanted = self._addresses and [self._addresses[order.worker % len(self._addresses)]]
             where = {"workers": wanted, "allow_other_workers": True} if wanted else {}
-            arguments = pickle.dumps(order.task), order.tile, self._prefix
+            arguments = pickle.dumps(order.task), order.tile, holders
             future = client.submit(_draw, *arguments, pure=False, **where)
         self._orders[future] = order, wanted
         future.add_done_callback(self._done.put)
@@ -111,15 +120,15 @@ class Cluster(Executor):
 
     def close(self) -> None:
         client, orders, given = self._client, self._orders, self._given
-        self._client, self._orders, self._given, self._done = None, {}, set(), queue.SimpleQueue()
-        if client is not self._scheduler and client is not None:
+        self._client, self._orders, self._given, self._done = None, {}, {}, queue.SimpleQueue()
+        if client is not None and not isinstance(self._scheduler, Client):
             client.close()  # The janitors do the rest.
         elif client is not None and client.status == "running":
             with contextlib.suppress(OSError, ValueError):
                 client.cancel(list(orders))
-                for name in given:
-                    client.unregister_worker_plugin(self._prefix + name)
-                    client.unregister_scheduler_plugin(self._prefix + name)
+                for name in given.values():
+                    client.unregister_worker_plugin(name)
+                    client.unregister_scheduler_plugin(name)
 
     def forget(self) -> None:
         raise WorkerError(
@@ -138,7 +147,7 @@ class Cluster(Executor):
                 blamed.add(wanted[0])
         return outcomes
 
-    def _connect(self) -> Any:
+    def _connect(self) -> Client:
         if self._client is None:
             self._client = self._scheduler if isinstance(self._scheduler, Client) else None
             with self._talking():
@@ -165,7 +174,7 @@ class Cluster(Executor):
         self._surveyed = now
 
     @contextlib.contextmanager
-    def _talking(self) -> Any:
+    def _talking(self) -> Iterator[None]:
         try:
             yield
         except Exception as error:  # Dask raises many kinds, and its workers' own besides.

@@ -7,19 +7,19 @@ import threading
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from raycast.errors import WorkerError
 from raycast.parallel.executor import Executor, Order
 from raycast.parallel.schedules import ANYONE, TileSize, deal
-from raycast.parallel.task import Layers, Result, Task, Tile
+from raycast.parallel.task import Counters, Layers, Result, Task, Tile
 
 log = logging.getLogger(__name__)
 
 ATTEMPTS = 3  # of a tile, before its job fails
 _numbers = itertools.count()
 
-Progress = Callable[[int], Any]
+Progress = Callable[[int], object]
 """Told how many more pixels are done."""
 
 
@@ -39,7 +39,7 @@ class Job:
     waiting: dict[int, deque[Tile]]  # by worker
     unfinished: int
     progress: Progress | None
-    counters: Any = 0
+    counters: Counters = 0
     timings: list[Timing] = field(default_factory=list)
     failures: Counter[Tile] = field(default_factory=Counter)
     error: str | None = None

@@ -12,9 +12,10 @@ import socket
 import sys
 import weakref
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from multiprocessing import resource_tracker
+from multiprocessing.process import BaseProcess
 from typing import Any
 
 from numba.core.compiler_lock import global_compiler_lock
@@ -53,9 +54,9 @@ def can_have_children() -> bool:
 
 @dataclass
 class _Worker:
-    process: Any
+    process: BaseProcess
     link: Link
-    resources: set[str]
+    resources: set[Hashable]
     segments: set[int] = field(default_factory=set)
     orders: deque[Order] = field(default_factory=deque)
     ready: bool = False
@@ -71,7 +72,7 @@ class Processes(Executor):
         usual = "fork" if sys.platform == "linux" else "spawn"
         self.start_method = start_method or multiprocessing.get_start_method(True) or usual
         self._arena, self._running = Arena(), dict[int, _Worker]()
-        self._frozen: dict[str, tuple[Segment, bytes, list[int]]] = {}
+        self._frozen: dict[Hashable, tuple[Segment, bytes, list[int]]] = {}
         self._pickled = -1, b""
 
     def allocate(self, task: Task) -> Layers:
@@ -153,7 +154,7 @@ class Processes(Executor):
             raise WorkerError(f"cannot start worker {number}: {error}; {advice}") from None
         return _Worker(process, link, set(inherited))
 
-    def _give(self, worker: _Worker, name: str) -> None:
+    def _give(self, worker: _Worker, name: Hashable) -> None:
         if name not in self._frozen:
             self._frozen[name] = freeze(self.resources[name])
         segment, rest, sizes = self._frozen[name]

@@ -4,9 +4,9 @@ import itertools
 import math
 from typing import Any
 
-from raycast.checks import whole
 from raycast.errors import InputError
 from raycast.parallel.task import Plan, Tile
+from raycast.validation import whole
 
 SCHEDULES = ("dynamic", "interleaved", "rectangles")
 ANYONE = -1

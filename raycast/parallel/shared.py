@@ -79,7 +79,7 @@ def _on_disk() -> int:
         return os.dup(file.fileno())
 
 
-def freeze(value: Any) -> tuple[Segment, bytes, list[int]]:
+def freeze(value: object) -> tuple[Segment, bytes, list[int]]:
     """A value's arrays in a segment, and what `thaw` needs to make it again without copying."""
     buffers: list[pickle.PickleBuffer] = []
     rest = pickle.dumps(value, 5, buffer_callback=buffers.append)

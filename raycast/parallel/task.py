@@ -6,20 +6,22 @@ import math
 import threading
 import time
 import traceback
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import DTypeLike
 
-from bvh.memory import CACHE_LINE, aligned_empty
+from bvh.simd.memory import CACHE_LINE, aligned_empty
+from raycast.arrays import Array, Bytes, Indices
 
 log = logging.getLogger("raycast.worker")
 _thread = threading.local()
 
-Layers: TypeAlias = dict[str, NDArray[Any]]
-Resources: TypeAlias = dict[str, Any]
-"""Large read-only data by name. Each worker gets each once."""
+Layers: TypeAlias = dict[str, Array]
+Resources: TypeAlias = dict[Hashable, Any]
+"""Large read-only data, by keys that a task chooses. Each worker gets each once."""
+Counters: TypeAlias = int | Indices  # of a task's own work; they add up over its tiles
 
 
 class Tile(NamedTuple):
@@ -43,7 +45,7 @@ class Plan(NamedTuple):
     width: int
     height: int
     layers: Mapping[str, tuple[DTypeLike, tuple[int, ...]]]  # each one's type, and a pixel's shape
-    needs: tuple[str, ...] = ()  # names of resources
+    needs: tuple[Hashable, ...] = ()  # keys of resources
     tiles_per_worker: int = 8  # more balance the load, and each has a cost
     largest_tile: int = 1 << 21  # in pixels, roughly; it bounds the wait for Ctrl-C
 
@@ -54,12 +56,12 @@ class Task(Protocol):
     @property
     def plan(self) -> Plan: ...
 
-    def draw(self, resources: Resources, tile: Tile, out: Layers) -> Any:
-        """Write every pixel of `out`, which is the tile's size. Returns counters that add up."""
+    def draw(self, resources: Resources, tile: Tile, out: Layers) -> Counters:
+        """Write every pixel of `out`, which is the tile's size."""
 
 
 class Result(NamedTuple):
-    counters: Any = 0
+    counters: Counters = 0
     start: float = 0.0  # by time.perf_counter
     stop: float = 0.0
     error: str | None = None
@@ -99,7 +101,7 @@ def image_bytes(plan: Plan) -> int:
     return offsets(_layer_sizes(plan))[-1]
 
 
-def lay_out(raw: NDArray[np.uint8], plan: Plan) -> Layers:
+def lay_out(raw: Bytes, plan: Plan) -> Layers:
     """A task's layers as views of some bytes."""
     sizes = _layer_sizes(plan)
     places = zip(plan.layers.items(), offsets(sizes), sizes, strict=False)

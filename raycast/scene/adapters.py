@@ -3,18 +3,25 @@
 import contextlib
 import inspect
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from raycast.errors import InputError
+from raycast.scene.attributes import Attribute, flat_where_missing, linear_rgba
+from raycast.scene.geometry import Geometry, from_arrays
 from raycast.scene.graph import Node, flatten
 from raycast.scene.material import Material, Texture, linear_from_srgb
 from raycast.scene.metallic import TEXTURED, from_metallic_roughness
-from raycast.scene.scene import Attribute, Scene, flat_where_missing, linear_rgba
+
+Foreign: TypeAlias = Any  # an object of another library
 
 
-def scene_from_mesh(mesh: Any) -> Scene:
+class _Mesh(NamedTuple):
+    geometry: Geometry
+
+
+def geometry_of(mesh: Foreign) -> Geometry:
     """A copy of a trimesh Trimesh or Scene, an Open3D TriangleMesh, or a PyVista data set."""
 
     def has(*names: str) -> bool:
@@ -36,16 +43,18 @@ def scene_from_mesh(mesh: Any) -> Scene:
     )
 
 
-def _trimesh_scene(scene: Any) -> Scene:
+def _trimesh_scene(scene: Foreign) -> Geometry:
     surfaces = scene.geometry.items()
-    meshes = {name: _trimesh(own) for name, own in surfaces if len(getattr(own, "faces", ()))}
+    meshes = {
+        name: _Mesh(_trimesh(own)) for name, own in surfaces if len(getattr(own, "faces", ()))
+    }
     placed = ((node, *scene.graph[node]) for node in scene.graph.nodes_geometry)
     return flatten(
         [Node(str(node), meshes[name], transform=at) for node, at, name in placed if name in meshes]
     )
 
 
-def _trimesh(mesh: Any) -> Scene:
+def _trimesh(mesh: Foreign) -> Geometry:
     """trimesh keeps colours as its file had them: linear in glTF, and sRGB elsewhere."""
     visual, extras, materials = getattr(mesh, "visual", None), {}, []
     is_gltf = "from_gltf_primitive" in getattr(mesh, "metadata", ())
@@ -66,7 +75,7 @@ def _trimesh(mesh: Any) -> Scene:
         )
     if is_gltf and "vertex_normals" in getattr(mesh, "_cache", ()):  # as the file gave them
         extras["normals"] = np.nan_to_num(mesh.vertex_normals)
-    scene = Scene.from_arrays(mesh.vertices, mesh.faces, **extras)
+    scene = from_arrays(mesh.vertices, mesh.faces, **extras)
     if is_gltf:
         materials = materials or [replace(scene.materials[0], alpha_mode="opaque")]
         scene = replace(
@@ -79,7 +88,7 @@ def _trimesh(mesh: Any) -> Scene:
     return replace(scene, materials=tuple(materials), face_material=chosen)
 
 
-def _trimesh_material(own: Any, has_uvs: bool) -> Material:
+def _trimesh_material(own: Foreign, has_uvs: bool) -> Material:
     image = getattr(own, "baseColorTexture", None) or getattr(own, "image", None)
     texture = Texture(np.asarray(image.convert("RGBA"))) if image and has_uvs else None
     is_pbr = hasattr(own, "baseColorFactor")
@@ -87,10 +96,10 @@ def _trimesh_material(own: Any, has_uvs: bool) -> Material:
     return replace(material, name=str(getattr(own, "name", "") or ""), texture=texture)
 
 
-def _trimesh_pbr(own: Any) -> Material:
+def _trimesh_pbr(own: Foreign) -> Material:
     """trimesh keeps a file's linear base colour as bytes, and has None for what it left out."""
 
-    def given(name: str, default: Any) -> Any:
+    def given(name: str, default: Foreign) -> Foreign:
         return default if getattr(own, name, None) is None else getattr(own, name)
 
     shares = np.clip([given("metallicFactor", 1), given("roughnessFactor", 1)], 0, 1)
@@ -103,7 +112,7 @@ def _trimesh_pbr(own: Any) -> Material:
     )
 
 
-def _trimesh_simple(own: Any, textured: bool) -> Material:
+def _trimesh_simple(own: Foreign, textured: bool) -> Material:
     """An MTL's own numbers are in `kwargs`. Without them, an image's factor is a dull grey."""
     written = getattr(own, "kwargs", {})
     usual = 1 if textured or not hasattr(own, "diffuse") else np.divide(own.diffuse[:3], 255)
@@ -116,9 +125,9 @@ def _trimesh_simple(own: Any, textured: bool) -> Material:
     )
 
 
-def _open3d(mesh: Any) -> Scene:
+def _open3d(mesh: Foreign) -> Geometry:
     normals, colors = np.asarray(mesh.vertex_normals), np.asarray(mesh.vertex_colors)
-    scene = Scene.from_arrays(
+    scene = from_arrays(
         np.asarray(mesh.vertices),
         np.asarray(mesh.triangles),
         normals=np.nan_to_num(normals) if len(normals) else None,
@@ -130,7 +139,7 @@ def _open3d(mesh: Any) -> Scene:
     return scene
 
 
-def _pyvista(mesh: Any) -> Scene:
+def _pyvista(mesh: Foreign) -> Geometry:
     """`source_face` is the cell. A PolyData keeps its points; a volume gives its outer surface."""
     surface = mesh.copy(deep=False)
     surface.cell_data["raycast_cell"] = np.arange(surface.n_cells)
@@ -140,7 +149,7 @@ def _pyvista(mesh: Any) -> Scene:
     surface = surface.triangulate(pass_verts=False, pass_lines=False)
     data = surface.point_data
     rgb = next((data[name] for name in ("RGBA", "RGB") if name in data), None)
-    scene = Scene.from_arrays(
+    scene = from_arrays(
         surface.points,
         np.reshape(surface.faces, (-1, 4))[:, 1:],
         normals=data.active_normals,

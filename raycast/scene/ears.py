@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from raycast.checks import Floats
+from raycast.arrays import Floats
 from raycast.errors import MissingExtraError
 
 MAX_CORNERS = 20_000

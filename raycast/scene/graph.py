@@ -2,15 +2,17 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raycast.checks import LARGEST, Floats, Ids, affine, frozen
+from raycast.arrays import Array, Floats, Ids, frozen
 from raycast.errors import InputError
+from raycast.scene.attributes import Attribute
+from raycast.scene.geometry import Geometry
 from raycast.scene.material import Material
-from raycast.scene.scene import Attribute, Scene
+from raycast.validation import LARGEST, affine
 
 MAX_NODES = 250_000
 MAX_NESTING = 256
@@ -35,6 +37,13 @@ _LIMITS = _Size(
 )
 
 
+class Mesh(Protocol):
+    """Any `Scene`. Only its geometry is placed."""
+
+    @property
+    def geometry(self) -> Geometry: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Node:
     """A named place in a scene. One mesh, or one node, may be used in many places.
@@ -43,7 +52,7 @@ class Node:
     """
 
     name: str
-    mesh: Scene | None = None
+    mesh: Mesh | None = None
     _: KW_ONLY
     transform: ArrayLike = ((1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0), (0, 0, 0, 1))  # to the parent
     children: Sequence["Node"] = ()
@@ -53,15 +62,16 @@ class Node:
     def __post_init__(self) -> None:
         matrix = affine(self.transform, f"the transform of node {self.name!r}")
         children = tuple(self.children) if isinstance(self.children, Iterable) else (None,)
+        geometry = getattr(self.mesh, "geometry", None)
         for valid, rule in (
             (isinstance(self.name, str), "its name must be a string"),
-            (isinstance(self.mesh, Scene | None), "its mesh must be a Scene"),
+            (self.mesh is None or isinstance(geometry, Geometry), "its mesh must be a Scene"),
             (isinstance(self.material, Material | None), "its material must be a Material"),
             (all(isinstance(c, Node) for c in children), "its children must be a list of Nodes"),
         ):
             if not valid:
                 raise InputError(f"node {self.name!r}: {rule}")
-        size = _measure(self.name, self.mesh, children)
+        size = _measure(self.name, geometry, children)
         for what, found, limit in zip(size._fields, size, _LIMITS, strict=True):
             if found > limit:
                 where = f"node {self.name[:80]!r}" if self.name else "the graph"
@@ -70,7 +80,7 @@ class Node:
         vars(self).update(transform=frozen(matrix), children=children, _size=size)
 
 
-def _measure(name: str, mesh: Scene | None, children: Sequence[Node]) -> _Size:
+def _measure(name: str, mesh: Geometry | None, children: Sequence[Node]) -> _Size:
     own = _Size()
     if mesh:
         tables = [found.values for found in (mesh.normals, mesh.uvs, mesh.colors) if found]
@@ -87,12 +97,12 @@ def _measure(name: str, mesh: Scene | None, children: Sequence[Node]) -> _Size:
 
 class _Placed(NamedTuple):
     path: str
-    mesh: Scene
+    mesh: Geometry
     world_from_mesh: Floats
     material: Material | None
 
 
-def flatten(nodes: Sequence[Node], **extras: Any) -> Scene:
+def flatten(nodes: Sequence[Node]) -> Geometry:
     """The meshes in depth-first order. Objects are named by their paths, such as `table/cup`."""
     placed = list(_walk(Node("", children=nodes), "", np.eye(4), None))
     meshes = [part.mesh for part in placed]
@@ -107,7 +117,7 @@ def flatten(nodes: Sequence[Node], **extras: Any) -> Scene:
         ids = [materials.setdefault(material or own, len(materials)) for own in mesh.materials]
         painted.append(np.array(ids, np.int32)[mesh.face_material])
 
-    def merged(tables: list[Any], indices: list[Any], width: int) -> Any:
+    def merged(tables: list[Array], indices: list[Ids], width: int) -> tuple[Array, Ids]:
         """Stack tables, and move each mesh's indices to its part of the stack."""
         starts = np.cumsum([0, *map(len, tables)]).tolist()
         moved = [
@@ -124,7 +134,7 @@ def flatten(nodes: Sequence[Node], **extras: Any) -> Scene:
 
     with np.errstate(all="ignore"):  # The scene refuses what overflows, by name.
         vertices, faces = merged([*map(_vertices, placed)], [mesh.faces for mesh in meshes], 3)
-    return Scene(
+    return Geometry(
         vertices=vertices,
         faces=faces,
         source_face=_stack([mesh.source_face for mesh in meshes]),
@@ -135,7 +145,6 @@ def flatten(nodes: Sequence[Node], **extras: Any) -> Scene:
         normals=attribute([*map(_normals, placed)], 3),
         uvs=attribute([mesh.uvs for mesh in meshes], 2),
         colors=attribute([None if part.material else part.mesh.colors for part in placed], 4),
-        **extras,
     )
 
 
@@ -148,7 +157,7 @@ def _walk(
     if not (np.abs(world_from_node) <= LARGEST).all():
         raise InputError(f"the transforms down to node {path!r} multiply to more than {LARGEST:g}")
     if node.mesh:
-        yield _Placed(path, node.mesh, world_from_node, material)
+        yield _Placed(path, node.mesh.geometry, world_from_node, material)
     for child in node.children:
         yield from _walk(child, path, world_from_node, material)
 
@@ -157,7 +166,7 @@ def _join(path: str, name: str) -> str:
     return f"{path}/{name}" if path and name else path or name
 
 
-def _stack(parts: list[Any], *shape: int) -> Ids:
+def _stack(parts: list[Ids], *shape: int) -> Ids:
     return np.concatenate([np.zeros((0, *shape), np.int32), *parts])
 
 

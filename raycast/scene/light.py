@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raycast.checks import Floats, choice, number, shaped
+from raycast.arrays import Floats
 from raycast.errors import InputError
 from raycast.scene.material import Color, as_color
+from raycast.validation import choice, number, shaped
 
 Point = tuple[float, float, float]
 _ZERO = (0.0, 0.0, 0.0)

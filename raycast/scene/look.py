@@ -1,11 +1,13 @@
 """How a picture is shaded."""
 
+from collections.abc import Sequence, Sized
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from raycast.arrays import Floats
 from raycast.camera.vectors import axis
-from raycast.checks import choice, flag, number, whole
 from raycast.scene.material import Color, as_shade
+from raycast.validation import choice, flag, number, whole
 
 MAX_BOUNCES = 32
 SLATE, _WHITE, _BLACK = (0.026, 0.032, 0.045), (1.0, 1.0, 1.0), (0.0, 0.0, 0.0)
@@ -46,7 +48,8 @@ class Look:
     bounces: int = 8  # of mirrors and glass
     aperture: float = 0.0  # the diameter of a thin lens, in scene units
     focus: float | None = None  # the depth that is sharp; by default that of the picture's centre
-    up: Any = None  # "y", "z" or a vector, for the ground and its own lights; else the scene's
+    # "y", "z" or a vector, for the ground and its own lights; else the scene's.
+    up: str | Sequence[float] | Floats | None = None
 
     def __post_init__(self) -> None:
         choice(self.name, "look", STYLES)
@@ -71,12 +74,12 @@ class Look:
             number(self.focus, "focus", 1e-30)
 
 
-def usual_look(scene: Any) -> Look:
+def usual_look(asked: Look | None, lights: Sized) -> Look:
     """The one that a scene's file asks for; else its own lights if it has any."""
-    return scene.settings.look or Look(usual_name(scene.lights))
+    return asked or Look(usual_name(lights))
 
 
-def usual_name(lights: Any) -> str:
+def usual_name(lights: Sized | None) -> str:
     return "lit" if lights else "preview"
 
 

@@ -5,10 +5,11 @@ from dataclasses import KW_ONLY, dataclass
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from raycast.checks import LARGEST, Floats, cached, choice, flag, frozen, number, numeric, shaped
+from raycast.arrays import Bytes, Floats, cached, frozen
 from raycast.errors import InputError
+from raycast.validation import LARGEST, choice, flag, number, numeric, shaped
 
 Color: TypeAlias = tuple[float, float, float]
 WRAPS = ("repeat", "clamp", "mirror")
@@ -50,15 +51,15 @@ class Picture(ABC):
     shape: tuple[int, int]  # height and width
 
     @abstractmethod
-    def decode_into(self, out: NDArray[np.uint8]) -> None:
+    def decode_into(self, out: Bytes) -> None:
         """Fill (H, W, 4) with sRGB and alpha, top row first."""
 
-    def decoded(self) -> NDArray[np.uint8]:
+    def decoded(self) -> Bytes:
         self.decode_into(pixels := np.empty((*self.shape, 4), np.uint8))
         return pixels
 
     @cached
-    def pixels(self) -> NDArray[np.uint8]:
+    def pixels(self) -> Bytes:
         """Kept, for a user who reads them."""
         return frozen(self.decoded())
 
@@ -69,7 +70,7 @@ class Picture(ABC):
 class _Pixels:
     """A texture's field that takes an array or a picture, and always gives an array."""
 
-    def __get__(self, texture: "Texture | None", _: object = None) -> NDArray[np.uint8]:
+    def __get__(self, texture: "Texture | None", _: object = None) -> Bytes:
         if texture is None:
             raise AttributeError("pixels")  # So the field has no default.
         source = source_of(texture)
@@ -86,7 +87,7 @@ class _Pixels:
         vars(texture)["pixels"] = given
 
 
-def source_of(texture: "Texture") -> NDArray[np.uint8] | Picture:
+def source_of(texture: "Texture") -> Bytes | Picture:
     """Its pixels, or the picture that they would be decoded from."""
     return vars(texture)["pixels"]
 

@@ -1,6 +1,6 @@
 """Physically based materials, as near as highlights and mirrors can come."""
 
-from raycast.checks import Floats
+from raycast.arrays import Floats
 from raycast.scene.material import Material
 
 TEXTURED = 0, 0.6  # metallic and roughness, where the factors only scale a texture that is not used

@@ -4,20 +4,21 @@ import itertools
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bvh.canvas import BACK
-from bvh.memory import aligned_empty
+from bvh.simd.memory import aligned_empty
 from bvh.single.leaf import ALL, ANY, NEAREST
 from bvh.single.queries import WALKS, Rays, Results, query
 from bvh.tree import Tree
-from raycast.checks import Floats, Ids, Mask, flag, frozen, numeric, rows, whole
+from raycast.arrays import Array, Floats, Ids, Indices, Kind, Mask, frozen
 from raycast.errors import InputError
+from raycast.validation import flag, numeric, rows, whole
 
 _BATCH = 1 << 14  # rays at a time: bounds the memory, and the wait for Ctrl-C
+_Found = tuple[Indices, Ids, Floats]  # some hits' rays, ranks and t
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ class Query:
         return blocked.reshape(self.shape)
 
     def all(self) -> AllHits:
-        def cast(part: slice, rays: Rays) -> Iterator[tuple[Any, ...]]:
+        def cast(part: slice, rays: Rays) -> Iterator[_Found]:
             for ray, rank, t in _trace(self.tree, rays, ALL):
                 order = np.lexsort((rank, t, ray))
                 yield ray[order] + part.start, rank[order] & (BACK - 1), t[order]
@@ -99,10 +100,10 @@ class Query:
         found = itertools.chain.from_iterable(self._run(lambda *batch: list(cast(*batch))))
         return AllHits(*map(np.concatenate, zip(none, *found, strict=True)))
 
-    def _run(self, cast: Callable[[slice, Rays], Any]) -> list[Any]:
+    def _run(self, cast: Callable[[slice, Rays], Kind]) -> list[Kind]:
         """What `cast` makes of each batch: its place among all the rays, and its own."""
 
-        def batch(start: int) -> Any:
+        def batch(start: int) -> Kind:
             return cast(slice(start, start + _BATCH), self._rays(start))
 
         starts = range(0, self.count, _BATCH)
@@ -112,7 +113,7 @@ class Query:
             return list(pool.map(batch, starts))
 
     def _rays(self, start: int) -> Rays:
-        def part(array: NDArray[Any], *tail: int) -> NDArray[Any]:
+        def part(array: Array, *tail: int) -> Array:
             array = np.broadcast_to(array, self.shape + tail)
             if len(self.shape) == 1:
                 return array[start : start + _BATCH]
@@ -145,7 +146,7 @@ def any_hits(tree: Tree, rays: Rays) -> Mask:
     return blocked
 
 
-def _trace(tree: Tree, rays: Rays, mode: int) -> Iterator[tuple[Any, ...]]:
+def _trace(tree: Tree, rays: Rays, mode: int) -> Iterator[_Found]:
     start, stop, walks = 0, len(rays.origins), aligned_empty((WALKS,), np.int32)
     room = stop * (4 if mode == ALL else 1)
     while start < stop:

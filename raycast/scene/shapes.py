@@ -5,16 +5,17 @@ Closed shapes are watertight: faces share their vertices, and their fronts are o
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from raycast.arrays import Array, Floats
 from raycast.camera.vectors import length, positive, sin_cos
-from raycast.checks import Floats, numeric, rows, shaped, whole
 from raycast.errors import InputError
+from raycast.scene.attributes import Attribute
 from raycast.scene.ears import MAX_CORNERS, clip_ears, completed, vector_area
-from raycast.scene.scene import Attribute, Scene
+from raycast.scene.scene import Scene
+from raycast.validation import numeric, rows, shaped, whole
 
 __all__ = ["box", "cone", "cylinder", "plane", "polygon", "sphere", "torus"]
 
@@ -109,15 +110,15 @@ def _quads(name: str, vertices: ArrayLike, quads: ArrayLike) -> Scene:
     )
 
 
-def _revolved(name: str, profile: Any, segments: int) -> Scene:
+def _revolved(name: str, rows: ArrayLike, segments: int) -> Scene:
     """Turn rows (radius, y, normal's radius, normal's y, v) about y, starting at the back.
 
     Normals and UVs are split at the seam and at repeated rows; vertices are not.
     """
-    profile, columns = np.array(profile), np.arange(_count(segments) + 1)
+    profile, columns = np.array(rows), np.arange(_count(segments) + 1)
     (r, y, out, rise, v), (sin, cos) = profile.T[..., None], _arc(-180, 180, segments)
 
-    def table(*parts: Any) -> Any:
+    def table(*parts: ArrayLike) -> Array:
         return np.stack(np.broadcast_arrays(*parts), axis=-1).reshape(-1, len(parts))
 
     cap, spread = np.isnan(v), r / r.max() / 2
@@ -140,7 +141,7 @@ def _revolved(name: str, profile: Any, segments: int) -> Scene:
     )
 
 
-def _base(radius: float, y: float) -> list[Any]:
+def _base(radius: float, y: float) -> list[tuple[float, ...]]:
     return [(0, y, 0, -1, _CAP), (radius, y, 0, -1, _CAP)]
 
 

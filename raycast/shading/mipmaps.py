@@ -7,17 +7,18 @@ is rounded to bytes on the way down, and the memory is that of two rows.
 import numpy as np
 from numpy.typing import NDArray
 
-from bvh.jit import inline, kernel
-from bvh.lanes import maximum, minimum
-from bvh.memory import Pointer, at, load, store
-from bvh.shapes import convert, lane, pack, splat
-from raycast.frame.pictures import srgb_table
+from bvh.simd.jit import inline, kernel
+from bvh.simd.lanes import maximum, minimum
+from bvh.simd.memory import Pointer, at, load, store
+from bvh.simd.shuffles import convert, lane, pack, splat
+from raycast.arrays import Bytes, Floats32
+from raycast.frame.srgb import srgb_table
 from raycast.scene.material import linear_from_srgb
 
 _LINEAR = linear_from_srgb(np.arange(256) / 255).astype(np.float32)
 
 
-def shrink(texels: NDArray[np.uint8], levels: NDArray[np.int64]) -> None:
+def shrink(texels: Bytes, levels: NDArray[np.int64]) -> None:
     """Fill the later `levels` from the first. Each is a row (first byte, width, height)."""
     width = levels[0, 1]
     sums = np.zeros((levels[1:, 1].sum() + 1, 4))
@@ -43,9 +44,7 @@ def _add_row(row: Pointer, before: int, sums: Pointer, after: int, share: float)
 
 
 @inline
-def _finish_row(
-    sums: Pointer, row: Pointer, width: int, srgb: NDArray[np.uint8], out: Pointer
-) -> None:
+def _finish_row(sums: Pointer, row: Pointer, width: int, srgb: Bytes, out: Pointer) -> None:
     """The sums become the row that the next level reads, and this level's bytes."""
     top = np.float32(len(srgb) - 1)
     for x in range(width):
@@ -61,10 +60,10 @@ def _finish_row(
 
 @kernel
 def _shrink(
-    texels: NDArray[np.uint8],
+    texels: Bytes,
     levels: NDArray[np.int64],
-    srgb: NDArray[np.uint8],
-    row: NDArray[np.float32],
+    srgb: Bytes,
+    row: Floats32,
     sums: NDArray[np.float64],
 ) -> None:
     for line in range(levels[0, 2]):

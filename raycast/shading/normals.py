@@ -3,29 +3,29 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bvh.jit import inline, kernel
-from bvh.memory import at, view
-from bvh.mesh import Mesh, triangle_of
-from bvh.vectors import Vector, add, cross, dot, magnitude, put, row, scale, sub, unit
-from raycast.checks import Floats, Ids
-from raycast.scene.scene import Scene
-from raycast.shading.sampling import mix
+from bvh.simd.jit import inline, kernel
+from bvh.simd.memory import at, view
+from bvh.simd.vectors import Vector, add, cross, dot, magnitude, put, row, scale, sub, unit
+from bvh.triangles import Triangles, triangle_of
+from raycast.arrays import Floats, Floats32, Ids
+from raycast.scene.geometry import TRIANGLES, Geometry
+from raycast.shading.samplers import mix
 
 _BUSIEST = 128  # faces at one vertex; the work is their square, so more are left flat
 
 
-def corner_normals(scene: Scene, crease: float) -> NDArray[np.float32]:
+def corner_normals(geometry: Geometry, crease: float) -> Floats32:
     """(N, 3, 3), and zero where the face's own will do. Vertices at one place count as one."""
-    given, count = scene.normals, len(scene.faces)
+    given, count = geometry.normals, geometry.face_count
     normals = np.zeros((count, 3, 3), np.float32)
     if given is None or not count or given.index.min() < 0:
-        mesh, welded = Mesh(scene.vertices, scene.faces), np.empty(len(scene.vertices), np.int32)
-        _weld(scene.vertices, np.full(2 << len(welded).bit_length(), -1, np.int32), welded)
+        vertices, faces = geometry.indexed()
+        welded = np.empty(len(vertices), np.int32)
+        _weld(vertices, np.full(2 << len(welded).bit_length(), -1, np.int32), welded)
         heads, following = np.full(len(welded), -1, np.int32), np.empty(3 * count, np.int32)
         flat, angles = np.empty((count, 3), np.float32), np.empty(3 * count, np.float32)
-        _link(mesh, welded, heads, following, flat, angles)
+        _link(geometry[TRIANGLES], welded[faces], heads, following, flat, angles)
         _smooth(heads, following, flat, angles, math.cos(math.radians(crease)), normals)
     if given is not None and len(given.values):
         length = np.linalg.norm(given.values.astype(np.float64), axis=1, keepdims=True)
@@ -53,7 +53,7 @@ def _weld(vertices: Floats, table: Ids, welded: Ids) -> None:
 
 @kernel
 def _link(
-    mesh: Mesh, welded: Ids, heads: Ids, following: Ids, flat: NDArray, angles: NDArray
+    mesh: Triangles, welded: Ids, heads: Ids, following: Ids, flat: Floats32, angles: Floats32
 ) -> None:
     """List the corners at each vertex, with their angles and their faces' normals."""
     for face in range(len(flat)):
@@ -61,21 +61,21 @@ def _link(
         edges = unit(sub(b, a)), unit(sub(c, b)), unit(sub(a, c))
         flat[face, 0], flat[face, 1], flat[face, 2] = unit(cross(edges[0], edges[1]))
         for k in range(3):
-            corner, vertex = 3 * face + k, welded[mesh.faces[face, k]]
+            corner, vertex = 3 * face + k, welded[face, k]
             following[corner], heads[vertex] = heads[vertex], corner
             cosine = -dot(edges[k], edges[(k + 2) % 3])
             angles[corner] = math.acos(min(max(cosine, -1.0), 1.0))
 
 
 @inline
-def _normal(flat: NDArray, corner: int) -> Vector:
+def _normal(flat: Floats32, corner: int) -> Vector:
     x, y, z = row(flat, corner // 3)
     return np.float64(x), np.float64(y), np.float64(z)
 
 
 @kernel
 def _smooth(
-    heads: Ids, following: Ids, flat: NDArray, angles: NDArray, cosine: float, normals: NDArray
+    heads: Ids, following: Ids, flat: Floats32, angles: Floats32, cosine: float, normals: Floats32
 ) -> None:
     """Weigh by angle, so that the triangulation does not show."""
     for head in heads:

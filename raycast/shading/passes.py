@@ -1,20 +1,23 @@
 """A pass: one camera ray through each pixel of a tile, and the faces that they meet."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bvh.grid import make_grid
-from bvh.jit import as_int, inline, kernel
-from bvh.vectors import Vector, add, length, row, scale
+from bvh.simd.jit import as_int, inline, kernel
+from bvh.simd.vectors import Vector, add, length, row, scale
+from bvh.triangles import face_count
+from raycast.arrays import Floats, Ids, frozen
 from raycast.camera.camera import Camera
-from raycast.checks import Floats, Ids, frozen
+from raycast.scene.geometry import TREE
 from raycast.scene.queries import nearest_hits
-from raycast.shading.paths import Branch
-from raycast.shading.rig import Rig
-from raycast.shading.sampling import Sample, in_disc, make_sample, pixel_offset
-from raycast.shading.spot import Sightline
+from raycast.scene.resources import Store
+from raycast.shading.hits import RayCone
+from raycast.shading.plan import ShadingPlan
+from raycast.shading.samplers import Sample, in_disc, make_sample, pixel_offset
+from raycast.shading.whitted import PathState
 from raycast.visibility import methods
 from raycast.visibility.lens_rays import pixel_rays
 
@@ -40,48 +43,63 @@ class Pass(NamedTuple):
 
 
 def first_faces(
-    rig: Rig, resources: dict[str, Any], camera: Camera, corner: Any, centres: Ids, number: int
+    plan: ShadingPlan,
+    resources: Store,
+    camera: Camera,
+    corner: tuple[int, int],
+    centres: Ids,
+    number: int,
 ) -> tuple[Pass, Ids]:
     """`centres` (h, w) is what the pixels' centres show."""
-    step = math.hypot(*camera.ray_grid[5 if camera.is_perspective else 2]) / math.sqrt(rig.samples)
+    step = math.hypot(*camera.ray_grid[5 if camera.is_perspective else 2]) / math.sqrt(plan.samples)
     cone = (0.0, step) if camera.is_perspective else (step, 0.0)
-    place: Any = *corner, centres.shape[1], (camera.width, camera.height)
-    rest: Any = rig.seed, number, rig.samples, camera.ray_grid, _NO_RAYS, _NO_RAYS, camera.far, cone
-    one = Pass(*place, *rest)
-    triangles = len(resources[rig.surfaces][0].mesh.faces) if rig.samples > 1 else 0
-    if not camera.is_linear or rig.aperture or triangles > _CROWDED * camera.width * camera.height:
-        return _cast_singly(rig, resources, camera, one, centres.shape)
-    if rig.samples > 1:
-        return _cast_shifted(rig, resources, camera, one, centres.shape)
+    one = Pass(
+        *corner,
+        width=centres.shape[1],
+        image=(camera.width, camera.height),
+        seed=plan.seed,
+        number=number,
+        samples=plan.samples,
+        grid=camera.ray_grid,
+        origins=_NO_RAYS,
+        directions=_NO_RAYS,
+        far=camera.far,
+        cone=cone,
+    )
+    triangles = face_count(plan.surfaces.get(resources)[0].mesh) if plan.samples > 1 else 0
+    if not camera.is_linear or plan.aperture or triangles > _CROWDED * camera.width * camera.height:
+        return _cast_singly(plan, resources, camera, one, centres.shape)
+    if plan.samples > 1:
+        return _cast_shifted(plan, resources, camera, one, centres.shape)
     return one, np.array(centres)
 
 
 def _cast_shifted(
-    rig: Rig, resources: dict[str, Any], camera: Camera, one: Pass, shape: Any
+    plan: ShadingPlan, resources: Store, camera: Camera, one: Pass, shape: tuple[int, ...]
 ) -> tuple[Pass, Ids]:
     """Rays that are all moved alike are still a grid, and go through the packet caster."""
     (x, y), rays = pixel_offset(one.number, one.samples), camera.ray_grid.copy()
     rays[::3] += x * rays[1::3] + y * rays[2::3]
-    grid = make_grid(rays, camera.near, camera.far, rig.setting.cull_backfaces)
+    grid = make_grid(rays, camera.near, camera.far, plan.setting.cull_backfaces)
     face = np.empty(shape, np.int32)
     methods.draw("raycast", resources, grid, one[:2], face, np.empty(shape, np.float32))
     return one._replace(grid=frozen(rays)), face
 
 
 def _cast_singly(
-    rig: Rig, resources: dict[str, Any], camera: Camera, one: Pass, shape: Any
+    plan: ShadingPlan, resources: Store, camera: Camera, one: Pass, shape: tuple[int, ...]
 ) -> tuple[Pass, Ids]:
     y, x = np.ogrid[one.top : one.top + shape[0], one.left : one.left + shape[1]]
     dx, dy = pixel_offset(one.number, one.samples) + 0.5
-    rays = pixel_rays(camera, x + dx, y + dy, rig.setting.cull_backfaces)
-    if rig.aperture:
+    rays = pixel_rays(camera, x + dx, y + dy, plan.setting.cull_backfaces)
+    if plan.aperture:
         points = np.empty((len(rays.tips), 2))
         _sample_lens(one, points)
-        u, v = points.T[..., None] * (rig.aperture / 2)
+        u, v = points.T[..., None] * (plan.aperture / 2)
         moves = (u * camera.basis[0] + v * camera.basis[1]) * rays.tips.any(axis=1, keepdims=True)
-        origins, tips = rays.origins + moves, rays.tips - moves / rig.focus
+        origins, tips = rays.origins + moves, rays.tips - moves / plan.focus
         rays = rays._replace(origins=frozen(origins), tips=frozen(tips))
-    face = nearest_hits(resources["tree"], rays)[0].reshape(shape)
+    face = nearest_hits(TREE.get(resources), rays)[0].reshape(shape)
     return one._replace(origins=rays.origins, directions=rays.tips), face
 
 
@@ -118,12 +136,12 @@ def _on_grid(grid: Floats, first: int, x: int, y: int) -> Vector:
 
 
 @inline
-def first_branch(one: Pass, pixel: int) -> Branch:
+def camera_path(one: Pass, pixel: int) -> PathState:
     if len(one.origins):
         origin, direction = row(one.origins, pixel), row(one.directions, pixel)
     else:
         x, y = _place(one, pixel)
         origin, direction = _on_grid(one.grid, 0, x, y), _on_grid(one.grid, 3, x, y)
     size = max(length(direction), 1e-300)
-    line = Sightline(origin, scale(direction, 1 / size), one.cone[0], one.cone[1])
-    return Branch(line, (1.0, 1.0, 1.0), one.far * size, float(pixel), 0.0, 0.0)
+    ray = RayCone(origin, scale(direction, 1 / size), one.cone[0], one.cone[1])
+    return PathState(ray, (1.0, 1.0, 1.0), one.far * size, float(pixel), 0.0, 0.0)

@@ -5,25 +5,25 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bvh.jit import inline
-from bvh.memory import Pointer, at
+from bvh.simd.jit import inline
+from bvh.simd.memory import Pointer, at
+from bvh.simd.vectors import Vector, put
 from bvh.single.queries import Rays
-from bvh.vectors import Vector, put
-from raycast.checks import Floats, frozen
+from raycast.arrays import Floats, frozen
 
 
 class Queue(NamedTuple):
     origins: Floats  # (N, 3)
     directions: Floats
     reach: Floats  # (N,)
-    notes: Floats  # (N, K): what each ray is for
+    payload: Floats  # (N, K): what each ray is for
     size: NDArray[np.int64]  # (1,): the rows in use
 
     @classmethod
-    def empty(cls, room: int, notes: int) -> "Queue":
+    def empty(cls, room: int, payload: int) -> "Queue":
         origins, directions = np.empty((2, room, 3))
         return cls(
-            origins, directions, np.empty(room), np.empty((room, notes)), np.zeros(1, np.int64)
+            origins, directions, np.empty(room), np.empty((room, payload)), np.zeros(1, np.int64)
         )
 
     def take(self) -> "Queue":
@@ -33,8 +33,8 @@ class Queue(NamedTuple):
         return taken
 
     def only(self, rows: slice | NDArray) -> "Queue":
-        origins, directions, reach, notes = (column[rows] for column in self[:4])
-        return Queue(origins, directions, reach, notes, np.array([len(reach)]))
+        origins, directions, reach, payload = (column[rows] for column in self[:4])
+        return Queue(origins, directions, reach, payload, np.array([len(reach)]))
 
     def rays(self, cull_backfaces: bool = False) -> Rays:
         points = frozen(self.origins), frozen(self.directions)
@@ -46,18 +46,18 @@ def joined(parts: list[Queue]) -> Queue:
 
 
 @inline
-def notes_of(queue: Queue, index: int) -> Pointer:
-    return at(queue.notes, index * queue.notes.shape[1])
+def payload_of(queue: Queue, index: int) -> Pointer:
+    return at(queue.payload, index * queue.payload.shape[1])
 
 
 @inline
 def push(queue: Queue, origin: Vector, direction: Vector, reach: float) -> Pointer:
-    """Returns the new ray's notes."""
+    """Returns the new ray's payload."""
     index = queue.size[0]
     put(queue.origins, index, origin)
     put(queue.directions, index, direction)
     queue.reach[index], queue.size[0] = reach, index + 1
-    return notes_of(queue, index)
+    return payload_of(queue, index)
 
 
 @inline

@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bvh.mesh import Mesh
-from raycast.checks import Floats, Ids, Mask, frozen
+from bvh.triangles import Triangles
+from raycast.arrays import Floats, Floats32, Ids, Mask, frozen
+from raycast.scene.attributes import Attribute
+from raycast.scene.geometry import TRIANGLES, Geometry
 from raycast.scene.material import Material
-from raycast.scene.scene import Attribute, Scene
 from raycast.shading.normals import corner_normals
 from raycast.shading.textures import FIRST_LEVEL, LEVELS, Atlas, finest_level, make_atlas
 
@@ -21,8 +21,8 @@ _CLAY = Material(color=(0.74, 0.7, 0.66))
 
 
 class Surfaces(NamedTuple):
-    mesh: Mesh
-    normals: NDArray[np.float32]  # (N, 3, 3); zero where the face's own will do
+    mesh: Triangles
+    normals: Floats32  # (N, 3, 3); zero where the face's own will do
     uvs: Attribute  # these two are empty if the scene has none
     colors: Attribute
     face_material: Ids
@@ -32,29 +32,29 @@ class Surfaces(NamedTuple):
     glow: Floats  # the running sum of their areas times their mean emission
 
 
-def make_surfaces(scene: Scene, crease: float, clay: bool) -> Surfaces:
-    materials = [_CLAY] * len(scene.materials) if clay else _with_used_textures(scene)
+def make_surfaces(geometry: Geometry, crease: float, clay: bool) -> Surfaces:
+    materials = [_CLAY] * len(geometry.materials) if clay else _with_used_textures(geometry)
     atlas, uses = make_atlas(materials)
     table = np.array([_row(m) + use for m, use in zip(materials, uses, strict=True)], float)
-    colors = None if clay else scene.colors
+    colors = None if clay else geometry.colors
     return Surfaces(
-        Mesh(scene.vertices, scene.faces),
-        frozen(corner_normals(scene, crease)),
-        _or_empty(scene.uvs, 2),
+        geometry[TRIANGLES],
+        frozen(corner_normals(geometry, crease)),
+        _or_empty(geometry.uvs, 2),
         _or_empty(colors, 4),
-        scene.face_material,
+        geometry.face_material,
         frozen(table.reshape(len(materials), table.size and -1)),
         atlas,
-        *_emitters(scene, np.array([np.mean(m.emission) * _opacity(m) for m in materials])),
+        *_emitters(geometry, np.array([np.mean(m.emission) * _opacity(m) for m in materials])),
     )
 
 
-def _with_used_textures(scene: Scene) -> list[Material]:
+def _with_used_textures(geometry: Geometry) -> list[Material]:
     """Its materials, without the textures that no face can show, which need not be decoded."""
-    shown = np.zeros(len(scene.materials), bool)
-    if scene.uvs is not None:
-        shown[scene.face_material[scene.uvs.index[:, 0] >= 0]] = True
-    pairs = zip(scene.materials, shown, strict=True)
+    shown = np.zeros(len(geometry.materials), bool)
+    if geometry.uvs is not None:
+        shown[geometry.face_material[geometry.uvs.index[:, 0] >= 0]] = True
+    pairs = zip(geometry.materials, shown, strict=True)
     return [m if used or m.texture is None else replace(m, texture=None) for m, used in pairs]
 
 
@@ -88,10 +88,9 @@ def _or_empty(attribute: Attribute | None, width: int) -> Attribute:
     return Attribute(frozen(np.ascontiguousarray(values)), frozen(index))
 
 
-def _emitters(scene: Scene, emission: Floats) -> tuple[Ids, Floats]:
-    faces = np.flatnonzero((emission > 0)[scene.face_material]).astype(np.int32)
-    a, b, c = scene.vertices[scene.faces[faces].T]
-    power = (
-        np.linalg.norm(np.cross(b - a, c - a), axis=1) / 2 * emission[scene.face_material[faces]]
-    )
+def _emitters(geometry: Geometry, emission: Floats) -> tuple[Ids, Floats]:
+    faces = geometry.faces_of(emission > 0).astype(np.int32)
+    a, b, c = geometry.corners(faces)
+    area = np.linalg.norm(np.cross(b - a, c - a), axis=1) / 2
+    power = area * emission[geometry.material_of(faces)]
     return frozen(faces[power > 0]), frozen(np.cumsum(power[power > 0]))

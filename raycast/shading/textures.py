@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bvh.jit import inline, routine
-from bvh.lanes import Lanes
-from bvh.memory import Pointer, at
-from bvh.shapes import lane, pack
-from raycast.checks import frozen
+from bvh.simd.jit import inline, routine
+from bvh.simd.lanes import Lanes
+from bvh.simd.memory import Pointer, at
+from bvh.simd.shuffles import lane, pack
+from raycast.arrays import Bytes, frozen
 from raycast.scene.material import WRAPS, Material, Picture, linear_from_srgb, source_of
 from raycast.shading.mipmaps import shrink
 
@@ -25,14 +25,14 @@ _LINEAR = linear_from_srgb(np.arange(256) / 255)
 
 
 class Atlas(NamedTuple):
-    texels: NDArray[np.uint8]  # sRGB and alpha
+    texels: Bytes  # sRGB and alpha
     levels: NDArray[np.int64]  # (K, 3): the first byte, width and height
 
 
 def make_atlas(materials: Sequence[Material]) -> tuple[Atlas, list[list[float]]]:
     """The atlas, and each material's columns. An image that several use is stored once."""
     levels: list[tuple[int, int, int]] = []
-    images: dict[object, tuple[NDArray[np.uint8] | Picture, bool, int, int]] = {}
+    images: dict[object, tuple[Bytes | Picture, bool, int, int]] = {}
     columns, size = [], 0
     for material in materials:
         if (texture := material.texture) is None:
@@ -53,21 +53,19 @@ def make_atlas(materials: Sequence[Material]) -> tuple[Atlas, list[list[float]]]
     return Atlas(frozen(atlas.texels), frozen(atlas.levels)), columns
 
 
-def finest_level(atlas: Atlas, first: int) -> NDArray[np.uint8]:
+def finest_level(atlas: Atlas, first: int) -> Bytes:
     """(H, W, 4): the pixels of the image whose levels start there."""
     start, width, height = atlas.levels[first]
     return atlas.texels[start : start + 4 * width * height].reshape(height, width, 4)
 
 
-def _identity(source: NDArray[np.uint8] | Picture) -> object:
+def _identity(source: Bytes | Picture) -> object:
     if isinstance(source, Picture):
         return source
     return source.ctypes.data, source.shape, source.strides
 
 
-def _fill(
-    atlas: Atlas, source: NDArray[np.uint8] | Picture, opaque: bool, levels: NDArray[np.int64]
-) -> None:
+def _fill(atlas: Atlas, source: Bytes | Picture, opaque: bool, levels: NDArray[np.int64]) -> None:
     """A picture is decoded straight into its place, so that no second copy is kept."""
     pixels = finest_level(Atlas(atlas.texels, levels), 0)
     if isinstance(source, Picture):

@@ -1,1 +1,1 @@
-"""What can be seen: the ray caster, the z-buffers, visible sets and hidden lines."""
+"""What can be seen: the ray caster, the z-buffers and hidden lines."""

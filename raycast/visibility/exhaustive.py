@@ -4,20 +4,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bvh.canvas import BACK, NO_HIT
-from bvh.exact import ZERO
-from bvh.jit import inline, kernel
-from bvh.lanes import maximum, minimum
-from bvh.mesh import Mesh, fetch, triangle_of
-from bvh.shapes import bits, convert, first_bit, iota
+from bvh.exact.products import ZERO
+from bvh.simd.jit import inline, kernel
+from bvh.simd.lanes import maximum, minimum
+from bvh.simd.shuffles import bits, convert, first_bit, iota
+from bvh.simd.vectors import Triangle, Vector, cross, dot, highest, lowest, magnitude, row, sub
 from bvh.single.queries import Rays
 from bvh.single.ray import crossing, exact_t
-from bvh.vectors import Triangle, Vector, cross, dot, highest, lowest, magnitude, row, sub
-from raycast.checks import Floats, Ids
+from bvh.triangles import Triangles, face_count, fetch, triangle_of
+from raycast.arrays import Floats, Ids
 
 _MARGIN = 2.0**-40  # of a volume's size: a hundred times its rounding
 
 
-def cast_exhaustively(mesh: Mesh, rays: Rays) -> tuple[Ids, Floats]:
+def cast_exhaustively(mesh: Triangles, rays: Rays) -> tuple[Ids, Floats]:
     """The face and t of each ray's nearest hit."""
     ranks, t = np.full(len(rays.origins), NO_HIT, np.int32), np.full(len(rays.origins), np.inf)
     _cast(mesh, rays, ranks, t)
@@ -37,8 +37,8 @@ def _beside(triangles: Triangle, origin: Vector, direction: Vector) -> int:
 
 
 @kernel
-def _cast(mesh: Mesh, rays: Rays, ranks: NDArray[np.int32], best: NDArray[np.float64]) -> None:
-    count = len(mesh.faces)
+def _cast(mesh: Triangles, rays: Rays, ranks: NDArray[np.int32], best: NDArray[np.float64]) -> None:
+    count = face_count(mesh)
     for first in range(0, count, 8):
         triangles = fetch(mesh, minimum(convert(iota(8), np.int64) + first, count - 1))
         for ray in range(len(ranks)):

@@ -4,8 +4,8 @@ import numpy as np
 
 from bvh.single.queries import Rays
 from bvh.tree import Tree
+from raycast.arrays import Floats, Ids, frozen
 from raycast.camera.camera import Camera
-from raycast.checks import Floats, Ids, frozen
 from raycast.scene.queries import nearest_hits
 
 

@@ -1,42 +1,76 @@
 """The three ways to fill a tile with faces and depths. Each imports only its own kernels."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bvh.canvas import Canvas, make_canvas
 from bvh.grid import Grid
-from bvh.mesh import Mesh
-from raycast.checks import Ids
-from raycast.scene.scene import METHODS, Scene, kept
+from raycast.arrays import Floats32, Ids, Indices
+from raycast.scene.geometry import TREE, TRIANGLES, Geometry
+from raycast.scene.resources import Resource, Store
 
-NEEDS = dict(zip(METHODS, [("tree",), ("mesh",), ("mesh", "octree")], strict=True))
+if TYPE_CHECKING:
+    from raycast.visibility.raster.octree import Octree
+
 _NO_HEAT = np.zeros((0, 0), np.float32)
 _NARROWEST = 8  # the z-buffers write this many pixels at a time
 
 
-def prepare(scene: Scene, name: str) -> Any:
-    """The resource of that name. What takes time to build is kept with the scene."""
-    if name == "tree":
-        return scene.bvh
-    mesh = Mesh(scene.vertices, scene.faces)
-    if name == "mesh":
-        return mesh
+class Method(NamedTuple):
+    fill: Callable[[Store, Grid, Canvas, Floats32 | None], None]
+    needs: tuple[Resource, ...]
+    # A z-buffer projects every triangle again for each tile, so its tiles are few and large.
+    tiles_per_worker: int
+    largest_tile: int  # in pixels
+
+
+def _cast(resources: Store, grid: Grid, canvas: Canvas, heat: Floats32 | None) -> None:
+    from bvh.packet.cast import cast_tile
+
+    tests = _NO_HEAT if heat is None else np.empty(heat.shape, np.float32)
+    cast_tile(TREE.get(resources), grid, canvas, tests)
+    if heat is not None:
+        heat[:] = tests
+
+
+def _scan(resources: Store, grid: Grid, canvas: Canvas, _: object) -> None:
+    from raycast.visibility.raster import zbuffer
+
+    zbuffer.draw_tile(TRIANGLES.get(resources), grid, canvas)
+
+
+def _scan_from_octree(resources: Store, grid: Grid, canvas: Canvas, _: object) -> None:
+    from raycast.visibility.raster import hzb, pyramid
+
+    cells = pyramid.make_pyramid(canvas.width, canvas.height)
+    hzb.draw_tile(TRIANGLES.get(resources), OCTREE.get(resources), grid, canvas, cells)
+
+
+def _octree(geometry: Geometry) -> "Octree":
     from raycast.visibility.raster.octree import build_octree
 
-    return kept(scene, "octree", lambda: build_octree(mesh, scene.bounds))
+    return build_octree(geometry[TRIANGLES], geometry.bounds)
+
+
+OCTREE = Resource(_octree)
+METHODS = {
+    "raycast": Method(_cast, (TREE,), 8, 1 << 21),
+    "zbuffer": Method(_scan, (TRIANGLES,), 1, 1 << 23),
+    "hzb": Method(_scan_from_octree, (TRIANGLES, OCTREE), 3, 1 << 23),
+}
 
 
 def draw(
     method: str,
-    resources: dict[str, Any],
+    resources: Store,
     grid: Grid,
     corner: tuple[int, int],
     face: Ids,
-    depth: NDArray[np.float32],
-    heat: NDArray[np.float32] | None = None,
-) -> NDArray[np.int64]:
+    depth: Floats32,
+    heat: Floats32 | None = None,
+) -> Indices:
     """Fill the windows whose first pixel is `corner` of the image. Returns the work's counters."""
     height, width = face.shape
     if method != "raycast" and width < _NARROWEST:
@@ -45,24 +79,5 @@ def draw(
         face[:], depth[:] = wide[0][:, :width], wide[1][:, :width]
         return work
     canvas = make_canvas(face, depth, *corner)
-    if method == "raycast":
-        _cast(resources, grid, canvas, heat)
-    elif method == "zbuffer":
-        from raycast.visibility.raster import zbuffer
-
-        zbuffer.draw_tile(resources["mesh"], grid, canvas)
-    else:
-        from raycast.visibility.raster import hzb, pyramid
-
-        cells = pyramid.make_pyramid(width, height)
-        hzb.draw_tile(resources["mesh"], resources["octree"], grid, canvas, cells)
+    METHODS[method].fill(resources, grid, canvas, heat)
     return canvas.work
-
-
-def _cast(resources: dict[str, Any], grid: Grid, canvas: Canvas, heat: Any) -> None:
-    from bvh.packet.cast import cast_tile
-
-    tests = _NO_HEAT if heat is None else np.empty(heat.shape, np.float32)
-    cast_tile(resources["tree"], grid, canvas, tests)
-    if heat is not None:
-        heat[:] = tests

@@ -1,16 +1,15 @@
 """Patches: the parts of faces that lie within a window of the image, between near and far."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bvh.jit import inline, kernel
-from bvh.memory import Pointer, at, scratch
-from bvh.vectors import Vector, add, cross, dot, highest, lowest, magnitude, row, scale, sub
+from bvh.simd.jit import inline, kernel
+from bvh.simd.memory import Pointer, at, scratch
+from bvh.simd.vectors import Vector, add, cross, dot, highest, lowest, magnitude, row, scale, sub
+from bvh.triangles import Triangles, triangle_of
+from raycast.arrays import Floats, Indices, Integers
 from raycast.camera.camera import Camera
-from raycast.checks import Floats, Ids
-from raycast.scene.scene import Scene
 
 MIDDLE = -1
 MOST_CORNERS = 9  # a triangle, cut by six planes
@@ -41,11 +40,10 @@ class _Windows(NamedTuple):
 
 
 def in_pixels(
-    vertices: Floats,
-    faces: Ids,
+    triangles: Triangles,
     camera: Camera,
-    face: NDArray[Any],
-    pixel: NDArray[Any],
+    face: Integers,
+    pixel: Integers,
     reach: float,
 ) -> Patches:
     """What lies within `reach` pixels, across and down, of the centres of flat pixel indices."""
@@ -54,11 +52,11 @@ def in_pixels(
         part = slice(start, start + _BATCH)
         y, x = np.divmod(pixel[part], camera.width)
         windows = _windows(camera, x + 0.5, y + 0.5, reach, reach)
-        _cut(vertices, faces, face[part].astype(np.int64), windows, MIDDLE, found[part])
+        _cut(triangles, face[part].astype(np.int64), windows, MIDDLE, found[part])
     return Patches(found[:, 0], found[:, 1], found[:, 2:])
 
 
-def in_view(scene: Scene, camera: Camera, face: NDArray[Any], corner: int) -> Floats:
+def in_view(triangles: Triangles, camera: Camera, face: Integers, corner: int) -> Floats:
     """(N, 3): the middle of what is in view of each face, or a point just inside a corner of it.
 
     NaN where there is none. A lens's view has no flat sides, so there the faces stay whole.
@@ -70,7 +68,7 @@ def in_view(scene: Scene, camera: Camera, face: NDArray[Any], corner: int) -> Fl
         anywhere = np.zeros((1, 4, 3)), np.zeros((1, 2))
         windows = _Windows(*anywhere, 1.0, 1.0, 0.0, 1.0, False)
     found = np.empty((len(face), 5))
-    _cut(scene.vertices, scene.faces, face.astype(np.int64), windows, corner, found)
+    _cut(triangles, face.astype(np.int64), windows, corner, found)
     return found[:, 2:]
 
 
@@ -192,13 +190,12 @@ def _inside(polygon: Pointer, count: int, corner: int, axis: int) -> float:
 
 @kernel
 def _cut(
-    vertices: Floats, faces: Any, chosen: Any, windows: _Windows, corner: int, found: Floats
+    triangles: Triangles, chosen: Indices, windows: _Windows, corner: int, found: Floats
 ) -> None:
     """Each row of `found` gets the least and greatest depth, and a point."""
     polygon = scratch(np.float64, _ROOM)
     for i in range(len(chosen)):
-        first, second, third = row(faces, chosen[i])
-        a, b, c = row(vertices, first), row(vertices, second), row(vertices, third)
+        a, b, c = triangle_of(triangles, chosen[i])
         p, q = _to_ray_space(windows, i, a), _to_ray_space(windows, i, b)
         r = _to_ray_space(windows, i, c)
         count, out = _patch(windows, p, q, r, polygon), at(found, 5 * i)

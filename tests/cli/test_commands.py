@@ -383,11 +383,11 @@ def test_ctrl_c_in_a_long_kernel_leaves_no_draft(script):
     source = """
         import hashlib, sys
         from raycast.cli import main
-        from raycast.formats import outputs
+        from raycast.formats.output import frames
         def write_for_minutes(*_):
             print("writing", flush=True)
             hashlib.pbkdf2_hmac("sha256", b"", b"", 2**31 - 1)
-        outputs.write_picture = write_for_minutes
+        frames.write_picture = write_for_minutes
         main()
     """
     process = script(source, "render", "cube.obj", "--size", "9x9")

@@ -15,13 +15,14 @@ import pytest
 
 import raycast
 from tests.formats.builders import INDICES, SAMPLES, SQUARE, TRIANGLE, XYZ, binary_stl, ply, png
-from tests.formats.test_gltf import textured
+from tests.formats.gltf.test_gltf import textured
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::raycast.RaycastWarning")
 ROUNDS = int(os.environ.get("RAYCAST_FUZZ", 250))
 WORDS = [
     *b"0 1 -1 2 3 255 0.5 1e30 1e308 -1e999 nan inf 2147483648 1000000000 / // # \\ , -".split(),
-    *b'<p> </p> <ph> url="#shed" & v f vt list float double uchar face vertex tristrips solid facet end_header -s'.split(),
+    *b'<p> </p> <ph> url="#shed" &'.split(),
+    *b"v f vt list float double uchar face vertex tristrips solid facet end_header -s".split(),
     *[b"9" * 30, b"", b"\n", b"\r", b"\0", b"\x1e", b"\xff\xff\xff\x7f", b"\xc2\xa0", b"\xff\xfe"],
 ]
 VALUES = [None, True, -1, 0, 1, 2, 5, 0.5, 10**9, 2**70, 1e30, -1e30, 1e-300, float("nan"), 5120]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from raycast.parallel.choose import make_dispatcher
+from raycast.parallel.choose import WorkerOptions, make_dispatcher
 from raycast.parallel.task import Plan
 
 NUMBERS = np.arange(8 * 8).reshape(8, 8)
@@ -61,7 +61,9 @@ class Nap(Count):
 
 
 def dispatcher(workers=2, **options):
-    return make_dispatcher({"numbers": NUMBERS}, workers, **{"tile_size": 4} | options)
+    return make_dispatcher(
+        {"numbers": NUMBERS}, WorkerOptions(workers, **{"tile_size": 4} | options)
+    )
 
 
 def run(task, workers=2, **options):

@@ -238,7 +238,7 @@ def test_unusual_hosts(script, body):
 def test_a_fork_while_another_thread_works_out_a_cached_value(script):
     source = f"""{PRELUDE}
         import threading
-        from raycast.frametask import FrameTask
+        from raycast.rendering.task import FrameTask
         class Stuck:
             @property
             def camera(self):

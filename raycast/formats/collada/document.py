@@ -12,9 +12,10 @@ from xml.parsers import expat
 import numpy as np
 from numpy.typing import NDArray
 
-from raycast.checks import LARGEST, Floats
+from raycast.arrays import Floats
 from raycast.errors import InputError
-from raycast.formats.text import as_utf8
+from raycast.formats.text.decode import as_utf8
+from raycast.validation import LARGEST
 
 _LINE = "line number"  # an attribute of ours, with a name that none in a file can have
 

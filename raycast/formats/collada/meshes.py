@@ -6,10 +6,10 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from raycast.checks import Floats
+from raycast.arrays import Floats
 from raycast.formats.collada.document import Document, child, error, indices, numbers, place, whole
 from raycast.formats.files import warn
-from raycast.formats.polygons import (
+from raycast.formats.meshes.polygons import (
     Corners,
     Groups,
     check_used_vertices,
@@ -17,7 +17,7 @@ from raycast.formats.polygons import (
     plain_material,
     polygon_scene,
 )
-from raycast.formats.triangulate import Integers, strip
+from raycast.formats.meshes.triangulate import Integers, strip
 from raycast.scene.ears import MAX_CORNERS, clip_ears, flattened, vector_area
 from raycast.scene.material import Material
 from raycast.scene.scene import Scene
@@ -135,7 +135,7 @@ def _polygons(
     elif primitive.tag == "tristrips":
         picks = strip(len(corners))
     elif primitive.tag == "trifans":
-        picks = np.arange(1, len(corners) - 1)[:, None] * [0, 1, 1] + [0, 0, 1]
+        picks = np.outer(range(1, len(corners) - 1), [0, 1, 1]).astype(int) + np.array([0, 0, 1])
     elif primitive.tag == "triangles" and len(corners) % 3:
         raise error(part, f"has {len(corners):,} corners, which do not make whole triangles")
     elif primitive.tag == "triangles":

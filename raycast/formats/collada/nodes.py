@@ -10,16 +10,17 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from raycast.arrays import Floats
 from raycast.camera import transforms, vectors
-from raycast.checks import Floats, affine
 from raycast.errors import FileError, InputError
 from raycast.formats.collada.document import Document, child, error, numbers, place
 from raycast.formats.collada.materials import Materials
 from raycast.formats.collada.meshes import read_geometry
 from raycast.formats.files import MAX_FILE_BYTES, read_bytes, reason, uri_file
-from raycast.formats.polygons import no_surface
-from raycast.scene.graph import MAX_NESTING, Node, flatten
+from raycast.formats.meshes.polygons import no_surface
+from raycast.scene.graph import MAX_NESTING, Node
 from raycast.scene.scene import Scene
+from raycast.validation import affine
 
 _TRANSFORMS = {"matrix": 16, "translate": 3, "rotate": 4, "scale": 3, "lookat": 9, "skew": 7}
 
@@ -64,7 +65,7 @@ def _scene(document: Document) -> Scene:
         top = document.follow(chosen, "url", "visual_scene")
     else:
         top = child(document.root, "library_visual_scenes/visual_scene")
-    if not len((scene := flatten([_Graph(document).node(top, 0)])).faces):
+    if not (scene := Scene.from_nodes([_Graph(document).node(top, 0)])).face_count:
         raise no_surface()
     seen, names = Counter[str](), []
     for name in scene.object_names:

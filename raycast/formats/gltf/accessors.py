@@ -8,7 +8,7 @@ from urllib.parse import unquote_to_bytes
 import numpy as np
 from numpy.typing import NDArray
 
-from raycast.checks import Floats
+from raycast.arrays import Array, Floats
 from raycast.errors import FileError
 from raycast.formats.files import read_bytes, uri_file
 from raycast.formats.gltf.document import Item
@@ -91,7 +91,7 @@ class Buffers:
             raise buffer.error(f"has {len(data):,} of its {length:,} bytes; it may be cut off")
         return data
 
-    def _array(self, accessor: Item, widths: tuple[int, ...]) -> NDArray[Any]:
+    def _array(self, accessor: Item, widths: tuple[int, ...]) -> Array:
         kind = np.dtype(accessor["componentType"].option(_COMPONENTS))
         width = accessor["type"].option({k: n for k, n in _WIDTHS.items() if n in widths})
         count, sparse = accessor["count"].whole(), accessor["sparse"]
@@ -108,7 +108,7 @@ class Buffers:
             array[at[:, 0]] = self._strided(sparse["values"], kind, changes, width)
         return array
 
-    def _strided(self, item: Item, kind: np.dtype[Any], count: int, width: int) -> NDArray[Any]:
+    def _strided(self, item: Item, kind: np.dtype, count: int, width: int) -> Array:
         data, start = self.view(item["bufferView"]), item["byteOffset"].whole(0)
         size, step = kind.itemsize * width, item["bufferView"].follow("bufferViews")["byteStride"]
         if (stride := step.whole(0) or size) < size:

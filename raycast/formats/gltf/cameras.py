@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from raycast.arrays import Floats
 from raycast.camera.camera import Camera
-from raycast.checks import Floats
 from raycast.errors import InputError
 from raycast.formats.files import warn
 from raycast.formats.gltf.document import Item

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from raycast.checks import LARGEST, Floats
+from raycast.arrays import Floats
 from raycast.errors import InputError
-from raycast.formats.text import as_utf8
+from raycast.formats.text.decode import as_utf8
+from raycast.validation import LARGEST
 
 _KINDS = {dict: "an object", list: "an array", str: "a string", bool: "true or false"}
 

@@ -5,17 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from raycast.arrays import Floats
 from raycast.camera.vectors import unit_rows
-from raycast.checks import Floats
 from raycast.errors import require
 from raycast.formats.files import reason
 from raycast.formats.gltf.accessors import Buffers
 from raycast.formats.gltf.document import Item
 from raycast.formats.gltf.materials import Materials
-from raycast.formats.polygons import check_used_vertices, finite, plain_material
-from raycast.formats.triangulate import Integers, Place, strip
+from raycast.formats.meshes.polygons import check_used_vertices, finite, plain_material
+from raycast.formats.meshes.triangulate import Integers, Place, strip
+from raycast.scene.attributes import Attribute, flat_where_missing, linear_rgba
 from raycast.scene.material import Material
-from raycast.scene.scene import Attribute, Scene, flat_where_missing, linear_rgba
+from raycast.scene.scene import Scene
 
 _MODES = {0: None, 1: None, 2: None, 3: None, 4: "triangles", 5: "strip", 6: "fan"}
 

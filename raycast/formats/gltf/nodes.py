@@ -7,16 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raycast.checks import Floats, is_affine
+from raycast.arrays import Floats
 from raycast.formats.files import read_bytes
 from raycast.formats.gltf.accessors import Buffers
 from raycast.formats.gltf.cameras import read_cameras
 from raycast.formats.gltf.document import Item, parse
 from raycast.formats.gltf.materials import Materials
 from raycast.formats.gltf.meshes import Pose, read_mesh
-from raycast.formats.polygons import no_surface
+from raycast.formats.meshes.polygons import no_surface
 from raycast.scene.graph import MAX_NESTING, MAX_NODES, Node, flatten
-from raycast.scene.scene import Scene
+from raycast.scene.scene import Scene, scene_of
+from raycast.validation import is_affine
 
 _READ = "KHR_draco_mesh_compression KHR_mesh_quantization EXT_mesh_gpu_instancing"
 _LOOKS_ONLY = (
@@ -61,9 +62,8 @@ def read(path: Path) -> Scene:
                 nodes.append(Node(name + suffix, meshes[key], transform=matrix))
     if not nodes:
         raise no_surface()
-    return flatten(
-        nodes, cameras=read_cameras(path, [(own.node, own.world_from_node) for own in shown])
-    )
+    cameras = read_cameras(path, [(own.node, own.world_from_node) for own in shown])
+    return scene_of(flatten(nodes), cameras)
 
 
 def _default_scene(document: Item) -> list[Item]:

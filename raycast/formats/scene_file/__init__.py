@@ -1,10 +1,8 @@
 """Scene files: TOML, or the same structure in JSON."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
-from raycast.checks import choice
 from raycast.errors import InputError
 from raycast.formats.files import PathLike, as_path, blame
 from raycast.formats.scene_file import keys
@@ -12,8 +10,8 @@ from raycast.formats.scene_file.appearance import read_light, read_materials, re
 from raycast.formats.scene_file.cameras import read_camera
 from raycast.formats.scene_file.document import VERSION, read_document
 from raycast.formats.scene_file.objects import Builder
-from raycast.scene.graph import flatten
-from raycast.scene.scene import Scene
+from raycast.scene.scene import Scene, scene_of
+from raycast.validation import choice
 
 _TOP = {
     "version": keys.Kind(keys.WHOLE.annotation, f"the number {VERSION}", required=True),
@@ -45,9 +43,9 @@ def read_scene_file(path: PathLike, load_mesh: Callable[[Path], Scene]) -> Scene
         for name in parts:
             builder.part(name)  # A mistake in a part that is not used is still a mistake.
         with keys.at("objects"):
-            scene = flatten(nodes, lights=lights, settings=settings)
+            scene = Scene.from_nodes(nodes)
         tables = top.get("cameras", {}).items()
         cameras = {
             name: read_camera(own, f"cameras.{name}", scene, settings) for name, own in tables
         }
-        return replace(scene, cameras=cameras)
+        return scene_of(scene.geometry, cameras, lights, settings)

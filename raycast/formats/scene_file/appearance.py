@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from raycast.camera.grids import image_size
-from raycast.checks import choice, number
 from raycast.errors import FileError
 from raycast.formats.files import warn
 from raycast.formats.images import open_image
@@ -18,6 +17,7 @@ from raycast.scene.light import Light
 from raycast.scene.look import Look, usual_name
 from raycast.scene.material import Material, Texture, as_color
 from raycast.scene.scene import METHODS, Settings
+from raycast.validation import choice, number
 
 LIGHTS: dict[str, Callable[..., Light]] = {
     name: getattr(Light, name) for name in ("ambient", "directional", "point", "spot", "area")
@@ -58,7 +58,7 @@ def read_materials(tables: dict[str, Any], path: Path) -> dict[str, Material]:
     return materials
 
 
-def _texture(table: Any, where: str, path: Path, read_pixels: Any) -> Texture | None:
+def _texture(table: object, where: str, path: Path, read_pixels: Any) -> Texture | None:
     values = checked({"file": table} if isinstance(table, str) else table, _TEXTURE, where)
     name = values.pop("file")
     with at(where):
@@ -70,7 +70,7 @@ def _texture(table: Any, where: str, path: Path, read_pixels: Any) -> Texture | 
         return None
 
 
-def read_light(table: Any, where: str) -> Light:
+def read_light(table: object, where: str) -> Light:
     """A light is white, and its colour is multiplied by its intensity."""
     with at(where):
         kind = table.get("type") if isinstance(table, dict) else None
@@ -84,7 +84,7 @@ def read_light(table: Any, where: str) -> Light:
         return make(color=color, **values)
 
 
-def read_settings(table: Any, lights: Any) -> Settings:
+def read_settings(table: object, lights: Any) -> Settings:
     values = checked(table, _SETTINGS | _LOOK, "render")
     look = {"name" if key == "look" else key: values.pop(key) for key in _LOOK if key in values}
     with at("render"):

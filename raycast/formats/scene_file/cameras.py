@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from raycast.camera.camera import Camera
 from raycast.camera.views import aim_point
-from raycast.checks import choice
 from raycast.errors import InputError
 from raycast.formats.scene_file import keys
 from raycast.formats.scene_file.keys import Kind, arguments, at, checked
 from raycast.scene.scene import Scene, Settings
+from raycast.validation import choice
 
 MAX_FOCI = 64
 
@@ -61,7 +61,7 @@ _IMPLIED = {
 }
 
 
-def read_camera(table: Any, where: str, scene: Scene | None, settings: Settings) -> Camera:
+def read_camera(table: object, where: str, scene: Scene | None, settings: Settings) -> Camera:
     """One camera. `settings` gives the size and up axis that its table leaves out."""
     with at(where):
         kind = choice(_type(table), "camera type", TYPES)
@@ -81,14 +81,14 @@ def read_camera(table: Any, where: str, scene: Scene | None, settings: Settings)
     return camera
 
 
-def _type(table: Any) -> Any:
+def _type(table: object) -> Any:
     """The type that a table gives, or that its keys imply."""
     table = table if isinstance(table, dict) else {}
     implied = (kind for key, kind in _IMPLIED.items() if table.get(key) is not None)
     return table.get("type") or next(implied, "perspective")
 
 
-def _values(table: Any, kind: str, where: str, settings: Settings) -> dict[str, Any]:
+def _values(table: object, kind: str, where: str, settings: Settings) -> dict[str, Any]:
     """A table's keys, over what the settings give."""
     kinds = arguments(TYPES[kind], "subject") | _COMMON
     kinds |= {key: own for key, own in (("target", _TARGET), ("lens", keys.TABLE)) if key in kinds}

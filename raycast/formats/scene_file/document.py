@@ -9,7 +9,7 @@ from typing import Any
 
 from raycast.errors import InputError
 from raycast.formats.files import BACKSLASHES, read_bytes
-from raycast.formats.text import as_utf8
+from raycast.formats.text.decode import as_utf8
 
 VERSION = 1
 MAX_BYTES = 8 << 20  # what the TOML parser reads in some seconds; meshes belong in mesh files
@@ -50,7 +50,7 @@ def read_document(path: Path) -> Any:
     return document
 
 
-def _table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _table(pairs: list[tuple[str, object]]) -> dict[str, object]:
     table = {}
     for key, value in pairs:
         if key in table:

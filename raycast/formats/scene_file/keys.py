@@ -37,11 +37,11 @@ def _listed(item: Any, count: int) -> Any:
     return Annotated[list[item], pydantic.Field(min_length=count, max_length=count)]
 
 
-def _whole(value: Any) -> Any:
+def _whole(value: object) -> object:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def _srgb(value: Any) -> Any:
+def _srgb(value: object) -> object:
     if isinstance(value, str) and re.fullmatch("#[0-9a-fA-F]{6}", value):
         return linear_from_srgb([byte / 255 for byte in bytes.fromhex(value[1:])]).tolist()
     return value
@@ -74,7 +74,7 @@ _BY_NAME = {  # of arguments that take any array
 }
 
 
-def arguments(function: Callable[..., Any], *skipped: str) -> dict[str, Kind]:
+def arguments(function: Callable[..., object], *skipped: str) -> dict[str, Kind]:
     """A key for each of a function's arguments."""
     return {
         name: required(
@@ -91,7 +91,7 @@ def required(kind: Kind, needed: bool = True) -> Kind:
 
 
 def checked(
-    table: Any, kinds: Mapping[str, Kind], where: str, hints: Iterable[str] = ()
+    table: object, kinds: Mapping[str, Kind], where: str, hints: Iterable[str] = ()
 ) -> dict[str, Any]:
     """The keys that a table gives, with their values. JSON's null counts as leaving a key out.
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from raycast.arrays import Floats
 from raycast.camera import transforms
-from raycast.checks import Floats, choice, shaped
 from raycast.errors import InputError
 from raycast.formats.scene_file import keys
 from raycast.formats.scene_file.keys import Kind, arguments, at, checked, mistake
@@ -18,6 +18,7 @@ from raycast.scene import shapes
 from raycast.scene.graph import Node
 from raycast.scene.material import Material
 from raycast.scene.scene import Scene
+from raycast.validation import choice, shaped
 
 MAX_DEPTH = 64  # of children and parts within each other
 MAX_SHAPE_TRIANGLES = 10_000_000  # in all distinct shapes, which are made before nodes count them
@@ -51,7 +52,7 @@ class Builder:
         self._shape_triangles = 0
 
     def objects(
-        self, tables: list[Any], where: str, depth: int = 0, beside: Sequence[Node] = ()
+        self, tables: list[object], where: str, depth: int = 0, beside: Sequence[Node] = ()
     ) -> list[Node]:
         """Siblings. Those of one name are numbered from the second on: leg, leg.2, leg.3."""
         seen = Counter(_names(beside) if tables else ())
@@ -69,7 +70,7 @@ class Builder:
             self._unfinished.pop()
         return self._parts[name]
 
-    def _node(self, table: Any, where: str, depth: int, siblings: Counter[str] | None) -> Node:
+    def _node(self, table: object, where: str, depth: int, siblings: Counter[str] | None) -> Node:
         if depth > MAX_DEPTH:
             raise mistake(where.split(".children")[0], f"is nested more than {MAX_DEPTH} deep")
         shape_keys = _shape_keys(table, where)
@@ -102,7 +103,7 @@ class Builder:
     def _shape(self, name: str, options: dict[str, Any]) -> Scene:
         if (key := json.dumps([name, options], sort_keys=True)) not in self._shapes:
             self._shapes[key] = getattr(shapes, name)(**options)
-            self._shape_triangles += len(self._shapes[key].faces)
+            self._shape_triangles += self._shapes[key].face_count
             if self._shape_triangles > MAX_SHAPE_TRIANGLES:
                 raise InputError(
                     f"the different shapes have more than {MAX_SHAPE_TRIANGLES:,} triangles; "
@@ -111,7 +112,7 @@ class Builder:
         return self._shapes[key]
 
 
-def _shape_keys(table: Any, where: str) -> dict[str, Kind]:
+def _shape_keys(table: object, where: str) -> dict[str, Kind]:
     if not isinstance(table, dict) or table.get("shape") is None:
         return {}
     with at(f"{where}.shape"):

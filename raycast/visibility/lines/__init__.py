@@ -1,12 +1,29 @@
-"""Visibility at object precision: hidden lines, and faces in back-to-front order."""
+"""Visibility at object precision: hidden lines, and faces in back-to-front order.
+
+**The idea.** There are no pixels here. First find the edges that are lines: weld the mesh and close
+its T-junctions (`seams`), and keep boundaries, silhouettes and creases (`edges`). The rays to such
+an edge form a flat fan. The tree gives the triangles that may cross it (`region`, `boxes`); each
+hides one span of the edge (`hide`); and the union of those spans cuts the edge into visible and
+hidden segments (`segments`). To fill the faces, a BSP tree orders them from back to front (`bsp`),
+and each is trimmed to the part that shows (`trim`, `fill`).
+
+**The invariants.** This is float64 with a stated slack, and not exact as a frame is. A face hides
+only what lies behind it by more than the slack at that place (`view`), so no face hides its own
+edges. Spans of neighbouring triangles meet bit for bit, so a hidden line has no visible specks.
+The segments of an edge cover it once, as far as it is in view.
+
+**The sources.** Each edge against each face: Roberts, "Machine perception of three-dimensional
+solids" (1963). The order: Fuchs, Kedem and Naylor, "On visible surface generation by a priori tree
+structures" (1980). The trimming: Heckbert and Hanrahan, "Beam tracing polygonal objects" (1984).
+"""
 
 import numpy as np
 
 from raycast.camera.camera import Camera
-from raycast.checks import number
 from raycast.errors import InputError
 from raycast.frame.drawing import Drawing
 from raycast.scene.scene import Scene
+from raycast.validation import instance, number
 from raycast.visibility.lines.edges import KINDS, feature_edges
 from raycast.visibility.lines.fill import fill_faces
 from raycast.visibility.lines.region import Index
@@ -22,10 +39,7 @@ def line_drawing(
     A crease is an edge where the surface turns by more than `crease` degrees. With `fill`, the
     drawing also holds the faces, as coloured polygons from back to front.
     """
-    for name, value, wanted in ("scene", scene, Scene), ("camera", camera, Camera):
-        if not isinstance(value, wanted):
-            found = type(value).__name__
-            raise InputError(f"{name} must be a raycast.{wanted.__name__}, not {found}")
+    instance(scene, "scene", Scene), instance(camera, "camera", Camera)
     if not camera.is_linear:
         raise InputError(
             "a line drawing needs a linear camera, and this one has a lens that bends lines; "
@@ -33,9 +47,9 @@ def line_drawing(
         )
     crease, view = number(crease, "crease", 0, 180), make_view(camera)
     volume = view_volume(camera, view)
-    polygons = fill_faces(scene, camera, view, volume) if fill else ()
+    polygons = fill_faces(scene.geometry, camera, view, volume) if fill else ()
     index, parts = Index.of(scene.bvh, view.origin), []
-    for ends, kind in feature_edges(scene, view, crease):
+    for ends, kind in feature_edges(scene.geometry, view, crease):
         points, visible, edge = cut_edges(index, view, volume, ends)
         parts.append((camera.project(points)[..., :2], points, visible, kind[edge]))
     segments, points, visible, kind = map(np.concatenate, zip(*parts, strict=True))

@@ -8,13 +8,13 @@ Larsson and Källberg's DiTO (2011).
 
 import numpy as np
 
-from bvh.jit import as_int, inline, kernel
-from bvh.lanes import maximum, minimum
-from bvh.memory import Pointer, at, scratch
-from bvh.shapes import lane, pack, splat
+from bvh.simd.jit import as_int, inline, kernel
+from bvh.simd.lanes import maximum, minimum
+from bvh.simd.memory import Pointer, at, scratch
+from bvh.simd.shuffles import lane, pack, splat
+from bvh.simd.vectors import Triangle, Vector, cross, dot, magnitude, scale, sub, unit
 from bvh.tree import LINK, STACK, WIDTH, Tree, leaf_range, leaf_triangle, node_words
-from bvh.vectors import Triangle, Vector, cross, dot, magnitude, scale, sub, unit
-from raycast.checks import Floats, frozen
+from raycast.arrays import Floats, frozen
 
 # A node has these rows, of one lane for each child: three unit axes, of which the last is the one
 # across a flat box; and along each, the box's middle and half its size.

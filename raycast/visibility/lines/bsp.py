@@ -6,9 +6,9 @@ lists of polygons that wait their turn, the farthest on top.
 
 import numpy as np
 
-from bvh.jit import inline, kernel
-from bvh.memory import Pointer, scratch
-from raycast.checks import Floats
+from bvh.simd.jit import inline, kernel
+from bvh.simd.memory import Pointer, scratch
+from raycast.arrays import Floats
 from raycast.visibility.lines.polygons import (
     ABOVE,
     BELOW,

@@ -7,11 +7,10 @@ and an edge may have any number of faces.
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
+from raycast.arrays import Floats, Ids, Indices, Mask
 from raycast.camera.vectors import inner, length, unit_rows
-from raycast.checks import Floats, Ids, Mask
-from raycast.scene.scene import Scene
+from raycast.scene.geometry import Geometry
 from raycast.visibility.lines.region import BATCH
 from raycast.visibility.lines.seams import stitch
 from raycast.visibility.lines.view import Leeway, View, rounding, sight
@@ -20,11 +19,13 @@ KINDS = np.array(["boundary", "silhouette", "crease"])
 
 
 def feature_edges(
-    scene: Scene, view: View, crease: float
-) -> Iterator[tuple[Floats, NDArray[np.intp]]]:
+    geometry: Geometry, view: View, crease: float
+) -> Iterator[tuple[Floats, Indices]]:
     """Batches of the edges to draw: their ends (N, 2, 3), and their kinds as indices of KINDS."""
-    vertices = scene.vertices
-    sides = _by_edge(_proper_faces(scene, view)[:, [0, 1, 2, 1, 2, 0, 2, 0, 1]].reshape(-1, 3))
+    vertices, faces = geometry.indexed()
+    sides = _by_edge(
+        _proper_faces(vertices, faces, view)[:, [0, 1, 2, 1, 2, 0, 2, 0, 1]].reshape(-1, 3)
+    )
     fresh = _fresh(sides)
     if (is_open := fresh & np.roll(fresh, -1)).any():
         sides = _by_edge(np.concatenate([sides[~is_open], stitch(view, vertices, sides[is_open])]))
@@ -34,12 +35,12 @@ def feature_edges(
         yield _classified(view, vertices[own], first, crease)
 
 
-def _proper_faces(scene: Scene, view: View) -> Ids:
+def _proper_faces(vertices: Floats, faces: Ids, view: View) -> Ids:
     """Each face with an area once, with the vertices that lie at one place joined."""
-    faces = _first_alike(scene.vertices)[scene.faces]
+    faces = _first_alike(vertices)[faces]
     faces = faces[_first_alike(np.sort(faces, axis=1)) == np.arange(len(faces))]
     parts = np.split(faces, range(BATCH, len(faces), BATCH))
-    return faces[np.concatenate([_has_area(view, scene.vertices[part]) for part in parts])]
+    return faces[np.concatenate([_has_area(view, vertices[part]) for part in parts])]
 
 
 def _first_alike(rows: Floats | Ids) -> Ids:
@@ -86,9 +87,7 @@ def _fresh(sides: Ids) -> Mask:
     return fresh
 
 
-def _classified(
-    view: View, corners: Floats, fresh: Mask, crease: float
-) -> tuple[Floats, NDArray[np.intp]]:
+def _classified(view: View, corners: Floats, fresh: Mask, crease: float) -> tuple[Floats, Indices]:
     """From the corners (N, 3, 3) of sorted sides. Edges that are seen end on are left out."""
     starts, edge = np.flatnonzero(fresh), np.cumsum(fresh) - 1
 

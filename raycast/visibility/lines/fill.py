@@ -4,15 +4,14 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from raycast.arrays import Bytes, Floats, Ids, Mask, frozen
 from raycast.camera.camera import Camera
 from raycast.camera.vectors import inner, length, unit_rows
-from raycast.checks import Floats, Ids, Mask, frozen
 from raycast.errors import InputError
-from raycast.frame.pictures import srgb_bytes
+from raycast.frame.srgb import srgb_bytes
+from raycast.scene.geometry import Geometry
 from raycast.scene.material import Material, Picture, linear_from_srgb, source_of
-from raycast.scene.scene import Scene
 from raycast.visibility.lines.bsp import back_to_front
 from raycast.visibility.lines.polygons import Polygons, clip, process, select
 from raycast.visibility.lines.trim import visible_parts
@@ -35,11 +34,11 @@ class Fill(NamedTuple):
     corners: Floats
     starts: Ids
     face: Ids
-    color: NDArray[np.uint8]
+    color: Bytes
 
 
-def fill_faces(scene: Scene, camera: Camera, view: View, volume: Floats) -> Fill:
-    ids, triangles, planes = _in_view(scene, view, volume)
+def fill_faces(geometry: Geometry, camera: Camera, view: View, volume: Floats) -> Fill:
+    ids, triangles, planes = _in_view(geometry, view, volume)
     whole = _clipped(view, volume, triangles)
     walls = _planes(
         np.cross(sight(view, triangles[:, 0]), triangles[:, 1] - triangles[:, 0]), triangles
@@ -47,24 +46,29 @@ def fill_faces(scene: Scene, camera: Camera, view: View, volume: Floats) -> Fill
     pieces = process(whole, partial(back_to_front, planes, walls), _MAX_PIECES)
     parts = _trimmed(_projected(camera, whole), _projected(camera, pieces))
     light = _AMBIENT + (1 - _AMBIENT) * np.maximum(-planes[:, :3] @ (_LIGHT @ camera.basis), 0)
-    color = srgb_bytes((_base_colors(scene, ids) * light[:, None]).astype(np.float32), opaque=True)
+    color = srgb_bytes(
+        (_base_colors(geometry, ids) * light[:, None]).astype(np.float32), opaque=True
+    )
     starts = np.append(parts.starts, np.int32(len(parts.points)))
     return Fill(parts.points[:, :2].copy(), starts, ids[parts.source], color[parts.source])
 
 
-def _in_view(scene: Scene, view: View, volume: Floats) -> tuple[Ids, Floats, Floats]:
+def _in_view(geometry: Geometry, view: View, volume: Floats) -> tuple[Ids, Floats, Floats]:
     """The faces that may be seen, with the winners of ties last.
 
     Returns their ids, their corners in view space (clockwise in the picture), and their planes.
     """
-    outside = np.packbits((scene.vertices - view.origin) @ volume[:, :3].T < -volume[:, 3], axis=1)
-    ids = np.flatnonzero(np.bitwise_and.reduce(outside[scene.faces, 0], axis=1) == 0)
+    found = [np.zeros(0, np.intp)]
+    for batch in geometry.batches():
+        outside = (geometry.corners(batch) - view.origin) @ volume[:, :3].T < -volume[:, 3]
+        found.append(batch[~np.any(outside.all(axis=0), axis=1)])
+    ids = np.concatenate(found)
     if len(ids) > MAX_FACES:
         raise InputError(
             f"{len(ids):,} triangles are in view, and fill takes at most {MAX_FACES:,}; "
             "draw only the lines, or a part of the scene"
         )
-    world = scene.vertices[scene.faces[ids]]
+    world = geometry.corners(ids).swapaxes(0, 1)
     triangles, sizes = world - view.origin, np.abs(world).max(axis=(1, 2))
     steps = world - world[:, [1, 2, 0]]
     normal, rays = np.cross(steps[:, 0], steps[:, 1]), sight(view, triangles[:, 0])
@@ -133,14 +137,11 @@ def _is_wide(polygons: Polygons) -> Mask:
     return area > _SLIVER * np.add.reduceat(length(following - offsets) * points[:, 3], starts)
 
 
-def _base_colors(scene: Scene, ids: Ids) -> Floats:
+def _base_colors(geometry: Geometry, ids: Ids) -> Floats:
     """(N, 3): one linear colour for each face, with textures and corners' colours averaged."""
-    used, own = np.unique(scene.face_material[ids], return_inverse=True)
-    colors = np.reshape([_mean_color(scene.materials[k]) for k in used], (-1, 3))[own]
-    if scene.colors is not None:
-        table = np.vstack([scene.colors.values[:, :3], np.ones(3)])  # Index -1 is white.
-        colors *= table[scene.colors.index[ids]].mean(axis=1)
-    return colors
+    used, own = np.unique(geometry.material_of(ids), return_inverse=True)
+    colors = np.reshape([_mean_color(geometry.materials[k]) for k in used], (-1, 3))[own]
+    return colors * geometry.colors_of(ids)[..., :3].mean(axis=1, dtype=np.float64)
 
 
 def _mean_color(material: Material) -> Floats:

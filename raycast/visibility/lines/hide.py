@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bvh.jit import as_int, inline, kernel
-from bvh.lanes import Lanes, select
-from bvh.memory import Pointer, at, load, scratch, store
-from bvh.shapes import bits, iota, lane
+from bvh.simd.jit import as_int, inline, kernel
+from bvh.simd.lanes import Lanes, select
+from bvh.simd.memory import Pointer, at, load, scratch, store
+from bvh.simd.shuffles import bits, iota, lane
+from bvh.simd.vectors import Triangle, Vector, add, cross, dot, magnitude, row, scale, sub
 from bvh.tree import STACK, WIDTH, leaf_range, leaf_triangle
-from bvh.vectors import Triangle, Vector, add, cross, dot, magnitude, row, scale, sub
-from raycast.checks import Floats
+from raycast.arrays import Floats
 from raycast.visibility.lines.boxes import AXES, BOX, HALF, MIDDLE
 from raycast.visibility.lines.region import (
     PLANES,

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bvh.jit import inline, kernel, routine
-from bvh.memory import Pointer, at, load, scratch, store
-from bvh.vectors import Vector, dot, row
-from raycast.checks import Floats, Ids
+from bvh.simd.jit import inline, kernel, routine
+from bvh.simd.memory import Pointer, at, load, scratch, store
+from bvh.simd.vectors import Vector, dot, row
+from raycast.arrays import Floats, Ids
 from raycast.errors import InputError
 
 START, COUNT, SOURCE, NEXT = range(4)

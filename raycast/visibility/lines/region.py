@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bvh.jit import inline
-from bvh.lanes import Lanes, mul_add
-from bvh.memory import Pointer, at, load
-from bvh.shapes import bits, first_bit
+from bvh.simd.jit import inline
+from bvh.simd.lanes import Lanes, mul_add
+from bvh.simd.memory import Pointer, at, load
+from bvh.simd.shuffles import bits, first_bit
+from bvh.simd.vectors import Vector, absolute, dot, total
 from bvh.tree import COUNT, LINK, WIDTH, Tree, node_words
-from bvh.vectors import Vector, absolute, dot, total
-from raycast.checks import Floats
+from raycast.arrays import Floats
 from raycast.visibility.lines.boxes import AXES, BOX, HALF, MIDDLE, oriented_boxes
 
 BATCH = 1 << 13  # edges at a time: bounds the memory, and the wait for Ctrl-C

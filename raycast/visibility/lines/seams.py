@@ -4,14 +4,13 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bvh.build import build
-from bvh.jit import as_int, inline, kernel
-from bvh.memory import Pointer, scratch
+from bvh.build.builder import build
+from bvh.simd.jit import as_int, inline, kernel
+from bvh.simd.memory import Pointer, scratch
+from bvh.simd.vectors import Vector, add, cross, dot, length, magnitude, row, scale, sub, unit
 from bvh.tree import STACK, leaf_range, leaf_triangle
-from bvh.vectors import Vector, add, cross, dot, length, magnitude, row, scale, sub, unit
-from raycast.checks import Floats, Ids, frozen
+from raycast.arrays import Floats, Ids, frozen
 from raycast.visibility.lines.region import (
     BATCH,
     ROOM,
@@ -24,7 +23,6 @@ from raycast.visibility.lines.region import (
 )
 from raycast.visibility.lines.view import Leeway, View, remoteness, slack
 
-Indices = NDArray[np.intp]
 _REACH = 2.0  # slacks: one for the side, and one for the vertex
 
 

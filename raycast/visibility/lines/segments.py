@@ -4,11 +4,10 @@ import functools
 
 import numpy as np
 
+from raycast.arrays import Floats, Indices, Mask, frozen
 from raycast.camera.vectors import length
-from raycast.checks import Floats, Mask, frozen
 from raycast.visibility.lines.hide import hidden_spans
 from raycast.visibility.lines.region import Index, collect
-from raycast.visibility.lines.seams import Indices
 from raycast.visibility.lines.view import View, rounding, slack
 
 

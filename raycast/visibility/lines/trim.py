@@ -12,10 +12,10 @@ in quadratic time. So a long list is first halved along any polygon's side that 
 
 import numpy as np
 
-from bvh.jit import inline, kernel
-from bvh.memory import at, scratch
-from bvh.vectors import dot, magnitude, row, sub
-from raycast.checks import Mask
+from bvh.simd.jit import inline, kernel
+from bvh.simd.memory import at, scratch
+from bvh.simd.vectors import dot, magnitude, row, sub
+from raycast.arrays import Mask
 from raycast.visibility.lines.polygons import (
     ABOVE,
     BELOW,

@@ -11,12 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bvh.jit import inline
-from bvh.vectors import Vector, dot, scale
+from bvh.simd.jit import inline
+from bvh.simd.lanes import Lanes
+from bvh.simd.vectors import Vector, dot, scale
+from raycast.arrays import Floats
 from raycast.camera import grids
 from raycast.camera.camera import Camera
 from raycast.camera.vectors import inner, length, unit_rows
-from raycast.checks import LARGEST, Floats
+from raycast.validation import LARGEST
 
 _FLOAT64 = 2.0**-49  # of a coordinate: sixteen roundings, for the transforms that made it and ours
 _FLOAT32 = 2.0**-22  # of a coordinate: four roundings, as most mesh files hold float32
@@ -60,13 +62,13 @@ def view_volume(camera: Camera, view: View) -> Floats:
 
 
 @inline
-def rounding(view: View, size: Any) -> Any:
+def rounding(view: View, size: Lanes) -> Lanes:
     """How far float64 may have moved a point whose world coordinates are at most `size`."""
     return _FLOAT64 * (size + view.reach)
 
 
 @inline
-def slack(view: View, size: Any, depth: Any) -> Any:
+def slack(view: View, size: Lanes, depth: Lanes) -> Lanes:
     """The distance within which things touch, given their world coordinates' size and depth.
 
     It allows for a file's float32 only as far as that cannot be seen. Arrays will do too.

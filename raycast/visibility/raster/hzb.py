@@ -4,12 +4,12 @@ import numpy as np
 
 from bvh.canvas import HIDDEN, NODES, OUTSIDE, TESTED, Canvas
 from bvh.grid import Grid
-from bvh.jit import as_int, inline, kernel
-from bvh.lanes import Lanes, greatest, least, minimum, select
-from bvh.memory import Pointer, at, gather, scratch
-from bvh.mesh import Mesh
-from bvh.shapes import bits, convert, first_bit, iota, lane, splat
-from bvh.vectors import absolute, row, scale, sub
+from bvh.simd.jit import as_int, inline, kernel
+from bvh.simd.lanes import Lanes, greatest, least, minimum, select
+from bvh.simd.memory import Pointer, at, gather, scratch
+from bvh.simd.shuffles import bits, convert, first_bit, iota, lane, splat
+from bvh.simd.vectors import absolute, row, scale, sub
+from bvh.triangles import Triangles
 from raycast.visibility.raster.octree import CHILDREN, LEVELS, OWN, START, STOP, Octree
 from raycast.visibility.raster.project import (
     BOTTOM,
@@ -103,7 +103,7 @@ def _front_octant(grid: Grid, box: Pointer) -> int:
 
 
 @kernel
-def draw_tile(mesh: Mesh, tree: Octree, grid: Grid, canvas: Canvas, pyramid: Pyramid) -> None:
+def draw_tile(mesh: Triangles, tree: Octree, grid: Grid, canvas: Canvas, pyramid: Pyramid) -> None:
     target, screen = Target(mesh, grid, canvas), make_screen(grid, canvas)
     clear(canvas, grid.far)
     stack, size = scratch(np.int32, _STACK), min(len(tree.order), 1)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bvh.jit import inline, kernel
-from bvh.mesh import Mesh, triangle_of
-from bvh.vectors import Vector, add, highest, sub
-from raycast.checks import frozen
+from bvh.simd.jit import inline, kernel
+from bvh.simd.vectors import Vector, add, highest, sub
+from bvh.triangles import Triangles, face_count, triangle_of
+from raycast.arrays import frozen
 
 LEVELS = 19  # three bits each, and five for the level, fill a key
 _LEAF = 64  # triangles; fewer cull more finely, and each node costs about as much as eight
@@ -23,7 +23,7 @@ class Octree(NamedTuple):
 
 
 @inline
-def _box(mesh: Mesh, face: int) -> tuple[Vector, Vector]:
+def _box(mesh: Triangles, face: int) -> tuple[Vector, Vector]:
     a, b, c = triangle_of(mesh, face)
     low = min(a[0], b[0], c[0]), min(a[1], b[1], c[1]), min(a[2], b[2], c[2])
     return low, (max(a[0], b[0], c[0]), max(a[1], b[1], c[1]), max(a[2], b[2], c[2]))
@@ -35,7 +35,7 @@ def _cell(doubled: float, side: float) -> int:
 
 
 @kernel
-def _make_keys(mesh: Mesh, corner: Vector, side: float, keys: NDArray[np.int64]) -> None:
+def _make_keys(mesh: Triangles, corner: Vector, side: float, keys: NDArray[np.int64]) -> None:
     """A cell's Morton code and then its level, so that a cell sorts just before all within it."""
     for face in range(len(keys)):
         low, high = _box(mesh, face)
@@ -50,7 +50,7 @@ def _make_keys(mesh: Mesh, corner: Vector, side: float, keys: NDArray[np.int64])
 
 
 @kernel
-def _fit_boxes(mesh: Mesh, tree: Octree) -> None:
+def _fit_boxes(mesh: Triangles, tree: Octree) -> None:
     """Children come after their parents."""
     boxes = tree.boxes
     for node in range(len(boxes) - 1, -1, -1):
@@ -66,9 +66,9 @@ def _fit_boxes(mesh: Mesh, tree: Octree) -> None:
                 boxes[node, 3 + axis] = max(boxes[node, 3 + axis], boxes[child, 3 + axis])
 
 
-def build_octree(mesh: Mesh, bounds: NDArray[np.float64]) -> Octree:
+def build_octree(mesh: Triangles, bounds: NDArray[np.float64]) -> Octree:
     """`bounds` (2, 3) holds all faces."""
-    keys = np.empty(len(mesh.faces), np.int64)
+    keys = np.empty(face_count(mesh), np.int64)
     _make_keys(mesh, tuple(bounds[0].tolist()), float(np.ptp(bounds, axis=0).max()) or 1.0, keys)
     order = np.argsort(keys).astype(np.int32)
     nodes = _nodes(keys[order])

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bvh.canvas import Canvas
+from bvh.exact.predicates import NUDGE, usable_error
 from bvh.grid import Grid
-from bvh.jit import inline
-from bvh.lanes import Lanes, ceil, floor, maximum, minimum, mul_add, select
-from bvh.memory import Pointer, at, store
-from bvh.predicates import NUDGE, usable_error
-from bvh.shapes import bits, splat
-from bvh.vectors import (
+from bvh.simd.jit import inline
+from bvh.simd.lanes import Lanes, ceil, floor, maximum, minimum, mul_add, select
+from bvh.simd.memory import Pointer, at, store
+from bvh.simd.shuffles import bits, splat
+from bvh.simd.vectors import (
     Triangle,
     Vector,
     absolute,

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bvh.canvas import Canvas
-from bvh.jit import inline
-from bvh.lanes import greatest, maximum
-from bvh.memory import load
-from bvh.shapes import splat
+from bvh.simd.jit import inline
+from bvh.simd.lanes import greatest, maximum
+from bvh.simd.memory import load
+from bvh.simd.shuffles import splat
 
 _BASE = 3  # a cell of level k is 2^(k + 3) pixels a side
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bvh.canvas import BACK, EXACT, NO_HIT, Canvas, finished
+from bvh.exact.predicates import PLANE_ERROR, covers, exact_depth, exact_plane, usable_error
 from bvh.grid import Grid
-from bvh.jit import inline, routine
-from bvh.lanes import Lanes, ceil, floor, maximum, minimum, mul_add, select
-from bvh.memory import Pointer, at, load, scratch, store
-from bvh.mesh import Mesh, triangle_of
-from bvh.predicates import PLANE_ERROR, covers, exact_depth, exact_plane, usable_error
-from bvh.shapes import bits, convert, first_bit, iota, splat
+from bvh.simd.jit import inline, routine
+from bvh.simd.lanes import Lanes, ceil, floor, maximum, minimum, mul_add, select
+from bvh.simd.memory import Pointer, at, load, scratch, store
+from bvh.simd.shuffles import bits, convert, first_bit, iota, splat
+from bvh.triangles import Triangles, triangle_of
 from raycast.visibility.raster.project import (
     BOTTOM,
     DOUBT,
@@ -39,7 +39,7 @@ SPAN = 8
 class Target(NamedTuple):
     """While it is drawn, the canvas holds ranks for faces, and the far plane for no hit."""
 
-    mesh: Mesh
+    mesh: Triangles
     grid: Grid
     canvas: Canvas
 
@@ -66,7 +66,7 @@ def finish(canvas: Canvas) -> None:
 
 
 @routine
-def refine(mesh: Mesh, rays: Pointer, face: int, rows: Pointer) -> None:
+def refine(mesh: Triangles, rays: Pointer, face: int, rows: Pointer) -> None:
     """Take a triangle's facing and depth from exact arithmetic."""
     value, per_x, per_y, facing = exact_plane(triangle_of(mesh, face), rays, 0.0, 0.0)
     rows[VALUE], rows[PER_X], rows[PER_Y], rows[FACING] = value, per_x, per_y, facing
@@ -88,7 +88,14 @@ def _depths(rows: Pointer, x: Lanes, y: float, perspective: bool) -> tuple[Lanes
 
 @routine
 def _sure_depths(
-    mesh: Mesh, grid: Grid, face: int, rows: Pointer, x: float, y: float, wanted: int, out: Pointer
+    mesh: Triangles,
+    grid: Grid,
+    face: int,
+    rows: Pointer,
+    x: float,
+    y: float,
+    wanted: int,
+    out: Pointer,
 ) -> None:
     rays = at(grid.rays, 0)
     if rows[RELATIVE_ERROR]:

@@ -4,11 +4,11 @@ import numpy as np
 
 from bvh.canvas import BACKFACING, EXACT, OUTSIDE, TESTED, Canvas
 from bvh.grid import Grid
-from bvh.jit import inline, kernel
-from bvh.lanes import Lanes, minimum
-from bvh.memory import Pointer, at, load, scratch
-from bvh.mesh import Mesh, fetch
-from bvh.shapes import bits, convert, count_bits, first_bit, iota, lane
+from bvh.simd.jit import inline, kernel
+from bvh.simd.lanes import Lanes, minimum
+from bvh.simd.memory import Pointer, at, load, scratch
+from bvh.simd.shuffles import bits, convert, count_bits, first_bit, iota, lane
+from bvh.triangles import Triangles, face_count, fetch
 from raycast.visibility.raster.project import (
     FACING,
     ROWS,
@@ -45,9 +45,9 @@ def prepare(target: Target, screen: Screen, ids: Lanes, count: int, rows: Pointe
 
 
 @kernel
-def draw_tile(mesh: Mesh, grid: Grid, canvas: Canvas) -> None:
+def draw_tile(mesh: Triangles, grid: Grid, canvas: Canvas) -> None:
     target, screen = Target(mesh, grid, canvas), make_screen(grid, canvas)
-    rows, count = scratch(np.float64, ROWS), len(mesh.faces)
+    rows, count = scratch(np.float64, ROWS), face_count(mesh)
     clear(canvas, grid.far)
     for first in range(0, count, 8):
         ids = minimum(convert(iota(8), np.int64) + first, count - 1)

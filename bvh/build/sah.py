@@ -1,0 +1,121 @@
+"""Splitting a run of boxes in two by the binned surface-area heuristic (Wald, 2007).
+
+A box is eight float32 lanes, (-low x, y, z, 0, high x, y, z, 0), so a union is one `maximum`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bvh.simd.jit import inline, routine
+from bvh.simd.lanes import Lanes, maximum, minimum, plain_maximum, select
+from bvh.simd.memory import Pointer, load, scratch, store
+from bvh.simd.shuffles import bits, convert, lane, shuffle, splat
+from bvh.tree import WIDTH
+
+BINS = 16
+"""Candidate planes on each axis. More find better splits, and cost time in every node."""
+_BIN_BOXES = 3 * BINS * 8
+_BIN_COUNTS = 3 * BINS
+
+
+class Run(NamedTuple):
+    """Neighbouring boxes that will share a subtree."""
+
+    start: int
+    stop: int
+    box: Lanes
+    centres: Lanes  # the box of their doubled centres
+
+
+@inline
+def empty_box() -> Lanes:
+    return splat(np.float32(-np.inf), 8)
+
+
+@inline
+def half_area(box: Lanes) -> np.float32:
+    size = shuffle(box, "0123") + shuffle(box, "4567")
+    sides = size * shuffle(size, "1203")
+    return lane(sides, 0) + lane(sides, 1) + lane(sides, 2)
+
+
+@inline
+def _centre(box: Lanes) -> Lanes:
+    """Twice the centre, as a box."""
+    return box - shuffle(box, "45670123")
+
+
+@routine
+def measure(boxes: Pointer, start: int, stop: int) -> Run:
+    union = centres = empty_box()
+    for index in range(start, stop):
+        box = load(boxes, 8 * index, 8)
+        union, centres = maximum(union, box), maximum(centres, _centre(box))
+    return Run(start, stop, union, centres)
+
+
+@inline
+def _bins(box: Lanes, centres: Lanes, density: Lanes) -> Lanes:
+    """The bin of a box on each axis, in lanes 0-2."""
+    offset = shuffle(box, "4567") - shuffle(box, "0123") + shuffle(centres, "0123")
+    return convert(minimum(offset * density, BINS - 1), np.int32)
+
+
+@inline
+def _cost(box: Lanes, count: int) -> np.float32:
+    """Leaves are tested whole, so triangles cost by the leaf."""
+    return half_area(box) * np.float32((count + WIDTH - 1) >> 3)
+
+
+@inline
+def _best_plane(unions: Pointer, counts: Pointer, bins: int, total: int) -> tuple[int, int]:
+    """The axis and the first bin on the right of the cheapest split; -1 if there is none."""
+    left_costs = scratch(np.float32, BINS)
+    best, best_axis, best_bin = np.float32(np.inf), -1, 0
+    for axis in range(3):
+        box, count = empty_box(), 0
+        for index in range(bins - 1):
+            box = maximum(box, load(unions, 8 * (axis * BINS + index), 8))
+            count += counts[axis * BINS + index]
+            left_costs[index] = _cost(box, count)
+        box, count = empty_box(), 0
+        for index in range(bins - 1, 0, -1):
+            box = maximum(box, load(unions, 8 * (axis * BINS + index), 8))
+            count += counts[axis * BINS + index]
+            cost = left_costs[index - 1] + _cost(box, count)
+            better = (cost < best) & (count > 0) & (count < total)
+            best = select(better, cost, best)
+            best_axis, best_bin = select(better, axis, best_axis), select(better, index, best_bin)
+    return best_axis, best_bin
+
+
+@routine
+def split(boxes: Pointer, order: Pointer, run: Run, halve: bool) -> tuple[Run, Run]:
+    """Reorder a run's boxes and ids into two. It is halved on request, or if nothing parts it."""
+    unions, counts = scratch(np.float32, _BIN_BOXES), scratch(np.int32, _BIN_COUNTS)
+    total = run.stop - run.start
+    bins = min(BINS, 4 + total // 8)
+    extent = shuffle(run.centres, "0123") + shuffle(run.centres, "4567")
+    density = select(extent > 1e-30, (bins - 0.01) / extent, 0.0)
+    for index in range(3 * BINS):
+        store(unions, 8 * index, empty_box())
+        counts[index] = 0
+    for index in range(run.start, run.stop):
+        box = load(boxes, 8 * index, 8)
+        found = _bins(box, run.centres, density)
+        for axis in range(3):
+            slot = axis * BINS + lane(found, axis)
+            store(unions, 8 * slot, plain_maximum(load(unions, 8 * slot, 8), box))
+            counts[slot] += 1
+    axis, plane = _best_plane(unions, counts, bins, total)
+    middle = run.start + total // 2
+    if axis >= 0 and not halve:
+        middle = run.start
+        for index in range(run.start, run.stop):  # a partition without branches
+            box = load(boxes, 8 * index, 8)
+            store(boxes, 8 * index, load(boxes, 8 * middle, 8))
+            store(boxes, 8 * middle, box)
+            order[index], order[middle] = order[middle], order[index]
+            middle += bits(_bins(box, run.centres, density) < plane) >> axis & 1
+    return measure(boxes, run.start, middle), measure(boxes, middle, run.stop)

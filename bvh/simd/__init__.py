@@ -1,0 +1,1 @@
+"""The language that kernels are written in: lanes, pointers, vectors, and their compilation."""

@@ -1,0 +1,138 @@
+"""Unchecked memory access for kernels. Positions count elements, as in a flattened array."""
+
+import math
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Context, Signature
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from bvh.simd.lanes import Intrinsic, LanesType, Values
+
+Pointer: TypeAlias = Any
+"""In annotations: the address of some elements, indexed like a flat array."""
+
+CACHE_LINE = 64
+_Scalar = TypeVar("_Scalar", bound=np.generic)
+
+
+def aligned_empty(shape: tuple[int, ...], dtype: type[_Scalar]) -> NDArray[_Scalar]:
+    """Like `np.empty`, starting on a cache line."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.empty(size + CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % CACHE_LINE
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def _address(
+    context: BaseContext, builder: ir.IRBuilder, kind: types.Type, values: Values
+) -> ir.Value:
+    """The address of element `values[1]` of the array or pointer `values[0]`."""
+    start = values[0]
+    if isinstance(kind, types.Array):
+        start = context.make_array(kind)(context, builder, start).data
+    return builder.gep(start, [values[1]], inbounds=True)
+
+
+@intrinsic(prefer_literal=True)
+def scratch(typer: Context, dtype: types.NumberClass, count: types.IntegerLiteral) -> Intrinsic:
+    """Uninitialised elements on the stack, valid until the calling function returns."""
+
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
+    ) -> ir.Value:
+        element = context.get_data_type(dtype.instance_type)
+        memory = cgutils.alloca_once(builder, element, size=count.literal_value)
+        memory.align = CACHE_LINE
+        return memory
+
+    return types.CPointer(dtype.instance_type)(dtype, count), generate
+
+
+@intrinsic
+def at(typer: Context, source: types.Type, position: types.Type) -> Intrinsic:
+    """A pointer to an element of an array, or past another pointer."""
+    signature = types.CPointer(source.dtype)(source, types.intp)
+    return signature, lambda context, builder, _, values: _address(context, builder, source, values)
+
+
+@intrinsic(prefer_literal=True)
+def load(
+    typer: Context, source: types.Type, position: types.Type, count: types.IntegerLiteral
+) -> Intrinsic:
+    """`count` neighbouring elements, as lanes."""
+    kind = LanesType(source.dtype, count.literal_value)
+
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
+    ) -> ir.Value:
+        address = _address(context, builder, source, values)
+        address = builder.bitcast(address, context.get_value_type(kind).as_pointer())
+        return builder.load(address, align=1)
+
+    return kind(source, types.intp, count), generate
+
+
+@intrinsic
+def store(
+    typer: Context, target: types.Type, position: types.Type, lanes: LanesType
+) -> Intrinsic | None:
+    """Write lanes to neighbouring elements of the same type."""
+    if lanes.dtype != target.dtype:
+        return None
+
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
+    ) -> None:
+        address = _address(context, builder, target, values)
+        builder.store(values[2], builder.bitcast(address, values[2].type.as_pointer()), align=1)
+
+    return types.void(target, types.intp, lanes), generate
+
+
+@intrinsic
+def prefetch(typer: Context, source: types.Type, position: types.Type) -> Intrinsic:
+    """Start to bring an element's cache line closer. Any position is safe."""
+
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
+    ) -> None:
+        address = builder.bitcast(_address(context, builder, source, values), cgutils.voidptr_t)
+        flags = [ir.IntType(32)(flag) for flag in (0, 3, 1)]  # for reading, keep it, data
+        kind = ir.FunctionType(ir.VoidType(), [address.type] + [flag.type for flag in flags])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, *flags])
+
+    return types.void(source, types.intp), generate
+
+
+@intrinsic
+def view(typer: Context, pointer: types.Type, dtype: types.NumberClass) -> Intrinsic:
+    """The same address, as elements of another type."""
+    kind = types.CPointer(dtype.instance_type)
+    return kind(pointer, dtype), lambda context, builder, _, values: builder.bitcast(
+        values[0], context.get_value_type(kind)
+    )
+
+
+@intrinsic
+def gather(typer: Context, source: types.Type, positions: LanesType) -> Intrinsic:
+    """The elements at integer lanes of positions."""
+    kind = LanesType(source.dtype, positions.count)
+
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
+    ) -> ir.Value:
+        result = ir.Constant(context.get_value_type(kind), ir.Undefined)
+        for k in map(ir.IntType(32), range(kind.count)):
+            position = builder.extract_element(values[1], k)
+            element = builder.load(_address(context, builder, source, (values[0], position)))
+            result = builder.insert_element(result, element, k)
+        return result
+
+    return kind(source, positions), generate

@@ -1,0 +1,162 @@
+"""What `raycast render` does: one picture, or a sequence."""
+
+from abc import ABC, abstractmethod
+from pathlib import Path
+
+from raycast.camera.camera import Camera
+from raycast.camera.views import MAX_TURNTABLE, aim_point, turntable
+from raycast.cli import choices
+from raycast.cli.arguments import Arguments
+from raycast.cli.messages import counted, progress_bar, say
+from raycast.errors import InputError, plain
+from raycast.formats.files import as_path
+from raycast.formats.output.atomic import Writes
+from raycast.formats.output.frames import check_output, extras_for, kind_of, write_frame
+from raycast.formats.output.sheet import check_sheet, save_sheet
+from raycast.frame.frame import Frame
+from raycast.parallel.dispatch import Progress
+from raycast.rendering.options import FrameOptions
+from raycast.rendering.renderer import Renderer, frames
+from raycast.rendering.sequence import NUMBER, final_name, pattern_of, render_to_files
+from raycast.scene.look import Look
+from raycast.validation import whole
+
+
+class Job(ABC):
+    """Outputs are checked before the input is read."""
+
+    def __init__(self, args: Arguments) -> None:
+        choices.check_storing(args)
+        self.args, source, named = args, args.source, args.outputs
+        self.outputs = list(named or [self.usual_output(source)])
+        files = self.check_outputs()
+        self.kinds, self.extras = set(map(kind_of, files)), extras_for(files, args.maps)
+        self.scene = choices.load_input(source, self.outputs, is_default=not named)
+
+    @abstractmethod
+    def usual_output(self, source: str) -> str: ...
+
+    @abstractmethod
+    def check_outputs(self) -> list[str] | list[Path]:
+        """Returns names like those of the frames' files."""
+
+    @abstractmethod
+    def cameras(self) -> list[Camera]: ...
+
+    @abstractmethod
+    def write(
+        self, renderer: Renderer, cameras: list[Camera], options: FrameOptions, bar: Progress
+    ) -> str:
+        """Returns the start of the report."""
+
+    def run(self) -> str:
+        scene, args, cameras = self.scene, self.args, self.cameras()
+        look = choices.choose_look(scene, args, "color" in self.extras)
+        self._point_out_idle_options(look)
+        pixels = sum(camera.width * camera.height for camera in cameras)
+        renderer = choices.choose_renderer(scene, args, pixels, look)
+        method, cull = args.method or scene.settings.method, choices.choose_culling(scene, args)
+        with renderer, progress_bar("Rendering", pixels) as bar:
+            options = FrameOptions.checked(method, cull, look, "heat" in self.extras)
+            done = self.write(renderer, cameras, options, bar)
+        return f"{done}, {counted(renderer.workers, 'worker')}"
+
+    def _point_out_idle_options(self, look: Look | None) -> None:
+        args, kinds = self.args, self.kinds
+        for idle, message in (
+            (look and not kinds & {"color", "exr", "npz", "ply"}, "no output shows the look"),
+            (args.maps and "npz" not in kinds, "--maps needs an .npz output"),
+            (args.depth_scale and "depth16" not in kinds, "--depth-scale needs a .depth16.png"),
+            (args.focus and look and not look.aperture, "--focus needs --aperture"),
+        ):
+            if idle:
+                say(f"warning: {message}", err=True)
+
+
+class Still(Job):
+    def usual_output(self, source: str) -> str:
+        return choices.default_output(source, ".png")
+
+    def check_outputs(self) -> list[str] | list[Path]:
+        if self.args.fps or any(path.lower().endswith(".gif") for path in self.outputs):
+            raise InputError(
+                "a .gif or --fps is for an animation; add --turntable N or --cameras FILE"
+            )
+        for path in self.outputs:
+            check_output(path)
+            if self.args.view == "sheet":
+                check_sheet(path)
+        return self.outputs
+
+    def cameras(self) -> list[Camera]:
+        sheet = self.args.view == "sheet"
+        self.panes = choices.choose_panes(self.scene, self.args) if sheet else {}
+        return list(self.panes.values()) or [choices.choose_camera(self.scene, self.args)]
+
+    def write(
+        self, renderer: Renderer, cameras: list[Camera], options: FrameOptions, bar: Progress
+    ) -> str:
+        made = list(frames(renderer, cameras, options, bar))
+        labelled = dict(zip(self.panes or [""], made, strict=True))
+        writes = Writes()
+        for path in self.outputs:
+            with writes.attempt(path):
+                if self.panes:
+                    save_sheet(labelled, path)
+                else:
+                    write_frame(made[0], path, self.args.depth_scale, self.args.maps)
+        if not self.panes and made[0].face.max() < 0:
+            say("warning: the camera sees nothing; check where it is, and near and far", err=True)
+        for label, frame in labelled.items() if self.args.stats else ():
+            _show_work(label, frame)
+        if 0 < len(done := [p for p in self.outputs if not writes.failed(p)]) < len(self.outputs):
+            say(plain(f"Wrote {', '.join(done)}"))
+        writes.report()
+        size = "4 panes of " * bool(self.panes) + f"{cameras[0].width}x{cameras[0].height}"
+        return f"{', '.join(self.outputs)} ({size}, {counted(self.scene.face_count, 'triangle')}"
+
+
+class Sequence(Job):
+    def usual_output(self, source: str) -> str:
+        """A # in the input's name does not stand for a frame's number."""
+        return NUMBER.sub("-", choices.default_output(source, ".gif"))
+
+    def check_outputs(self) -> list[str] | list[Path]:
+        self.args.refuse_with("stats", ("turntable", "cameras"))
+        others = "turntable", "camera", "calibration", *choices.PLACING
+        self.args.refuse_with("cameras", others)
+        if self.args.turntable is not None:
+            whole(self.args.turntable, "--turntable", 1, MAX_TURNTABLE)
+        return [pattern_of(as_path(path)) for path in self.outputs]
+
+    def cameras(self) -> list[Camera]:
+        scene, args, up = self.scene, self.args, choices.choose_up(self.scene, self.args)
+        if args.turntable is not None:
+            first = choices.choose_camera(scene, args, choices.swept(scene, up))
+            centre = args.target or aim_point(scene, args.aim or "centre")
+            return turntable(first, centre, args.turntable, up)
+        from raycast.formats.cameras.calibration import read_cameras
+
+        settings = scene.settings._replace(up=up, size=args.size or scene.settings.size)
+        listed = read_cameras(str(args.cameras), scene, settings)
+        return [choices.adjusted(camera, args) for camera in listed]
+
+    def write(
+        self, renderer: Renderer, cameras: list[Camera], options: FrameOptions, bar: Progress
+    ) -> str:
+        chosen = options.method, options.cull_backfaces
+        storing = self.args.given("fps", "depth_scale", "maps")
+        kept = len(cameras) - render_to_files(
+            renderer, cameras, self.outputs, *chosen, look=options.look, progress=bar, **storing
+        )
+        resumed = f", of which {kept} were already done" * bool(kept)
+        return (
+            f"{', '.join(map(final_name, self.outputs))} ({counted(len(cameras), 'frame')}{resumed}"
+        )
+
+
+def _show_work(label: str, frame: Frame) -> None:
+    if not frame.work:
+        say("Work is counted for linear cameras only.")
+    for name, count in frame.work._asdict().items() if frame.work else ():
+        say(f"{label} {name.replace('_', ' '):20}{count:>15,}".lstrip())

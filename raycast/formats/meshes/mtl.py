@@ -1,0 +1,212 @@
+"""The material libraries of OBJ files. Whatever is wrong with one is only a warning."""
+
+import contextlib
+import functools
+import os
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from raycast.arrays import Floats
+from raycast.errors import FileError
+from raycast.formats.files import side_file, warn
+from raycast.formats.meshes.masks import CHANNELS, Masked
+from raycast.formats.meshes.polygons import plain_material
+from raycast.formats.text.decode import read_text, statement
+from raycast.scene.material import Material, Picture, Texture, linear_from_srgb
+from raycast.validation import LARGEST
+
+_NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
+_OPTION = re.compile(
+    rf"-(?:(s|o|t|mm|bm|boost|texres)((?:\s+{_NUMBER}(?=\s)){{1,3}})"
+    r"|(clamp|blendu|blendv|cc|imfchan|type|colorspace)\s+(\S+))\s+"
+)
+
+Images = Callable[[Path], Picture]
+
+
+class _Entry(NamedTuple):
+    """One material's statements: the line number and the text of each, by keyword."""
+
+    library: Path
+    statements: dict[str, tuple[int, str]]
+
+    def place(self, keyword: str) -> str:
+        return f"line {self.statements[keyword][0]}: {keyword}"
+
+    def complain(self, keyword: str, cause: str) -> None:
+        warn(self.library, f"{self.place(keyword)} is left out: {cause}")
+
+    def get(self, keyword: str, default: Any, high: float = LARGEST) -> Any:
+        """A colour, where one number is a grey; `default` has the shape that is wanted."""
+        if keyword not in self.statements:
+            return default
+        words = self.statements[keyword][1].partition("#")[0].removeprefix("-halo").split()
+        if len(words) not in (1, 3, 4) or not all(re.fullmatch(_NUMBER, word) for word in words):
+            self.complain(keyword, f"expected 1 or 3 numbers, not {' '.join(words)[:40]!r}")
+            return default
+        values = np.resize([float(word) for word in words], 3)
+        if np.ndim(default) and high == 1 and 16 < values.max() <= 255 and not (values % 1).any():
+            values = linear_from_srgb(values / 255)  # Such a colour can only be meant as bytes.
+        elif keyword == "kd" and high == 1 and values.max() > 1.01:
+            warn(self.library, f"{self.place(keyword)} runs from 0 to 1, and is cut off there")
+        return values.clip(0, high) if np.ndim(default) else float(values[0].clip(0, high))
+
+
+def read_materials(
+    owner: Path, libraries: Sequence[str], names: Sequence[str], colored: bool
+) -> list[Material]:
+    """The named materials, from the libraries that the `mtllib` lines of `owner` list."""
+    entries: dict[str, _Entry] = {}
+    listed = dict.fromkeys(
+        name for line in dict.fromkeys(libraries) for name in _files(owner, line)
+    )
+    problems = []
+    for name in listed:
+        try:
+            entries = _read_library(side_file(owner, name)) | entries
+        except FileError as error:
+            problems.append(name)
+            warn(owner, f"a material library is left out: {error}")
+    if problems and not entries:  # Files are renamed in pairs, and `mtllib` is forgotten.
+        with contextlib.suppress(FileError):
+            entries = _read_library(owner.with_suffix(".mtl"))
+            warn(owner, f"using {owner.stem}.mtl instead")
+    if list(names) == [""] and len(entries) == 1:  # Scanners leave out `usemtl`.
+        names = list(entries)
+    missing = [name for name in names if name not in entries and name not in ("", "(null)", "None")]
+    if missing and libraries and not problems:
+        warn(owner, f"no library defines the material {', '.join(map(repr, missing[:5]))}")
+    images = functools.cache(_open_image)
+    return [
+        _material(name, entries[name], images) if name in entries else plain_material(colored, name)
+        for name in names
+    ]
+
+
+def _files(owner: Path, line: str) -> list[str]:
+    """Spaces separate names by the specification, but most writers leave them in a name."""
+    whole = line.replace("\\ ", " ")
+    words = [word.replace("\\ ", " ") for word in re.findall(r'"[^"]*"|(?:\\ |\S)+', line)]
+    several = all(word.lower().rstrip('"').endswith(".mtl") for word in words)
+    return words if several and not os.path.exists(owner.parent / whole) else [whole]
+
+
+def _read_library(path: Path) -> dict[str, _Entry]:
+    entries = {}
+    statements: dict[str, tuple[int, str]] = {}
+    for number, line in enumerate(read_text(path).split("\n"), 1):
+        keyword, text = statement(line)
+        if keyword.lower() == "newmtl":
+            entries[text] = _Entry(path, statements := {})
+        else:
+            statements[keyword.lower()] = number, text
+    return entries
+
+
+def _material(name: str, entry: _Entry, images: Images) -> Material:
+    """Exporters write `illum` and `Ni` carelessly, so mirrors and glass need a second sign."""
+    black: Any = np.zeros(3)
+    model = entry.get("illum", 2)
+    texture = _texture(entry, images)
+    color = entry.get("kd", np.full(3, 1.0 if texture else 0.8), 1)
+    if texture and not color.any():
+        color = np.ones(3)
+    specular, shininess = entry.get("ks", black, 1), entry.get("ns", 50)
+    # Some write `Tr 1` for opaque, and `d 0` likewise. Nobody means an invisible surface.
+    opacity = entry.get("d", 1 - entry.get("tr", 0, 1), 1)
+    ior, tint = entry.get("ni", 1.5, 100), entry.get("tf", np.ones(3), 1)
+    mirror = glass = 0.0
+    matt = color.max() > 0.1
+    if model in (4, 6, 7) and ior > 1 and (opacity < 1 or (model != 4 and not matt)):
+        glass, opacity = 1 - opacity if matt else 1, 1
+        color = color if matt else tint if tint.max() > 0.5 else np.ones(3)
+    elif model in (3, 5, 8) and not matt and specular.max() >= 0.5:
+        mirror, color = 1, specular
+    ambient = entry.get("ka", black)  # Before `Ke`, a lamp was written as a huge `Ka`.
+    is_lamp = ambient.max() > 4 * max(np.max(entry.get("kd", black)), 1)
+    return Material(
+        name=name,
+        color=color,
+        texture=texture,
+        specular=specular if model >= 2 and shininess > 1 else black,
+        shininess=shininess,
+        emission=entry.get("ke", ambient if is_lamp else black),
+        mirror=mirror,
+        glass=glass,
+        ior=max(ior, 1),
+        opacity=opacity or 1,
+        alpha_mode="mask" if "map_d" in entry.statements and opacity in (0, 1) else "blend",
+    )
+
+
+class _Map(NamedTuple):
+    """A statement such as `map_Kd -s 2 2 wood.png`."""
+
+    picture: Picture
+    scale: Floats  # (2,)
+    offset: Floats
+    clamp: bool
+    channel: str
+
+
+def _map(entry: _Entry, keyword: str, images: Images) -> _Map | None:
+    if keyword not in entry.statements:
+        return None
+    text, options = entry.statements[keyword][1], {}
+    while option := _OPTION.match(text):
+        options[option[1] or option[3]] = (option[2] or option[4]).split()
+        text = text[option.end() :]
+    try:
+        picture = images(side_file(entry.library, text))
+    except FileError as error:
+        entry.complain(keyword, str(error))
+        return None
+
+    def pair(name: str, *usual: float) -> Floats:
+        given = options.get(name, [])[:2]
+        return np.array([*given, *usual[len(given) :]], float).clip(-LARGEST, LARGEST)
+
+    channel = options.get("imfchan", [""])[0].lower()
+    for name, unread in (
+        ("mm", pair("mm", 0, 1).tolist() != [0, 1]),
+        ("t", pair("t", 0, 0).any()),
+        ("imfchan", keyword == "map_d" and channel not in ("", *CHANNELS)),
+    ):
+        if unread:
+            warn(entry.library, f"{entry.place(keyword)}: its option -{name} is left out")
+    clamp, channel = options.get("clamp") == ["on"], channel if channel in CHANNELS else ""
+    return _Map(picture, pair("s", 1, 1), pair("o", 0, 0), clamp, channel)
+
+
+def _texture(entry: _Entry, images: Images) -> Texture | None:
+    """`map_Kd`, with `map_d` as its alpha."""
+    color, mask = _map(entry, "map_kd", images), _map(entry, "map_d", images)
+    if (main := color or mask) is None:
+        return None
+    picture = main.picture
+    if mask:
+        if (mask.scale == 1).all() and not mask.offset.any():  # It is meant to follow the colour.
+            mask = mask._replace(scale=main.scale, offset=main.offset, clamp=main.clamp)
+        repeats = np.divide(mask.scale, main.scale, out=np.ones(2), where=main.scale != 0)
+        shift = mask.offset - repeats * main.offset
+        if (repeats % 1).any() or mask.clamp != main.clamp:
+            cause = "does not repeat as map_Kd does, so it is right only on that image's first tile"
+            warn(entry.library, f"{entry.place('map_d')} {cause}")
+        picture = Masked(
+            color.picture if color else None, mask.picture, mask.channel, repeats, shift, mask.clamp
+        )
+    return Texture(
+        picture,
+        wrap=("clamp", "clamp") if main.clamp else ("repeat", "repeat"),
+        transform=np.column_stack([np.diag(main.scale), main.offset]),
+    )
+
+
+def _open_image(path: Path) -> Picture:
+    from raycast.formats.images import open_image  # Pillow waits until it is needed.
+
+    return open_image(path)

@@ -1,0 +1,1 @@
+"""Files that are written: pictures, maps, animations, drawings and the frames journal."""

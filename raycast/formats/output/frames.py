@@ -1,0 +1,188 @@
+"""Writing a frame, in the form that a file's name asks for."""
+
+import difflib
+import math
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from types import ModuleType
+from typing import Any, BinaryIO
+
+import numpy as np
+from PIL import Image, PngImagePlugin
+
+from raycast.errors import FileError, InputError, require
+from raycast.formats.files import PathLike, as_path, blame, reason, warn
+from raycast.formats.output.atomic import atomic_write, check_writable
+from raycast.frame.frame import Frame, band, bands_of, has_map, picture
+from raycast.frame.maps import MAPS, PICTURES
+from raycast.frame.pictures import depth_limits, on_white, row_bands
+from raycast.frame.srgb import srgb_bytes
+from raycast.validation import number
+
+DEPTH_SCALE = 1000.0  # millimetres, for a scene in metres
+_JPEG = {"format": "JPEG", "quality": 95, "subsampling": 0}
+_ENCODINGS: dict[str, dict[str, Any]] = {
+    ".png": {"format": "PNG", "compress_level": 1},
+    ".jpg": _JPEG,
+    ".jpeg": _JPEG,
+    ".webp": {"format": "WEBP", "quality": 95},
+}
+_LONGEST = {"JPEG": 65500, "WEBP": 16383}  # side, in pixels
+_MAP_NAMES = sorted({*MAPS, "depth16"})
+_ARRAYS = {".tif": "tiff", ".tiff": "tiff", ".exr": "exr", ".ply": "ply", ".npz": "npz"}
+
+
+def save(
+    frame: Frame,
+    path: PathLike,
+    *,
+    depth_scale: float | None = None,
+    maps: Iterable[str] | None = None,
+) -> None:
+    """Write a picture, depth, a point cloud or the whole frame, as the end of `path` says.
+
+    `depth_scale` is the steps in a scene unit of a .depth16.png, and `maps` what an .npz holds
+    beside face and depth. A file is written whole or not at all.
+    """
+    if not isinstance(frame, Frame):
+        raise InputError(f"save takes a frame and then a path, not a {type(frame).__name__} first")
+    _warn_of_near_name(path)
+    write_frame(frame, path, depth_scale, maps)
+
+
+def write_frame(
+    frame: Frame,
+    path: PathLike,
+    depth_scale: float | None = None,
+    maps: Iterable[str] | None = None,
+) -> None:
+    """As `save`, for a name that `check_output` has passed."""
+    kind = kind_of(path)
+    scale = DEPTH_SCALE if depth_scale is None else number(depth_scale, "depth_scale", 1e-30)
+    with atomic_write(path) as file, blame(path):
+        match kind:
+            case "depth16":
+                _write_depth16(frame, file, scale)
+            case "tiff":
+                Image.fromarray(frame.depth).save(file, "TIFF")
+            case "exr":
+                _write_exr(frame, file, _openexr(path))
+            case "ply":
+                _write_points(frame, file)
+            case "npz":
+                from raycast.formats.output.npz import write_npz
+
+                write_npz(frame, file, maps)
+            case _:
+                write_picture(picture(frame, kind), file, path)
+
+
+def check_output(path: PathLike) -> None:
+    """Refuse before rendering what `save` would refuse after it, whatever the frame."""
+    if kind_of(path) == "exr":
+        _openexr(path)
+    check_writable(path)
+    _warn_of_near_name(path)
+
+
+def _warn_of_near_name(path: PathLike) -> None:
+    """A slip such as a.normals.png, or a_depth.png, would be written as a colour picture."""
+    kind, stem = kind_of(path), as_path(path).stem.lower()
+    holds = {"color": "colour", "tiff": "depth", "exr": "depth, face ids and colour"}.get(kind)
+    _, dot, word = stem.rpartition(".")
+    near = difflib.get_close_matches(word, _MAP_NAMES, 1, 0.75) if dot else []
+    near = near or re.findall(r"(?:^|[-_ ])(depth16|depth|normal)s?(?:[-_ ]?map)?[-_ \d]*$", word)
+    if holds and near and near[0] not in holds.replace("colour", "color"):
+        pictured = near[0] in (*PICTURES, "depth16")
+        remedy = f"end the name in .{near[0]}.png" if pictured else "write an .npz"
+        warn(path, f"this holds {holds}; for {near[0]}, {remedy}")
+
+
+def extras_for(paths: Iterable[PathLike], maps: Iterable[str] | None = None) -> set[str]:
+    """Which of "color" and "heat" a frame must be rendered with, for these outputs."""
+    kinds = {"color" if (kind := kind_of(path)) == "exr" else kind for path in paths}
+    return {*kinds, *(maps or ())} & {"color", "heat"}
+
+
+def kind_of(path: PathLike) -> str:
+    name = Path(as_path(path).name.lower())
+    suffix, kind = name.suffix, Path(name.stem).suffix[1:]
+    if suffix not in _ENCODINGS | _ARRAYS:
+        found = f"cannot write {suffix} files" if suffix else "has no extension to tell its format"
+        raise FileError(f"{path}: {found}; outputs are {', '.join(_ENCODINGS | _ARRAYS)}")
+    not_depth = _ARRAYS.get(suffix) == "tiff" and kind in PICTURES and kind != "depth"
+    if not_depth or (kind == "depth16" and suffix != ".png"):
+        raise FileError(f"{path}: {kind} cannot be written as {suffix}; end it in .{kind}.png")
+    return _ARRAYS.get(suffix) or (kind if kind in (*PICTURES, "depth16") else "color")
+
+
+def write_picture(image: Image.Image, file: BinaryIO, path: PathLike) -> None:
+    options = _ENCODINGS[as_path(path).suffix.lower()]
+    if max(image.size) > (longest := _LONGEST.get(options["format"], math.inf)):
+        raise InputError(f"a {options['format']} is at most {longest:,} pixels a side; use .png")
+    if options is _JPEG and image.mode == "RGBA":
+        image = on_white(image)
+    image.save(file, **options)
+
+
+def _write_depth16(frame: Frame, file: BinaryIO, scale: float) -> None:
+    """0 is the background, so a depth must round to between 1 and 65,535 steps."""
+    limits = depth_limits(bands_of(frame))
+    if limits and not 0.5 < limits[0] * scale <= limits[1] * scale < 65535.5:
+        near, far = limits
+        most = 65535 / max(far, 1e-30)
+        unit = 10.0 ** math.floor(math.log10(most)) if most else 0
+        fits = [s for s in (unit, unit and most // unit * unit, most) if near * s > 0.51]
+        raise InputError(
+            f"depths from {near:g} to {far:g} do not fit in 16 bits at {scale:g} steps a unit; "
+            + (f"use a depth scale of {fits[0]:.7g}" if fits else "no scale fits, so write a .tif")
+        )
+    steps = np.zeros(frame.depth.shape, np.uint16)
+    for rows in row_bands(frame.camera):
+        scaled = frame.depth[rows].astype(np.float64) * scale
+        steps[rows] = np.where(frame.face[rows] >= 0, np.rint(scaled), 0)
+    text = PngImagePlugin.PngInfo()
+    text.add_text("depth_scale", repr(scale))
+    text.add_text("Description", "depth = value / depth_scale, in scene units; 0 is the background")
+    Image.fromarray(steps).save(file, pnginfo=text, **_ENCODINGS[".png"])
+
+
+def _openexr(path: PathLike) -> ModuleType:
+    return require("OpenEXR", "exr", f"{path}: writing OpenEXR")
+
+
+def _write_exr(frame: Frame, file: BinaryIO, exr: ModuleType) -> None:
+    """OpenEXR's only integers are unsigned, so the background's face id reads as 2³² - 1."""
+    channels = {"Z": frame.depth, "face": frame.face.view(np.uint32)}
+    if frame.color is not None:
+        channels["RGBA"] = frame.color
+    header = {"compression": exr.ZIP_COMPRESSION, "type": exr.scanlineimage}
+    try:
+        exr.File(header, {k: np.ascontiguousarray(v) for k, v in channels.items()}).write(file.name)
+    except (RuntimeError, TypeError) as error:
+        raise OSError(reason(error)) from None
+
+
+def _write_points(frame: Frame, file: BinaryIO) -> None:
+    """Binary PLY with one point for each pixel that shows a face, in reading order."""
+    groups = {
+        "position": ("double", "<f8", "x y z"),
+        "normal": ("float", "<f4", "nx ny nz"),
+        "color": ("uchar", "u1", "red green blue"),
+        "face": ("int", "<i4", "face"),
+    }
+    groups = {k: v for k, v in groups.items() if k == "position" or has_map(frame, k)}
+    header = ["ply", "format binary_little_endian 1.0"]
+    header.append(f"element vertex {np.count_nonzero(frame.face >= 0)}")
+    header += [f"property {word} {n}" for word, _, names in groups.values() for n in names.split()]
+    file.write("\n".join([*header, "end_header\n"]).encode())
+    record = np.dtype([(k, code, (len(names.split()),)) for k, (_, code, names) in groups.items()])
+    for rows in row_bands(frame.camera):
+        hit = frame.face[rows] >= 0
+        points = np.empty(np.count_nonzero(hit), record)
+        for name in groups:
+            values = band(frame, name, rows)[hit]
+            values = srgb_bytes(values)[:, :3] if name == "color" else values
+            points[name] = values.reshape(points[name].shape)
+        file.write(points.tobytes())

@@ -1,0 +1,1 @@
+"""Text files: decoding them, and scanning them into lines, words and numbers."""

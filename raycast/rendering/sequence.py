@@ -1,0 +1,151 @@
+"""Many cameras to numbered files or an animation, in a job that can be resumed."""
+
+import dataclasses
+import functools
+import os
+import re
+import shutil
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from raycast.camera.camera import Camera, Cameras
+from raycast.errors import FileError, InputError
+from raycast.formats.files import PathLike, as_path, warn
+from raycast.formats.output import animation
+from raycast.formats.output.atomic import Writes, make_folders
+from raycast.formats.output.fingerprint import fingerprint, fingerprint_version_1
+from raycast.formats.output.frames import check_output, extras_for, kind_of, write_frame
+from raycast.formats.output.journal import VERSION, Journal
+from raycast.parallel.dispatch import Progress
+from raycast.rendering.options import FrameOptions
+from raycast.rendering.renderer import Renderer, frames
+from raycast.scene.look import Look, usual_look
+from raycast.scene.scene import Scene
+from raycast.validation import each, each_of, instance, number
+from raycast.version import __version__
+
+NUMBER = re.compile(r"#+|%0?(\d?)d")
+_CONTENTS = """
+    vertices faces source_face face_object object_names face_material materials normals uvs colors
+    lights
+"""
+
+
+def render_to_files(
+    renderer: Renderer,
+    cameras: Cameras,
+    outputs: PathLike | Iterable[PathLike],
+    method: str = "raycast",
+    cull_backfaces: bool = False,
+    *,
+    look: Look | str | None = None,
+    fps: float = 20,
+    depth_scale: float | None = None,
+    maps: Iterable[str] | None = None,
+    progress: Progress | None = None,
+) -> int:
+    """Write a frame for each camera to each output. Returns how many had to be rendered.
+
+    In `frames/###.png`, the hashes become the frame's number, from 0. A .gif or .webp without
+    them is one animation. Files that an earlier call made with the same settings are kept.
+    """
+    scene, fps = instance(renderer, "renderer", Renderer).scene, number(fps, "fps", 0.1, 100)
+    views = list(each_of(cameras, "cameras", Camera))
+    targets = list(dict.fromkeys(map(as_path, each(outputs))))
+    if not views or not targets:
+        raise InputError("give at least one camera and one output")
+    patterns = [_prepare(target, views) for target in targets]
+    maps = None if maps is None else list(each_of(maps, "maps", str))
+    if "color" in (extras := extras_for(patterns, maps)) and look is None:
+        look = usual_look(scene.settings.look, scene.lights)
+    job = _Job(scene, (bool(cull_backfaces), look, depth_scale, maps))
+    journals = {pattern.parent: Journal(pattern.parent) for pattern in patterns}
+    missing, writes = {}, Writes()
+    for index, camera in enumerate(views):
+        paths = {pattern: numbered(pattern, index) for pattern in patterns}
+        settings = functools.partial(job.settings, camera)
+        stale = {k: p for k, p in paths.items() if not journals[p.parent].vouches_for(p, settings)}
+        if stale:
+            missing[index] = stale
+        elif progress:
+            progress(camera.width * camera.height)
+    options = FrameOptions.checked(method, cull_backfaces, look, "heat" in extras)
+    rendered = frames(renderer, (views[k] for k in missing), options, progress)
+    for frame, stale in zip(rendered, missing.values(), strict=True):
+        for pattern, path in stale.items():
+            with writes.attempt(pattern):
+                write_frame(frame, path, depth_scale, maps)
+                journals[path.parent].record(path, job.settings(frame.camera, VERSION))
+    for target, pattern in zip(targets, patterns, strict=True):
+        if not writes.failed(pattern):
+            with writes.attempt(target):
+                _complete(target, pattern, len(views), fps)
+    writes.report()
+    return len(missing)
+
+
+@dataclasses.dataclass
+class _Job:
+    """All that a frame depends on, beside its camera."""
+
+    scene: Scene
+    options: tuple[object, ...]
+    _hashes: dict[int, str] = dataclasses.field(default_factory=dict)
+
+    def settings(self, camera: Camera, version: int) -> str:
+        """A hash of it and a camera, in a version of the journal."""
+        stored, digest = camera.to_dict(), fingerprint_version_1 if version == 1 else fingerprint
+        if version == 1 and any(stored.get("lens", {}).get("distortion", ())[5:8]):
+            return ""  # Frames of that time lack the rays past a rational model's poles.
+        if version not in self._hashes:
+            contents = (getattr(self.scene, name) for name in _CONTENTS.split())
+            self._hashes[version] = digest(__version__, *contents, *self.options)
+        return digest(self._hashes[version], stored)
+
+
+def numbered(pattern: Path, index: int) -> Path:
+    def digits(found: re.Match[str]) -> str:
+        return str(index).zfill(len(found[0]) if found[1] is None else int(found[1] or 0))
+
+    return pattern.with_name(NUMBER.sub(digits, pattern.name))
+
+
+def pattern_of(target: Path) -> Path:
+    """Where an output's frames go. An animation's wait in a hidden folder beside it."""
+    if NUMBER.search(target.name):
+        return target
+    if _is_animation(target):
+        kind = Path(target.stem).suffix
+        return target.with_name(f".{target.name}.frames") / f"####{kind}.png"
+    stem, dot, rest = target.name.partition(".")
+    return target.parent / f"{stem}-####{dot}{rest}"
+
+
+def final_name(output: PathLike) -> str:
+    """An animation's name, or that of the frames with hashes for their number."""
+    target = as_path(output)
+    return str(target if _is_animation(target) else pattern_of(target))
+
+
+def _is_animation(target: Path) -> bool:
+    return target.suffix.lower() in animation.SUFFIXES and not NUMBER.search(target.name)
+
+
+def _prepare(target: Path, cameras: Sequence[Camera]) -> Path:
+    pattern = pattern_of(target)
+    if _is_animation(target):
+        animation.check_animation(target, cameras)
+    elif target.suffix.lower() == ".gif":
+        raise FileError(f"{target}: a .gif is one animation, so its name cannot hold # or %d")
+    kind_of(pattern)  # An unknown extension is refused before a folder is made for it.
+    make_folders(pattern.parent)
+    check_output(numbered(pattern, len(cameras) - 1))  # Its name is the longest.
+    return pattern
+
+
+def _complete(target: Path, pattern: Path, count: int, fps: float) -> None:
+    if _is_animation(target):
+        animation.save_animation([numbered(pattern, k) for k in range(count)], target, fps)
+        shutil.rmtree(pattern.parent, ignore_errors=True)
+    elif os.path.exists(left := numbered(pattern, count)):
+        warn(left, f"this and later frames are from another job; this one has {count}")

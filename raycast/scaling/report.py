@@ -1,0 +1,110 @@
+"""An experiment's results, and the files that hold them."""
+
+import csv
+import io
+import json
+import os
+import platform
+import re
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from raycast.cores import usable_cores
+from raycast.errors import InputError, MissingExtraError, require, warn
+from raycast.formats.files import PathLike, as_path, blame, read_bytes, reason
+from raycast.formats.output.atomic import Writes, atomic_write, check_writable, make_folders
+from raycast.scaling.page import make_page, table
+from raycast.scaling.results import Results, Row
+
+VERSION = 1
+RESULTS = "results.json"
+
+
+@dataclass(frozen=True, repr=False)
+class ScalingReport(Results):
+    """The results of `raycast.scale`. `str()` gives a table."""
+
+    @classmethod
+    def load(cls, path: PathLike) -> "ScalingReport":
+        """From a folder that `save` wrote, or its results.json."""
+        path = as_path(path) / RESULTS if os.path.isdir(as_path(path)) else as_path(path)
+        with blame(path):
+            try:
+                stored = json.loads(read_bytes(path))
+                if (version := stored.pop("version")) != VERSION:
+                    raise InputError(f"has version {version!r}; this raycast reads {VERSION}")
+                report = cls(**stored)
+                str(report)
+            except (ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
+                raise InputError(f"is not a scaling report: {reason(error)}") from None
+        return report
+
+    def save(self, folder: PathLike) -> None:
+        """results.json, results.csv and index.html; and with matplotlib, the plots."""
+        folder, plots, writes = make_folder(folder), {}, Writes()
+
+        def write(name: str, content: bytes) -> None:
+            with writes.attempt(name), atomic_write(folder / name) as file:
+                file.write(content)
+
+        write(RESULTS, json.dumps({"version": VERSION, **asdict(self)}).encode())
+        write("results.csv", self._csv().encode())
+        try:
+            require("matplotlib", "plot", "plotting")
+            from raycast.scaling.plots import make_plots
+
+            plots = make_plots(self)
+        except MissingExtraError as error:
+            warn(f"the page has no plots: {error}")
+        for name, png in plots.items():
+            write(f"{name}.png", png)
+        write("index.html", make_page(self, plots).encode())
+        writes.report()
+
+    def __str__(self) -> str:
+        rows = table(self)
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in rows]
+        verdict = "Every run gave the same frame." if self.identical else "FRAMES DIFFER."
+        lines.append("Alone is the ms of one worker, timed in turns with the run.")
+        lines += ["* is more workers than cores."] * any(run["oversubscribed"] for run in self.runs)
+        return "\n".join([*lines, verdict])
+
+    def _csv(self) -> str:
+        common = {"build_seconds": self.job["build_seconds"], **self.hardware}
+        rows = [
+            {"version": VERSION, "kind": kind, **row, **common}
+            for kind, own in (("measured", self.runs), ("predicted", self.predictions))
+            for row in own
+        ]
+        text, names = io.StringIO(), [k for k, v in rows[0].items() if not isinstance(v, list)]
+        writer = csv.DictWriter(text, names, extrasaction="ignore")
+        writer.writeheader()
+        writer.writerows({name: _inert(value) for name, value in row.items()} for row in rows)
+        return text.getvalue()
+
+
+def make_folder(folder: PathLike) -> Path:
+    make_folders(folder)
+    check_writable(as_path(folder) / RESULTS)
+    return as_path(folder)
+
+
+def hardware() -> Row:
+    import numba
+
+    cpuinfo = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.+)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    return {
+        "processor": model[1] if model else platform.processor() or platform.machine(),
+        "cores": os.cpu_count(),
+        "usable_cores": usable_cores(),
+        "system": f"{platform.system()} {platform.machine()}",
+        "python": platform.python_version(),
+        "numba": numba.__version__,
+    }
+
+
+def _inert(value: object) -> object:
+    """A spreadsheet would run text that starts like a formula."""
+    return f"'{value}" if isinstance(value, str) and value[:1] in tuple("=+-@\t\r") else value
