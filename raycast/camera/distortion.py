@@ -13,6 +13,7 @@ from raycast.errors import InputError
 from raycast.validation import number
 
 _GUESSES = 2  # each brings Newton's start nearer, so that it lies on the right side of a pole
+_OTHER_STARTS = 1.004, 0.996, 1.015, 0.985  # times the first, where that one leads into a pole
 _NEWTON_STEPS = 30
 _RESIDUAL = 1e-13  # in focal lengths: a billionth of a pixel on any real sensor
 
@@ -37,9 +38,17 @@ class Distortion(Lens):
         return _homography(self._tilt, a, b)
 
     def outwards(self, a: Floats, b: Floats) -> Triple:
-        """Newton's method. Each point stops by itself, so batching does not change its bits."""
+        """Each point is solved by itself, so batching does not change its bits."""
         a, b = _homography(np.linalg.inv(self._tilt), a, b)
-        x, y = self._first_guess(a, b)
+        start = np.array(self._first_guess(a, b))
+        found = self._newton(a, b, *start)
+        for factor in _OTHER_STARTS if any(self.values[5:8]) else ():
+            lost = np.flatnonzero(np.isnan(found[0]))
+            found[:, lost] = self._newton(a[lost], b[lost], *start[:, lost] * factor)
+        return found[0], found[1], np.ones(len(a))
+
+    def _newton(self, a: Floats, b: Floats, x: Floats, y: Floats) -> Floats:
+        """(2, N): the points that are bent to (a, b), sought from (x, y). NaN if none is found."""
         found, index = np.full((2, len(a)), np.nan), np.arange(len(a))
         tolerance, last = _RESIDUAL * (1 + np.sqrt(a * a + b * b)), self._table.straight[-1]
         for _ in range(_NEWTON_STEPS):
@@ -56,8 +65,7 @@ class Distortion(Lens):
                 break
             if not going.all():
                 x, y, a, b, index, tolerance = (v[going] for v in (x, y, a, b, index, tolerance))
-        x, y = np.where(self._is_on_table(*found), found, np.nan)
-        return x, y, np.ones(len(x))
+        return np.where(self._is_on_table(*found), found, np.nan)
 
     def _first_guess(self, a: Floats, b: Floats) -> Pair:
         """Undo the radial part by the table, and the rest by taking it off and looking again."""

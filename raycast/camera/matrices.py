@@ -96,10 +96,6 @@ def _is_parallel(P: Floats) -> bool:
     return bool(np.abs(P[3, :3]).max() < 1e-12 * abs(P[3, 3]))
 
 
-def _is_unit(vector: Floats) -> bool:
-    return abs(math.hypot(*vector) - 1) < _PRINTED
-
-
 def _is_upright(P: Floats) -> bool:
     """Whether a perspective's near and far planes lie across its axis."""
     z, w = P[2:, :3]
@@ -107,17 +103,19 @@ def _is_upright(P: Floats) -> bool:
 
 
 def _is_projection(P: Floats) -> bool:
-    """A transposed projection is often another one, so this also asks which is the likelier.
-
-    A perspective's w is a depth, so its row is a unit vector, unless the whole matrix is scaled.
-    """
+    """A transposed projection is often another one, so this also asks which is the likelier."""
     if _is_parallel(P):
         return bool(P[2, :3].any())
     if _is_parallel(P.T) or not P[3, :3].any():
         return False
-    if _is_unit(P[3, :3]):
-        return True
-    return _is_upright(P) and not _is_unit(P[:3, 3])
+    return any(signs := _signs_of_perspective(P)) and signs >= _signs_of_perspective(P.T)
+
+
+def _signs_of_perspective(P: Floats) -> tuple[bool, bool, bool]:
+    """The strongest first: its w is a depth, its eye is at the origin, and it is upright."""
+    w = P[3, :3].tolist()
+    is_unit = any(w[:2]) and abs(math.hypot(*w) - 1) < _PRINTED
+    return is_unit or abs(abs(w[2]) - 1) < 1e-6, not P[[0, 1, 3], 3].any(), _is_upright(P)
 
 
 def _perspective_depth(P: Floats) -> tuple[Fractions, Limits]:

@@ -113,6 +113,8 @@ def numbered(pattern: Path, index: int) -> Path:
 def pattern_of(target: Path) -> Path:
     """Where an output's frames go. An animation's wait in a hidden folder beside it."""
     if NUMBER.search(target.name):
+        if target.suffix.lower() == ".gif":
+            raise FileError(f"{target}: a .gif is one animation, so its name cannot hold # or %d")
         return target
     if _is_animation(target):
         kind = Path(target.stem).suffix
@@ -135,8 +137,6 @@ def _prepare(target: Path, cameras: Sequence[Camera]) -> Path:
     pattern = pattern_of(target)
     if _is_animation(target):
         animation.check_animation(target, cameras)
-    elif target.suffix.lower() == ".gif":
-        raise FileError(f"{target}: a .gif is one animation, so its name cannot hold # or %d")
     kind_of(pattern)  # An unknown extension is refused before a folder is made for it.
     make_folders(pattern.parent)
     check_output(numbered(pattern, len(cameras) - 1))  # Its name is the longest.

@@ -13,6 +13,7 @@ from raycast.scene.geometry import Geometry, from_arrays
 from raycast.scene.graph import Node, flatten
 from raycast.scene.material import Material, Texture, linear_from_srgb
 from raycast.scene.metallic import TEXTURED, from_metallic_roughness
+from raycast.scene.wavefront import from_wavefront
 
 Foreign: TypeAlias = Any  # an object of another library
 
@@ -69,7 +70,10 @@ def _trimesh(mesh: Foreign) -> Geometry:
             extras = {"uvs": uvs, "colors": mesh.visual.vertex_attributes.get("color")}
             several = getattr(mesh.visual.material, "materials", [mesh.visual.material])
             materials = [_trimesh_material(own, uvs is not None) for own in several]
-    if (colors := extras.get("colors")) is not None and (is_gltf or materials):
+    if materials and "color" in getattr(mesh, "vertex_attributes", ()):  # as its OBJ reader has it
+        srgb = np.nan_to_num(mesh.vertex_attributes["color"][:, :3])
+        extras["colors"] = linear_from_srgb(srgb / (255 if srgb.max(initial=0) >= 2 else 1))
+    elif (colors := extras.get("colors")) is not None and (is_gltf or materials):
         extras["colors"] = (
             colors / np.iinfo(colors.dtype).max if colors.dtype.kind == "u" else colors
         )
@@ -108,21 +112,18 @@ def _trimesh_pbr(own: Foreign) -> Material:
     return replace(
         from_metallic_roughness(rgba, metallic, roughness, mode.lower()),
         emission=(0, 0, 0) if given("emissiveTexture", 0) else given("emissiveFactor", 0),
-        alpha_cutoff=given("alphaCutoff", 0.5),
+        alpha_cutoff=max(given("alphaCutoff", 0.5), 0),
     )
 
 
 def _trimesh_simple(own: Foreign, textured: bool) -> Material:
     """An MTL's own numbers are in `kwargs`. Without them, an image's factor is a dull grey."""
-    written = getattr(own, "kwargs", {})
-    usual = 1 if textured or not hasattr(own, "diffuse") else np.divide(own.diffuse[:3], 255)
-    color = np.resize(written.get("kd", usual), 3).clip(0, 1)
-    opacity = 1.0
-    with contextlib.suppress(ValueError):
-        opacity = float(np.clip(float(written.get("d", [1])[0]), 0, 1)) or 1
-    return Material(
-        color=(1, 1, 1) if textured and not color.any() else tuple(color), opacity=opacity
-    )
+    written = {} if textured or not hasattr(own, "diffuse") else {"kd": own.diffuse[:3] / 255}
+    for key, words in getattr(own, "kwargs", {}).items():
+        with contextlib.suppress(TypeError, ValueError):
+            if np.isfinite(values := np.resize(np.array(words, float), 3)).all():
+                written[key] = values
+    return from_wavefront(written, textured)
 
 
 def _open3d(mesh: Foreign) -> Geometry:

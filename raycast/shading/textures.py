@@ -38,7 +38,8 @@ def make_atlas(materials: Sequence[Material]) -> tuple[Atlas, list[list[float]]]
         if (texture := material.texture) is None:
             columns.append([0.0] * COLUMNS)
             continue
-        source, opaque = source_of(texture), material.alpha_mode == "opaque"
+        keeps_all = material.alpha_mode == "mask" and not material.alpha_cutoff
+        source, opaque = source_of(texture), keeps_all or material.alpha_mode == "opaque"
         if (key := (_identity(source), opaque)) not in images:
             height, width = source.shape[:2]
             images[key] = source, opaque, len(levels), max(height, width).bit_length()

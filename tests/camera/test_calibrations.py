@@ -50,6 +50,16 @@ def test_rays_pass_a_pole_anywhere(pole, miss, k1):
     assert_allclose(opencv(rays[found], (k1, 0, *rest)), PIXELS[found], atol=2, rtol=0)
 
 
+def test_pixels_between_two_poles_have_rays():
+    values = -4.66477, 3.782768, 0.002054, 0.001838, 4.10201, -4.60918, 3.490372, 4.486105
+    turns, radii = np.meshgrid(np.linspace(0, 6.28, 300), np.linspace(0.615, 0.622, 30))
+    points = np.dstack([radii * np.cos(turns), radii * np.sin(turns), 1 + 0 * radii]).reshape(-1, 3)
+    pixels = opencv(points, values)
+    rays = lens(values).rays(*(pixels + 0.5).T)[1]
+    assert rays.any(axis=1).all()
+    assert_allclose(opencv(rays, values), pixels, atol=1e-5, rtol=0)
+
+
 def test_a_true_pole_is_not_passed():
     """r / (1 - 3r²) covers the picture before its pole, and comes back from -∞ after it."""
     camera = lens((0, 0, 0, 0, 0, -3, 0, 0))
@@ -105,8 +115,8 @@ def test_a_last_row_that_is_right_within_rounding(noise):
     assert Camera.from_opengl(noisy, frustum, **SIZE) == Camera.from_opengl(pose, frustum, **SIZE)
 
 
-def tilted(degrees, planes_too=True):
-    matrix = np.array(gl_frustum(-0.4, 0.4, -0.3, 0.3, 0.5, 20), float)
+def tilted(degrees, planes_too=True, near=0.5, far=20):
+    matrix = np.array(gl_frustum(-0.4, 0.4, -0.3, 0.3, near, far), float)
     sin, cos = math.sin(math.radians(degrees)), math.cos(math.radians(degrees))
     matrix[3, :3] = 0, -sin, -cos
     if planes_too:
@@ -137,6 +147,19 @@ def test_planes_that_are_no_near_and_far(projection):
     with pytest.warns(RaycastWarning, match="pass near and far"):
         assert Camera.from_opengl(VIEW, projection, **SIZE).far == math.inf
     assert_follows(Camera.from_opengl(VIEW, projection, near=1, far=9, **SIZE), projection @ VIEW)
+
+
+@pytest.mark.parametrize("degrees", [0, 2, 15, -40])
+@pytest.mark.parametrize("limits", [(0.5, 1000), (0.1, 100), (1, 10)])
+@pytest.mark.parametrize("factor", [1, 2])
+@pytest.mark.parametrize("by_tangent", [False, True])
+def test_a_tilt_is_told_from_its_transpose(degrees, limits, factor, by_tangent):
+    projection = tilted(degrees, False, *limits) * factor
+    projection[3] /= math.cos(math.radians(degrees)) if by_tangent else 1
+    assert_follows(Camera.from_opengl(VIEW, projection, near=1, far=9, **SIZE), projection @ VIEW)
+    if degrees or factor == 1:  # A scaled frustum's transpose is just another scaled frustum.
+        with pytest.raises(raycast.InputError, match="transpose it"):
+            Camera.from_opengl(VIEW, projection.T, **SIZE)
 
 
 ORTHO = transforms.place((0.1, 0, -1.2), factors=(0.5, 0.5, -0.2))

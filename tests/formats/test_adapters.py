@@ -143,12 +143,29 @@ def test_a_gltf_looks_the_same_through_trimesh(trimesh, write, document, options
     assert_same_picture(raycast.load(path), Scene.from_mesh(trimesh.load(path, **options)))
 
 
+def test_a_mask_that_cuts_nothing_is_opaque(read):
+    materials = {}, {"alphaMode": "MASK", "alphaCutoff": 0}
+    files = (painted(own, pixels=[[[200, 40, 10, 0]]]).glb() for own in materials)
+    assert_same_picture(*(read("a.glb", own) for own in files))
+
+
 def test_an_obj_looks_the_same_through_trimesh(trimesh, write):
     write("a.png", png([[[200, 100, 50]]]))
     write("a.mtl", "newmtl a\nKd 1 0.5 1\nmap_Kd a.png\nnewmtl b\nKd 0 0 1\nd 0.5\n")
     vertices = "".join(f"v {x} {y} {z}\n" for x, y, z in SQUARE) + "vt 0 0\n"
     faces = "usemtl a\nf 1/1 2/1 3/1\nusemtl b\nf 1/1 3/1 4/1\n"
     path = write("a.obj", "mtllib a.mtl\n" + vertices + faces)
+    assert_same_picture(raycast.load(path), Scene.from_mesh(trimesh.load(path)))
+
+
+@pytest.mark.parametrize("color", ["", " 0.2 0.9 0.5"])
+@pytest.mark.parametrize(
+    "statements", ["Kd 200 20 20", "Kd 1 1 0\nTr 0.4", "Kd 0.5 0.5 1\nKs 1 1 1\nNs 4\nKe 0.2 0 0"]
+)
+def test_an_mtl_means_the_same_through_trimesh(trimesh, write, statements, color):
+    write("a.mtl", f"newmtl a\n{statements}\n")
+    vertices = "".join(f"v {x} {y} {z}{color}\n" for x, y, z in SQUARE)
+    path = write("a.obj", f"mtllib a.mtl\n{vertices}usemtl a\nf 1 2 3\nf 1 3 4\n")
     assert_same_picture(raycast.load(path), Scene.from_mesh(trimesh.load(path)))
 
 

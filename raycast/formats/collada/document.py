@@ -20,6 +20,10 @@ from raycast.validation import LARGEST
 _LINE = "line number"  # an attribute of ours, with a name that none in a file can have
 
 
+class Dangling(InputError):
+    """A reference to something that is not in the file."""
+
+
 class Document:
     """`fetch` takes the name of an image to its path or its bytes."""
 
@@ -41,7 +45,9 @@ class Document:
         """What an attribute such as url="#wheel" refers to."""
         url = element.get(attribute, "")
         if (found := self.named(url.removeprefix("#"), *tags)) is None:
-            raise error(element, f"refers to {url[:60]!r}, but this file has no such <{tags[0]}>")
+            cause = f"this file has no such <{tags[0]}>"
+            cause = "other files are not read" if url.find("#") > 0 else cause
+            raise Dangling(f"{place(element)} refers to {url[:60]!r}, but {cause}")
         return found
 
 

@@ -5,7 +5,8 @@ from xml.etree.ElementTree import Element
 from raycast.errors import FileError, InputError
 from raycast.formats.collada.document import Document, child, error, numbers, place
 from raycast.formats.files import warn
-from raycast.scene.material import Material, Picture, Texture
+from raycast.scene.material import Material, Picture, Texture, linear_from_srgb
+from raycast.scene.wavefront import is_bytes
 
 _WRAPS = {"CLAMP": "clamp", "BORDER": "clamp", "MIRROR": "mirror"}
 
@@ -46,9 +47,18 @@ class Materials:
                 )
             except (FileError, InputError) as fault:
                 warn(self._document.path, f"{place(use)} is left out: {fault}")
-        if (color := slot.find("color")) is None:
+        if (parameter := slot.find("param")) is not None:  # The material's value comes first.
+            values = (*element.iter("setparam"), *effect.iter("newparam"))
+            named = (v for v in values if v.get("sid", v.get("ref")) == parameter.get("ref"))
+            slot = next(named, slot)
+        color = next((own for own in slot if own.tag in ("color", "float3", "float4")), None)
+        if color is None:
+            if parameter is not None:
+                warn(self._document.path, f"{place(parameter)} is left out: it names no colour")
             return Material(name=name), ""
-        return Material(name=name, color=tuple(numbers(color, 3, 4)[:3].clip(0, 1))), ""
+        rgb = numbers(color, 3, 4)[:3]
+        rgb = linear_from_srgb(rgb / 255) if is_bytes(rgb) else rgb.clip(0, 1)
+        return Material(name=name, color=tuple(rgb)), ""
 
     def _texture(self, effect: Element, use: Element) -> Texture:
         """It names a sampler, which names a surface, which names an image. Some skip steps."""

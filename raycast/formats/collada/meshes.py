@@ -52,7 +52,7 @@ def read_geometry(document: Document, geometry: Element, bindings: Bindings) -> 
         raise error(mesh, "has no positions")
     source = shared["POSITION"].source
     vertices = _table(source, "POSITION")
-    surfaces = (own for own in mesh if own.tag in _SURFACES)
+    surfaces = (own for own in mesh if own.tag in _SURFACES and not _is_empty(own))
     found = (_primitive(document, own, shared, vertices, bindings) for own in surfaces)
     if not (parts := [part for part in found if (part.sizes >= 3).any()]):
         return None
@@ -70,6 +70,10 @@ def read_geometry(document: Document, geometry: Element, bindings: Bindings) -> 
         uvs=_attribute(document, parts, "TEXCOORD"),
         colors=_attribute(document, parts, "COLOR"),
     )
+
+
+def _is_empty(primitive: Element) -> bool:
+    return not whole(primitive, "count", 0) and not "".join(primitive.itertext()).strip()
 
 
 def _inputs(document: Document, owner: Element, uv_set: str | None) -> dict[str, _Input]:
@@ -94,6 +98,9 @@ def _table(source: Element, semantic: str) -> Floats:
     if semantic == "POSITION" and count < whole(accessor, "count", 0):
         raise error(accessor, f"promises {whole(accessor, 'count'):,} positions, but has {count:,}")
     table = values[start : start + count * stride].reshape(count, stride)
+    named = [k for k, own in enumerate(accessor.findall("param")[:stride]) if own.get("name")]
+    if len(named) >= width:  # A column without a name is one to pass over.
+        table = table[:, named]
     return file_colors(table[:, :4]).astype(float) if semantic == "COLOR" else table[:, :width]
 
 
@@ -112,8 +119,9 @@ def _primitive(
     polygons = [_polygons(element, own, width, offset, vertices) for own in element]
     sizes, corners = (np.concatenate(parts) for parts in zip(*polygons, strict=True))
     promised = whole(element, "count", 0)
-    if element.tag in ("triangles", "polylist") and len(sizes) < promised:
-        raise error(element, f"promises {promised:,} faces, but has {len(sizes):,}")
+    count = len(element.findall(".//p")) if element.tag == "polygons" else len(sizes)
+    if count < promised and element.tag in ("triangles", "polylist", "polygons"):
+        warn(document.path, f"{place(element)} promises {promised:,} faces, but has {count:,}")
     return _Primitive(
         element, sizes, corners, inputs, material or plain_material("COLOR" in inputs)
     )
@@ -180,8 +188,8 @@ def _attribute(document: Document, parts: list[_Primitive], semantic: str) -> Co
             tables.append(table)
         (start, count), own = spans[source], part.corners[:, offset]
         known = (own >= 0) & (own < count)
-        if own.max() >= count:
-            cause = f"uses {semantic} {own.max()} of {count}; such corners go without"
+        if len(bad := own[~known & (own != -1)]):  # Exporters write -1 for "none".
+            cause = f"uses {semantic} {bad[0]} of {count}; such corners go without"
             warn(document.path, f"{place(part.element)} {cause}")
         slots.append(np.where(known, start + own, -1))
     return Corners(np.concatenate(tables), np.concatenate(slots)) if tables else None

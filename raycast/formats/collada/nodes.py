@@ -1,5 +1,6 @@
 """The visual scene: where geometries stand. Skinned and morphed ones keep their bind shape."""
 
+import math
 import posixpath
 import zipfile
 from collections import Counter
@@ -13,15 +14,16 @@ import numpy as np
 from raycast.arrays import Floats
 from raycast.camera import transforms, vectors
 from raycast.errors import FileError, InputError
-from raycast.formats.collada.document import Document, child, error, numbers, place
+from raycast.formats.collada.document import Dangling, Document, child, error, numbers, place
 from raycast.formats.collada.materials import Materials
 from raycast.formats.collada.meshes import read_geometry
-from raycast.formats.files import MAX_FILE_BYTES, read_bytes, reason, uri_file
+from raycast.formats.files import MAX_FILE_BYTES, read_bytes, reason, uri_file, warn
 from raycast.formats.meshes.polygons import no_surface
 from raycast.scene.graph import MAX_NESTING, Node
 from raycast.scene.scene import Scene
 from raycast.validation import affine
 
+_PARTS = "node", "instance_node", "instance_geometry", "instance_controller"
 _TRANSFORMS = {"matrix": 16, "translate": 3, "rotate": 4, "scale": 3, "lookat": 9, "skew": 7}
 
 
@@ -88,16 +90,21 @@ class _Graph:
         if element not in self._nodes:
             children = []
             for own in element:
-                if own.tag == "node":
-                    children.append(self.node(own, depth + 1))
-                elif own.tag == "instance_node":
-                    children.append(self.node(self._document.follow(own, "url", "node"), depth + 1))
-                elif own.tag in ("instance_geometry", "instance_controller"):
-                    children.append(self._instance(own))
+                if own.tag in _PARTS and (part := self._part(own, depth + 1)):
+                    children.append(part)
             steps = [_transform(own) for own in element if own.tag in _TRANSFORMS]
             matrix = transforms.compose(np.eye(4), *steps)
             self._nodes[element] = Node("", transform=matrix, children=children)
         return self._nodes[element]
+
+    def _part(self, element: Element, depth: int) -> Node | None:
+        try:
+            if element.tag == "instance_node":
+                element = self._document.follow(element, "url", "node")
+            return self.node(element, depth) if element.tag == "node" else self._instance(element)
+        except Dangling as fault:
+            warn(self._document.path, f"a part is left out: {fault}")
+            return None
 
     def _instance(self, instance: Element) -> Node:
         kinds = ("geometry", "controller")[:: 1 if instance.tag == "instance_geometry" else -1]
@@ -130,10 +137,22 @@ def _transform(element: Element) -> Floats:
             case "lookat":
                 eye, basis = vectors.pose(*values.reshape(3, 3))
                 return np.vstack([np.column_stack([basis.T, eye]), (0, 0, 0, 1)])
-            case "skew" if not values[0]:
-                return np.eye(4)
             case "skew":
-                raise InputError("is not supported")
+                return _skew(values[0], values[1:4], values[4:]) if values[0] else np.eye(4)
         return affine(values.reshape(4, 4), "it", rounding=1e-4)
     except InputError as fault:
         raise InputError(f"{place(element)}: {fault}") from None
+
+
+def _skew(degrees: float, turned: Floats, along: Floats) -> Floats:
+    """RenderMan's: a shear along one axis, which turns another towards it by an angle."""
+    across = np.cross(np.cross(along, turned), along)
+    if not 0 < (width := math.hypot(*across)) < math.inf:
+        raise InputError("needs two axes that are not parallel")
+    across, along = across / width, along / math.hypot(*along)
+    before = math.atan2(turned @ along, turned @ across)
+    if abs(after := before + math.radians(degrees)) >= math.pi / 2:
+        raise InputError("turns its first axis past its second")
+    matrix = np.eye(4)
+    matrix[:3, :3] += (math.tan(after) - math.tan(before)) * np.outer(along, across)
+    return matrix

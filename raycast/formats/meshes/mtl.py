@@ -5,8 +5,9 @@ import functools
 import os
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from raycast.formats.files import side_file, warn
 from raycast.formats.meshes.masks import CHANNELS, Masked
 from raycast.formats.meshes.polygons import plain_material
 from raycast.formats.text.decode import read_text, statement
-from raycast.scene.material import Material, Picture, Texture, linear_from_srgb
+from raycast.scene.material import Material, Picture, Texture
+from raycast.scene.wavefront import KEYWORDS, from_wavefront, is_bytes
 from raycast.validation import LARGEST
 
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
@@ -40,20 +42,19 @@ class _Entry(NamedTuple):
     def complain(self, keyword: str, cause: str) -> None:
         warn(self.library, f"{self.place(keyword)} is left out: {cause}")
 
-    def get(self, keyword: str, default: Any, high: float = LARGEST) -> Any:
-        """A colour, where one number is a grey; `default` has the shape that is wanted."""
-        if keyword not in self.statements:
-            return default
-        words = self.statements[keyword][1].partition("#")[0].removeprefix("-halo").split()
-        if len(words) not in (1, 3, 4) or not all(re.fullmatch(_NUMBER, word) for word in words):
-            self.complain(keyword, f"expected 1 or 3 numbers, not {' '.join(words)[:40]!r}")
-            return default
-        values = np.resize([float(word) for word in words], 3)
-        if np.ndim(default) and high == 1 and 16 < values.max() <= 255 and not (values % 1).any():
-            values = linear_from_srgb(values / 255)  # Such a colour can only be meant as bytes.
-        elif keyword == "kd" and high == 1 and values.max() > 1.01:
-            warn(self.library, f"{self.place(keyword)} runs from 0 to 1, and is cut off there")
-        return values.clip(0, high) if np.ndim(default) else float(values[0].clip(0, high))
+    def numbers(self) -> dict[str, Floats]:
+        """Three for each sound statement of numbers, where one stands for a grey."""
+        found = {}
+        for keyword in (own for own in KEYWORDS if own in self.statements):
+            words = self.statements[keyword][1].partition("#")[0].removeprefix("-halo").split()
+            if len(words) not in (1, 3, 4) or not all(re.fullmatch(_NUMBER, w) for w in words):
+                self.complain(keyword, f"expected 1 or 3 numbers, not {' '.join(words)[:40]!r}")
+                continue
+            found[keyword] = values = np.resize([float(word) for word in words], 3).clip(0, LARGEST)
+            is_share = keyword in ("d", "tr") or (keyword == "kd" and not is_bytes(values))
+            if is_share and values.max() > 1.01:
+                warn(self.library, f"{self.place(keyword)} runs from 0 to 1, and is cut off there")
+        return found
 
 
 def read_materials(
@@ -108,39 +109,10 @@ def _read_library(path: Path) -> dict[str, _Entry]:
 
 
 def _material(name: str, entry: _Entry, images: Images) -> Material:
-    """Exporters write `illum` and `Ni` carelessly, so mirrors and glass need a second sign."""
-    black: Any = np.zeros(3)
-    model = entry.get("illum", 2)
     texture = _texture(entry, images)
-    color = entry.get("kd", np.full(3, 1.0 if texture else 0.8), 1)
-    if texture and not color.any():
-        color = np.ones(3)
-    specular, shininess = entry.get("ks", black, 1), entry.get("ns", 50)
-    # Some write `Tr 1` for opaque, and `d 0` likewise. Nobody means an invisible surface.
-    opacity = entry.get("d", 1 - entry.get("tr", 0, 1), 1)
-    ior, tint = entry.get("ni", 1.5, 100), entry.get("tf", np.ones(3), 1)
-    mirror = glass = 0.0
-    matt = color.max() > 0.1
-    if model in (4, 6, 7) and ior > 1 and (opacity < 1 or (model != 4 and not matt)):
-        glass, opacity = 1 - opacity if matt else 1, 1
-        color = color if matt else tint if tint.max() > 0.5 else np.ones(3)
-    elif model in (3, 5, 8) and not matt and specular.max() >= 0.5:
-        mirror, color = 1, specular
-    ambient = entry.get("ka", black)  # Before `Ke`, a lamp was written as a huge `Ka`.
-    is_lamp = ambient.max() > 4 * max(np.max(entry.get("kd", black)), 1)
-    return Material(
-        name=name,
-        color=color,
-        texture=texture,
-        specular=specular if model >= 2 and shininess > 1 else black,
-        shininess=shininess,
-        emission=entry.get("ke", ambient if is_lamp else black),
-        mirror=mirror,
-        glass=glass,
-        ior=max(ior, 1),
-        opacity=opacity or 1,
-        alpha_mode="mask" if "map_d" in entry.statements and opacity in (0, 1) else "blend",
-    )
+    material = from_wavefront(entry.numbers(), texture is not None)
+    mode = "mask" if "map_d" in entry.statements and material.opacity == 1 else "blend"
+    return replace(material, name=name, texture=texture, alpha_mode=mode)
 
 
 class _Map(NamedTuple):

@@ -134,6 +134,8 @@ def _color_table(columns: Columns) -> Floats32 | None:
     if all(own.dtype == np.uint8 for own in channels):
         return file_colors(np.stack(channels, axis=1))
     known = [own.dtype.kind == "u" and own.itemsize <= 2 for own in channels]
+    if channels[0].dtype.char == "h" and np.max(channels, initial=0) > 255:
+        known = [own.dtype.char == "h" for own in channels]
     pairs = zip(channels, known, strict=True)
     tops = [np.iinfo(own.dtype).max if is_known else np.nan for own, is_known in pairs]
     return file_colors(np.stack(channels, axis=1, dtype=np.float64), tops)

@@ -32,10 +32,10 @@ def read_ascii(path: Path, text: bytes, at: int, elements: list[Element]) -> dic
     lines.decide(lines.values)
     unbroken = len(lines) == sum(element.size for element in elements)
     found = (not unbroken and _by_number(lines, elements)) or _by_line(path, lines, elements)
-    for element in elements:  # Unsigned types are kept, since they give a colour its scale.
+    for element in elements:  # Some types are kept, since they give a colour its scale.
         columns = found[element.name]
         for name, kind, _ in element.properties:
-            if kind.kind == "u" and name in columns:
+            if (kind.kind == "u" or kind.char == "h") and name in columns:
                 values = columns[name].values.astype(kind)
                 if (values == columns[name].values).all():
                     columns[name] = columns[name]._replace(values=values)

@@ -88,10 +88,11 @@ def check_output(path: PathLike) -> None:
 
 def _warn_of_near_name(path: PathLike) -> None:
     """A slip such as a.normals.png, or a_depth.png, would be written as a colour picture."""
-    kind, stem = kind_of(path), as_path(path).stem.lower()
+    kind, stem = kind_of(path), re.sub(r"[-_. ]16$", "16", as_path(path).stem.lower())
     holds = {"color": "colour", "tiff": "depth", "exr": "depth, face ids and colour"}.get(kind)
     _, dot, word = stem.rpartition(".")
     near = difflib.get_close_matches(word, _MAP_NAMES, 1, 0.75) if dot else []
+    near = near or ["object"] * bool(dot and word in ("id", "ids", "mask", "seg", "labels"))
     near = near or re.findall(r"(?:^|[-_ ])(depth16|depth|normal)s?(?:[-_ ]?map)?[-_ \d]*$", word)
     if holds and near and near[0] not in holds.replace("colour", "color"):
         pictured = near[0] in (*PICTURES, "depth16")

@@ -24,6 +24,9 @@ from raycast.visibility.lines.region import (
 from raycast.visibility.lines.view import Leeway, View, remoteness, slack
 
 _REACH = 2.0  # slacks: one for the side, and one for the vertex
+# A vertex that lies within more open sides than this is in a pile of faces, not on a seam. It cuts
+# none of them, or n sides along one line would be cut into n² pieces.
+_CROWD = 8
 
 
 class _Side(NamedTuple):
@@ -57,17 +60,19 @@ def _touches(view: View, vertices: Floats, sides: Ids) -> tuple[Ids, Ids, Floats
     points = Index.of(
         build(vertices, frozen(loose[:, None].repeat(3, 1)), padding=0.25), view.origin
     )
-    found = []
+    found, within = [], np.zeros(len(loose), np.int32)
     for first in range(0, len(sides), BATCH):
         own = sides[first : first + BATCH]
         ends = vertices[own[:, :2]]
-        run = functools.partial(_points_on, points, view, frozen(ends), Leeway.of(view, ends))
+        leeway = Leeway.of(view, ends)
+        run = functools.partial(_points_on, points, view, frozen(ends), leeway, within)
         side, point, t = collect(run, len(own)).T
         side, vertex = side.astype(np.int32), loose[point.astype(int)]
         other = (own[side] != vertex[:, None]).all(axis=1)
         found.append((side[other] + first, vertex[other], t[other]))
     side, vertex, t = map(np.concatenate, zip(*found, strict=True))
-    return side, vertex, t
+    kept = (t == 0) | (t == 1) | ~np.isin(vertex, loose[within > _CROWD])
+    return side[kept], vertex[kept], t[kept]
 
 
 @inline
@@ -102,9 +107,12 @@ def _touching(view: View, side: _Side, offset: Vector) -> float:
 
 @kernel
 def _points_on(
-    points: Index, view: View, ends: Floats, leeway: Leeway, first: int, found: Floats
+    points: Index, view: View, ends: Floats, leeway: Leeway, within: Ids, first: int, found: Floats
 ) -> tuple[int, int]:
-    """For `collect`: rows (side, point, t) of the points that touch sides (N, 2, 3)."""
+    """For `collect`: rows (side, point, t) of the points that touch sides (N, 2, 3).
+
+    `within` counts, for each point, the sides that it has touched between their ends.
+    """
     tree, planes, stack, used = points.tree, scratch(np.float64, ROOM), scratch(np.int32, STACK), 0
     for number in range(first, len(ends)):
         start, before = row(ends, 2 * number), used
@@ -118,11 +126,15 @@ def _points_on(
                 size = push_children(tree, link, children_met(points, link, region), stack, size)
                 continue
             for slot in range(leaf_range(link)[1]):
+                point = tree.faces[leaf_range(link)[0] + slot]
+                if within[point] > _CROWD:
+                    continue
                 t = _touching(view, side, sub(leaf_triangle(tree, link, slot)[0], start))
                 if t >= 0:
                     if used == len(found):
                         return number, before
-                    point = tree.faces[leaf_range(link)[0] + slot]
                     found[used, 0], found[used, 1], found[used, 2] = number, point, t
                     used += 1
+        for touch in range(before, used):
+            within[int(found[touch, 1])] += 0 < found[touch, 2] < 1
     return len(ends), used

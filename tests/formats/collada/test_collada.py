@@ -81,8 +81,7 @@ def test_a_polygon_with_a_hole(read):
         ("3.1", "NaN", "vertex 4 must be finite"),
         (" 1 3.1 0", "", "promises 5 positions, but has 4"),
         ("<vcount>4", "<vcount>3", "has 4 corners, but <vcount> lists 3"),
-        ('url="#front"', 'url="other.dae#front"', "has no such <geometry>"),
-        ("<scale>1 2 1</scale>", "<skew>45 0 1 0 1 0 0</skew>", "<skew>: is not supported"),
+        ("<scale>1 2 1</scale>", "<skew>45 0 1 0 0 1 0</skew>", "<skew>: needs two axes"),
         ("<scale>1 2 1</scale>", '<instance_node url="#shed"/>', "contains itself"),
         ("</COLLADA>", "", "not valid XML"),
         ("<COLLADA ", '<!DOCTYPE a [<!ENTITY b "c">]><COLLADA ', "entities are not supported"),
@@ -120,3 +119,48 @@ def test_an_archive(read, refused):
         archive.writestr("maps/b c.png", png(PIXELS))
     assert read("a.zae", file.getvalue()).materials[0].texture.pixels.tolist() == PIXELS
     refused("a.zae", file.getvalue()[:-30], "not a ZIP file")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("</node>", '<instance_geometry url="#gone"/></node>', "left out: .*no such <geometry>"),
+        ("</node>", '<instance_node url="b.dae#shed"/></node>', "other files are not read"),
+        ('gable" count="1"', 'gable" count="2"', "promises 2 faces, but has 1"),
+        ("0 0 1 1 2 2 3 3", "0 -2 1 1 2 2 3 3", "uses TEXCOORD -2 of 4"),
+        ("<color>1 0 0 1</color>", '<param ref="gone"/>', "names no colour"),
+    ],
+)
+def test_what_is_missing_is_warned_of_and_the_rest_is_read(read, old, new, message):
+    with pytest.warns(RaycastWarning, match=message):
+        assert read("a.dae", SHED.replace(old, new)).face_count == 3
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"</mesh>": '<triangles count="0"/><polylist count="0"><p/></polylist></mesh>'},
+        {"<color>1 0 0 1": "<color>255 0 0 255"},
+        {
+            "<color>1 0 0 1</color>": '<param ref="paint"/>',
+            '"red-effect">': '"red-effect"><newparam sid="paint"><float3>1 0 0</float3></newparam>',
+        },
+        {
+            "0 0 0 2 0 0 2 2 0 0 2 0 1 3.1 0": "9 0 0 0 9 2 0 0 9 2 2 0 9 0 2 0 9 1 3.1 0",
+            'stride="3">': 'stride="4"><param type="float"/>',
+        },
+    ],
+)
+def test_other_ways_to_write_the_sample(read, changes):
+    text = SHED
+    for old, new in changes.items():
+        assert old in text
+        text = text.replace(old, new)
+    scene, usual = read("b.dae", text), read("a.dae", SHED)
+    assert scene.vertices[scene.faces].tolist() == usual.vertices[usual.faces].tolist()
+    assert scene.materials[scene.face_material[2]].color == pytest.approx((1, 0, 0))
+
+
+def test_a_skew_leans_one_axis_towards_another(read):
+    text = re.sub("<translate>.*</scale>", "<skew>45 0 1 0 1 0 0</skew>", SHED)
+    np.testing.assert_allclose(read("a.dae", text).vertices[2:4], [(4, 2, 0), (2, 2, 0)])

@@ -169,6 +169,14 @@ def test_dark_16_bit_colours_stay_dark(read, encoding, alpha, opaque):
     assert scene.colors.values[0] == pytest.approx([255 / 65535 / 12.92, 1 / 65535 / 12.92, 0, 1])
 
 
+@pytest.mark.parametrize("top", [255, 32767])
+def test_signed_16_bit_colours(read, top):
+    columns = f"{XYZ}, short red, short green, short blue"
+    vertices = "vertex", columns, [[*point, top, 0, 0] for point in SQUARE]
+    scene = read("a.ply", ply("ascii", vertices, ("face", INDICES, [[[0, 1, 2]]])))
+    assert scene.colors.values[0].tolist() == [1, 0, 0, 1]
+
+
 def test_a_second_list_of_faces_is_warned_of(read):
     faces = "face", INDICES, [[[0, 1, 2]]]
     with pytest.warns(RaycastWarning, match="'face' 2 times"):

@@ -265,3 +265,12 @@ def test_edges_in_many_batches_and_in_little_memory():
     tracemalloc.stop()
     assert lengths(drawing).tolist() == [1] * 4 * 199 and drawing.visible.all()
     assert peak < 300 * len(scene.faces)
+
+
+def test_a_pile_of_sides_along_one_line_is_not_cut_at_every_vertex():
+    shifts = np.outer(np.arange(500), (1e-4, 0, 0))[:, None]
+    scene = soup(np.array([(0, 0, 0), (1, 0, 0), (0, 1, 0)]) + shifts)
+    drawing = line_drawing(scene, Camera.framing(scene, "front"))
+    assert len(drawing.points) < 5 * 500
+    along = drawing.points[(drawing.points[..., 1] == 0).all(axis=1), :, 0]
+    assert (along.min(), along.max()) == pytest.approx((0, 1.0499))
