@@ -1,13 +1,13 @@
 """Where a renderer writes a tile, and how hits are ranked."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from bvh.simd.jit import inline
 from bvh.simd.lanes import Lanes, select
+from bvh.simd.rows import rows_of
 
 # Counters of work.
 NODES, TESTED, OUTSIDE, BACKFACING, HIDDEN, EXACT = range(6)
@@ -33,16 +33,11 @@ class Canvas(NamedTuple):
 
 def make_canvas(face: NDArray[np.int32], depth: NDArray[np.float32], left: int, top: int) -> Canvas:
     """A canvas on two like (h, w) arrays, which may be windows of larger ones."""
-    height, width = face.shape
-    pitch = face.strides[0] // 4 if height > 1 else width
-    if depth.shape != face.shape or (height > 1 and depth.strides[0] != 4 * pitch):
+    (faces, pitch), (depths, other) = rows_of(face), rows_of(depth)
+    if depth.shape != face.shape or pitch != other:
         raise ValueError("face and depth must have the same layout")
-
-    def flat(window: NDArray[Any]) -> NDArray[Any]:
-        return as_strided(window, ((height - 1) * pitch + width,), (4,))
-
-    work = np.zeros(COUNTERS, np.int64)
-    return Canvas(flat(face), flat(depth), pitch, left, top, width, height, work)
+    height, width = face.shape
+    return Canvas(faces, depths, pitch, left, top, width, height, np.zeros(COUNTERS, np.int64))
 
 
 @inline

@@ -1,7 +1,7 @@
 """The camera: one ray for each pixel, and the way back from a point to the image."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeAlias
 
@@ -12,11 +12,13 @@ from raycast.arrays import Floats, cached, frozen
 from raycast.camera import framing, grids, matrices
 from raycast.camera.constructors import Constructors
 from raycast.camera.lenses import Foci, Lens, Panorama, blind_share
+from raycast.camera.tables import Optics, Pinhole, RayTable, Rectangle, pages
 from raycast.camera.vectors import apply, combine, coordinates, positive
 from raycast.errors import InputError, warn
 from raycast.validation import choice, number, numeric, rows, shaped
 
 _LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
+_NO_WEIGHTS = frozen(np.zeros((0, 0, 3)))
 _KEYS = {"ray_grid", "width", "height", "near", "far"}
 
 
@@ -81,12 +83,11 @@ class Camera(Constructors):
             raise InputError(f"the shapes of x {x.shape} and y {y.shape} do not match") from error
         with np.errstate(all="ignore"):
             if self._lens is None:
-                varying = combine(
-                    self.ray_grid[3:] if self.is_perspective else self.ray_grid[:3], 1.0, x, y
-                )
+                varying = combine(self._table.vectors, 1.0, x, y)
             else:
-                varying = self._through_lens(self._lens, x.ravel(), y.ravel()).reshape(*x.shape, 3)
-        fixed = np.tile(self.ray_grid[0 if self.is_perspective else 3], (*x.shape, 1))
+                weights = self._optics.weights(x.ravel(), y.ravel())
+                varying = self._table.combined(weights).reshape(*x.shape, 3)
+        fixed = np.tile(self._table.fixed, (*x.shape, 1))
         return (fixed, varying) if self.is_perspective else (varying, fixed)
 
     def project(self, points: ArrayLike) -> Floats:
@@ -99,10 +100,12 @@ class Camera(Constructors):
             x, y, depth = np.moveaxis(apply(self._to_ray_space, offsets), -1, 0)
             if self.is_perspective and self._lens:
                 local = np.moveaxis(apply(self._axes, offsets), -1, 0)
-                x, y = self._to_pixels(*self._lens.inwards(*local))
+                x, y = self._pinhole.to_pixels(*self._lens.inwards(*local))
                 depth = np.linalg.norm(offsets, axis=-1) if self._lens.spherical else depth
             elif self._lens:
-                x, y = self._to_pixels(*self._lens.inwards(*self._to_plane(x, y), np.ones_like(x)))
+                x, y = self._pinhole.to_pixels(
+                    *self._lens.inwards(*self._pinhole.to_plane(x, y), np.ones_like(x))
+                )
             elif self.is_perspective:
                 x, y = np.where(depth == 0, np.nan, [x / depth, y / depth])
         return np.stack([x + 0.5, y + 0.5, depth], axis=-1)
@@ -163,8 +166,8 @@ class Camera(Constructors):
         """
         if not isinstance(self._lens, Foci | None):
             raise InputError("only a linear camera can be magnified")
-        a, b = self._to_plane(*(shaped(centre, "centre", 2) - 0.5))
-        reach = positive(radius, "radius") * abs(self._plane[1, 1])
+        a, b = self._pinhole.to_plane(*(shaped(centre, "centre", 2) - 0.5))
+        reach = positive(radius, "radius") * abs(self._pinhole.b_y)
         focus = float(a), float(b), reach, number(magnification, "magnification")
         return replace(self, _lens=Foci((*(self._lens.values if self._lens else ()), *focus)))
 
@@ -218,8 +221,10 @@ class Camera(Constructors):
     def _checked(self) -> Self:
         """Itself, with a warning if its calibration leaves part of the picture without rays."""
         if self._lens and self._lens.is_calibrated:
-            corners = self._to_plane(*np.array([[0, self.width - 1, 0], [0, 0, self.height - 1]]))
-            if share := blind_share(replace(self._lens, warp=()), *np.round(corners, 9).flat):
+            corners = self._pinhole.to_plane(
+                *np.array([[0, self.width - 1, 0], [0, 0, self.height - 1]])
+            )
+            if share := blind_share(self._optics.lens, *np.round(corners, 9).flat):
                 warn(
                     f"the lens's distortion folds back within the picture, so about {share:.2%} "
                     "of it has no rays and is background; calibrate with points near the corners"
@@ -243,35 +248,39 @@ class Camera(Constructors):
         return apply(axes.T, np.reshape(warp, (3, 3))) if warp else axes
 
     @cached
-    def _plane(self) -> Floats:
-        """(2, 3), upper triangular: from a grid's (x, y, 1) to (a, b) on the lens's plane."""
+    def _pinhole(self) -> Pinhole:
         right, down, first = grids.spanning(self.ray_grid)
         first = first if self.is_perspective else self.ray_grid[0] - self.eye
         local = apply(self._axes, np.array([right, down, first])).T
-        return local[:2] / (local[2, 2] if self.is_perspective else 1)
+        across, (_, *down) = (local[:2] / (local[2, 2] if self.is_perspective else 1)).tolist()
+        return Pinhole(*across, *down).rounded() if self.is_perspective else Pinhole(*across, *down)
 
-    def _to_plane(self, x: Any, y: Any) -> tuple[Floats, Floats]:
-        (ax, ay, a), (_, by, b) = self._plane
-        return a + x * ax + y * ay, b + y * by
+    @cached
+    def _optics(self) -> Optics:
+        assert self._lens
+        return Optics(
+            replace(self._lens, warp=()) if self._lens.warp else self._lens, self._pinhole
+        )
 
-    def _to_pixels(self, a: Floats, b: Floats) -> tuple[Floats, Floats]:
-        (ax, ay, a0), (_, by, b0) = self._plane
-        y = (b - b0) / by
-        return (a - a0 - y * ay) / ax, y
+    @cached
+    def _table(self) -> RayTable:
+        grid, lens = self.ray_grid, self._lens
+        fixed, vectors = (grid[0], grid[3:]) if self.is_perspective else (grid[3], grid[:3])
+        if not (lens and lens.spherical):
+            return RayTable(self.is_perspective, fixed, vectors)
+        axes = np.cross(self._axes[[1, 2, 0]], self._axes[[2, 0, 1]]) if lens.warp else self._axes
+        return RayTable(True, fixed, frozen(np.ascontiguousarray(axes)), bool(lens.warp), True)
 
-    def _through_lens(self, lens: Lens, x: Floats, y: Floats) -> Floats:
-        """Directions, or for a parallel camera origins."""
-        a, b, c = lens.outwards(*self._to_plane(x, y))
-        if lens.spherical and lens.warp:
-            bent = combine(np.cross(self._axes[[1, 2, 0]], self._axes[[2, 0, 1]]), a, b, c)
-            bent /= np.linalg.norm(bent, axis=1, keepdims=True)
-        elif lens.spherical:
-            bent = combine(self._axes, a, b, c)
-        else:
-            varying = self.ray_grid[3:] if self.is_perspective else self.ray_grid[:3]
-            bent = combine(varying, 1.0, *self._to_pixels(a, b))
-        bent[np.isnan(a + b + c)] = 0
-        return bent
+
+def ray_table(camera: Camera) -> RayTable:
+    return camera._table
+
+
+def weight_pages(camera: Camera, area: Rectangle) -> Iterator[tuple[Rectangle, Floats]]:
+    """An area in parts, with their weights. A linear camera's are (1, x, y), and are left empty."""
+    if camera.is_linear:
+        return iter([(area, _NO_WEIGHTS)])
+    return pages(camera._optics, (camera.width, camera.height), area)
 
 
 Cameras: TypeAlias = Camera | Iterable[Camera] | Mapping[str, Camera]

@@ -31,7 +31,7 @@ class Lens(ABC):
     # (3, 3), row by row, from the camera's unit axes to those that the lens was calibrated in. It
     # is empty unless a calibration's R was rounded, and so is not quite a rotation.
     warp: tuple[float, ...] = ()
-    spherical: ClassVar[bool] = False  # directions have unit length, instead of z = 1
+    spherical: ClassVar[bool] = False  # depth is along each ray, whose direction has unit length
     kinds: ClassVar[dict[str, type["Lens"]]] = {}  # by the names under which they are stored
 
     def __init_subclass__(cls) -> None:
@@ -52,8 +52,8 @@ class Lens(ABC):
         """Whether its values were fitted to photographs, so that it should fill its picture."""
         return False
 
-    @abstractmethod
-    def check(self) -> None: ...
+    def check(self) -> None:  # noqa: B027  Most lenses have something to refuse, but none must.
+        """Raise InputError if the values make no such lens."""
 
     @abstractmethod
     def outwards(self, a: Floats, b: Floats) -> Triple: ...

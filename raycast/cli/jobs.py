@@ -57,7 +57,7 @@ class Job(ABC):
         renderer = choices.choose_renderer(scene, args, pixels, look)
         method, cull = args.method or scene.settings.method, choices.choose_culling(scene, args)
         with renderer, progress_bar("Rendering", pixels) as bar:
-            options = FrameOptions.checked(method, cull, look, "heat" in self.extras)
+            options = FrameOptions.checked(scene, method, cull, look, "heat" in self.extras)
             done = self.write(renderer, cameras, options, bar)
         return f"{done}, {counted(renderer.workers, 'worker')}"
 

@@ -1,72 +1,164 @@
-"""The maps that follow from a frame's faces and depths."""
+"""The kernels of the maps that follow from a frame's faces and depths."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+import math
 
 import numpy as np
 
-from raycast.arrays import Array, Floats, Floats32, Ids
-from raycast.camera.camera import Camera
-from raycast.scene.geometry import Geometry
+from bvh.simd.jit import inline
+from bvh.simd.lanes import Lanes, mul_add
+from bvh.simd.memory import Pointer, at, store
+from bvh.simd.shuffles import convert, lane, shuffle
+from bvh.simd.vectors import Triangle, Vector, add, cross, dot, length, put, row, scale, sub, unit
+from bvh.triangles import Triangles, triangle_of
+from raycast.arrays import Floats32, Ids
+from raycast.frame.window import (
+    Pixel,
+    PixelRays,
+    corner_weights,
+    direction_of,
+    edge_volumes,
+    map_kernel,
+    summed,
+)
+from raycast.scene.attributes import Attribute
 
 
-class Window(NamedTuple):
-    """A rectangle of a frame, from which the same rectangle of a map is worked out."""
-
-    geometry: Geometry
-    camera: Camera
-    left: int
-    top: int
-    face: Ids
-    depth: Floats32
+@inline
+def _nothing(data: tuple[()], rays: PixelRays, face: int) -> int:
+    return face
 
 
-class _Pixels(NamedTuple):
-    """Some pixels that show a face: its corners, and their rays."""
-
-    corners: Floats  # (n, 3, 3)
-    origins: Floats
-    directions: Floats
-    depth: Floats32
+@inline
+def _distance(_: int, rays: PixelRays, pixel: Pixel, out: Pointer) -> None:
+    out[0] = pixel.depth * length(direction_of(rays, pixel))
 
 
-def _of_pixels(compute: Callable[[_Pixels], Floats]) -> Callable[[Window, Array], None]:
-    def fill(window: Window, out: Array) -> None:
-        y, x = hit = np.nonzero(window.face >= 0)
-        corners = window.geometry.corners(window.face[hit]).swapaxes(0, 1)
-        rays = window.camera.rays(x + window.left + 0.5, y + window.top + 0.5)
-        out[hit] = compute(_Pixels(corners, *rays, window.depth[hit]))
-
-    return fill
+@inline
+def _axial_depth(_: int, rays: PixelRays, pixel: Pixel, out: Pointer) -> None:
+    """A spherical lens's weights are its direction in its own axes."""
+    share = pixel.weights[2] if rays.spherical else 1.0
+    out[0] = pixel.depth * (share / length(summed(rays, pixel)) if rays.normalise else share)
 
 
-def _distance(pixels: _Pixels) -> Floats:
-    return pixels.depth * np.linalg.norm(pixels.directions, axis=1)
+@inline
+def _object_of(data: tuple[Ids], rays: PixelRays, face: int) -> int:
+    return data[0][face]
 
 
-def _normal(pixels: _Pixels) -> Floats:
-    a, b, c = pixels.corners.transpose(1, 0, 2)
-    normal = np.cross(b - a, c - a)
-    return normal / np.maximum(np.linalg.norm(normal, axis=1, keepdims=True), np.finfo(float).tiny)
+@inline
+def _object(own: int, rays: PixelRays, pixel: Pixel, out: Pointer) -> None:
+    out[0] = own
 
 
-def _barycentric(pixels: _Pixels) -> Floats:
-    """Each corner weighs as much as the volume between the ray and the opposite edge."""
-    starts, ends = np.roll(pixels.corners, -1, axis=1), np.roll(pixels.corners, -2, axis=1)
-    moments = np.cross(starts - pixels.origins[:, None], ends - starts)
-    weights = np.abs(np.einsum("nij,nj->ni", moments, pixels.directions)) + np.finfo(float).tiny
-    return weights / weights.sum(axis=1, keepdims=True)
+@inline
+def _normal_of(data: tuple[Triangles], rays: PixelRays, face: int) -> Vector:
+    a, b, c = triangle_of(data[0], face)
+    return unit(cross(sub(b, a), sub(c, a)))
 
 
-def _position(pixels: _Pixels) -> Floats:
+@inline
+def _normal(own: Vector, rays: PixelRays, pixel: Pixel, out: Pointer) -> None:
+    put(out, 0, own)
+
+
+@inline
+def _facing(own: Vector, rays: PixelRays, pixel: Pixel, out: Pointer) -> None:
+    direction = direction_of(rays, pixel)
+    out[0] = abs(dot(own, direction)) / math.sqrt(dot(direction, direction))
+
+
+@inline
+def _volumes_of(data: tuple[Triangles], rays: PixelRays, face: int) -> Vector:
+    return edge_volumes(triangle_of(data[0], face), rays)
+
+
+@inline
+def _barycentric(own: Vector, rays: PixelRays, pixel: Pixel, out: Pointer) -> None:
+    store(out, 0, shuffle(convert(corner_weights(own, pixel), np.float32), "012"))
+
+
+@inline
+def _blend(values: Triangle, weights: Lanes) -> Vector:
+    """From the first corner, so that what all three share comes out exactly."""
+    a, b, c = values
+    return add(a, add(scale(sub(b, a), lane(weights, 1)), scale(sub(c, a), lane(weights, 2))))
+
+
+@inline
+def _corners_of(data: tuple[Triangles], rays: PixelRays, face: int) -> tuple[Vector, Triangle]:
+    triangle = triangle_of(data[0], face)
+    return edge_volumes(triangle, rays), triangle
+
+
+@inline
+def _position(own: tuple[Vector, Triangle], rays: PixelRays, pixel: Pixel, out: Pointer) -> None:
     """From the weights, since float32 depth would leave the point off its surface."""
-    first = pixels.corners[:, 0]
-    return first + np.einsum("ni,nij->nj", _barycentric(pixels), pixels.corners - first[:, None])
+    put(out, 0, _blend(own[1], corner_weights(own[0], pixel)))
 
 
-def objects(window: Window, out: Array) -> None:
-    out[:] = window.geometry.object_of(window.face)
+@inline
+def _given_or(normals: Floats32, corner: int, flat: Vector) -> Vector:
+    x, y, z = row(normals, corner)
+    return (np.float64(x), np.float64(y), np.float64(z)) if x or y or z else flat
 
 
-distance, normal = _of_pixels(_distance), _of_pixels(_normal)
-barycentric, position = _of_pixels(_barycentric), _of_pixels(_position)
+@inline
+def _normals_of(
+    data: tuple[Triangles, Floats32], rays: PixelRays, face: int
+) -> tuple[Vector, Triangle, Vector]:
+    flat, given, first = _normal_of(data, rays, face), data[1], 3 * face
+    normals = (
+        _given_or(given, first, flat),
+        _given_or(given, first + 1, flat),
+        _given_or(given, first + 2, flat),
+    )
+    return _volumes_of(data, rays, face), normals, flat
+
+
+@inline
+def _shading_normal(
+    own: tuple[Vector, Triangle, Vector], rays: PixelRays, pixel: Pixel, out: Pointer
+) -> None:
+    normal = _blend(own[1], corner_weights(own[0], pixel))
+    put(out, 0, unit(normal) if dot(normal, normal) else own[2])
+
+
+@inline
+def _values_of(
+    data: tuple[Triangles, Attribute], rays: PixelRays, face: int
+) -> tuple[Vector, tuple[Pointer, Pointer, Pointer], int, bool]:
+    values, index = data[1]
+    i, j, k = row(index, face) if len(index) else (np.int32(-1), np.int32(-1), np.int32(-1))
+    width = values.shape[1]
+    corners = at(values, width * i), at(values, width * j), at(values, width * k)
+    return _volumes_of(data, rays, face), corners, width, min(i, j, k) >= 0
+
+
+@inline
+def _interpolated(
+    own: tuple[Vector, tuple[Pointer, Pointer, Pointer], int, bool],
+    rays: PixelRays,
+    pixel: Pixel,
+    out: Pointer,
+) -> None:
+    """Zero on a face that has no values."""
+    volumes, (a, b, c), width, has_values = own
+    weights = corner_weights(volumes, pixel)
+    for k in range(width):
+        out[k] = 0
+        if has_values:
+            first = np.float64(a[k])
+            out[k] = first + mul_add(
+                b[k] - first, lane(weights, 1), (c[k] - first) * lane(weights, 2)
+            )
+
+
+distance = map_kernel(_nothing, _distance)
+axial_depth = map_kernel(_nothing, _axial_depth)
+objects = map_kernel(_object_of, _object)
+normal = map_kernel(_normal_of, _normal)
+facing = map_kernel(_normal_of, _facing)
+barycentric = map_kernel(_volumes_of, _barycentric)
+position = map_kernel(_corners_of, _position)
+shading_normal = map_kernel(_normals_of, _shading_normal)
+interpolated = map_kernel(_values_of, _interpolated)

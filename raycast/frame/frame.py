@@ -1,20 +1,26 @@
 """The frame, and reading its maps whole, in bands, or as pictures."""
 
+import builtins
 import functools
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from PIL.Image import Image
 
-from raycast.arrays import Array, Floats32, Ids, cached
+from raycast.arrays import Array, Floats, Floats32, Ids, cached
 from raycast.camera.camera import Camera
+from raycast.camera.vectors import unit_rows
 from raycast.errors import InputError
-from raycast.frame.derived import Window
-from raycast.frame.maps import MAPS, PICTURES
-from raycast.frame.pictures import Bands, row_bands
+from raycast.frame.derived import interpolated
+from raycast.frame.maps import FACING, MAPS, PICTURES, Map
+from raycast.frame.pictures import Bands
+from raycast.frame.window import Window
+from raycast.scene.geometry import TRIANGLES
 from raycast.scene.scene import Scene
-from raycast.validation import choice
+from raycast.validation import choice, numeric
 
 
 class Work(NamedTuple):
@@ -40,15 +46,50 @@ class Frame:
     work: Work | None = None
     heat: Floats32 | None = None  # (H, W) the ray caster's tests a pixel; on request
 
-    if TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> Array: ...  # the other maps
+    if TYPE_CHECKING:  # These are added from the table of maps.
+        distance: Floats32 = field(init=False)
+        axial_depth: Floats32 = field(init=False)
+        position: Floats = field(init=False)
+        normal: Floats32 = field(init=False)
+        shading_normal: Floats32 = field(init=False)
+        barycentric: Floats32 = field(init=False)
+        uv: Floats32 = field(init=False)
+        object: Ids = field(init=False)
 
     @cached
     def object_names(self) -> tuple[str, ...]:
         return _scene_of(self).object_names
 
-    def __eq__(self, other: object) -> bool:
+    def interpolate(self, values: ArrayLike, fill: ArrayLike = 0) -> Array:
+        """(H, W, ...) from (V, ...) values at the scene's vertices, with perspective corrected.
+
+        The background gets `fill`. The result is float32 if the values are, and otherwise float64.
+        """
+        geometry, given, fill = (
+            _scene_of(self).geometry,
+            numeric(values, "values"),
+            numeric(fill, "fill"),
+        )
+        if given.shape[:1] != (count := geometry.vertex_count,):
+            raise InputError(
+                f"values must have a row for each of {count:,} vertices, not the shape {given.shape}"
+            )
+        kind, tail = np.float32 if given.dtype == np.float32 else np.float64, given.shape[1:]
+        try:
+            np.broadcast_to(fill, tail)
+        except ValueError:
+            raise InputError(
+                f"fill must be one number, or have the shape {tail}, not {fill.shape}"
+            ) from None
+        table = np.ascontiguousarray(given, kind).reshape(count, math.prod(tail))
+        out = np.empty((*self.face.shape, *tail), kind)
+        data = geometry[TRIANGLES], geometry.at_corners(table)
+        interpolated(_window(self, slice(None)), data, out, 0 if fill.ndim else float(fill))
+        if fill.ndim:
+            out[self.face < 0] = fill
+        return out
+
+    def __eq__(self, other: builtins.object) -> bool:
         """The same camera, and the same bits in face, depth and colour."""
         if not isinstance(other, Frame):
             return NotImplemented
@@ -80,15 +121,41 @@ def band(frame: Frame, name: str, rows: slice) -> Array:
     """Some rows of a map. They are not kept if they had to be worked out."""
     if (held := vars(frame).get(name)) is not None:
         return held[rows]
-    kind, face = MAPS[name], frame.face[rows]
-    window = Window(_scene_of(frame).geometry, frame.camera, 0, rows.start, face, frame.depth[rows])
-    assert kind.kernel, "only rendering makes this map"
-    kind.kernel(window, values := np.full((*face.shape, *kind.shape), kind.background, kind.dtype))
+    return _made(frame, MAPS[name], rows)
+
+
+def _made(frame: Frame, kind: Map, rows: slice) -> Array:
+    window = _window(frame, rows)
+    values = np.empty((*window.face.shape, *kind.shape), kind.dtype)
+    kind.fill(_scene_of(frame).geometry, window, values)
     return values
 
 
+def _window(frame: Frame, rows: slice) -> Window:
+    """A frame's arrays are the user's to replace or change, and kernels check no index."""
+    count, camera = _scene_of(frame).face_count, frame.camera
+    if not np.shape(frame.face) == np.shape(frame.depth) == (camera.height, camera.width):
+        raise InputError("a frame's face and depth must have the height and width of its camera")
+    if (most := np.max(frame.face[rows])) >= count:
+        raise InputError(f"this frame shows face {most}, but its scene has only {count:,}")
+    face, depth = (
+        np.ascontiguousarray(frame.face[rows], np.int32),
+        np.ascontiguousarray(frame.depth[rows], np.float32),
+    )
+    return Window(camera, 0, rows.indices(camera.height)[0], face, depth)
+
+
+def _facing(frame: Frame, rows: slice) -> Floats32:
+    if frame.scene is not None:
+        return _made(frame, FACING, rows)
+    y, x = np.ogrid[slice(*rows.indices(frame.camera.height)), : frame.camera.width]
+    directions = unit_rows(frame.camera.rays(x + 0.5, y + 0.5)[1].reshape(-1, 3))
+    normals = band(frame, "normal", rows)
+    return np.abs((normals * directions.reshape(normals.shape)).sum(axis=2, dtype=np.float32))
+
+
 def bands_of(frame: Frame) -> Bands:
-    return Bands(frame.camera, functools.partial(band, frame), functools.partial(has_map, frame))
+    return Bands(frame.camera, *(functools.partial(own, frame) for own in (band, has_map, _facing)))
 
 
 def picture(frame: Frame, name: str = "color") -> Image:
@@ -108,10 +175,7 @@ def _add_property(name: str) -> None:
     """Let `frame.NAME` make a map when it is first read."""
 
     def make(frame: Frame) -> Array:
-        values = np.empty((*frame.face.shape, *MAPS[name].shape), MAPS[name].dtype)
-        for rows in row_bands(frame.camera):
-            values[rows] = band(frame, name, rows)
-        return values
+        return _made(frame, MAPS[name], slice(None))
 
     make.__doc__ = f"{MAPS[name].about}; {MAPS[name].background} for the background"
     setattr(Frame, name, member := cached(make))

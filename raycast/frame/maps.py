@@ -8,57 +8,85 @@ from PIL.Image import Image
 
 from raycast.arrays import Array
 from raycast.frame import derived, pictures
-from raycast.frame.derived import Window
 from raycast.frame.pictures import Bands
+from raycast.frame.window import Fill, Window
+from raycast.scene.geometry import OBJECTS, TRIANGLES, UVS
+from raycast.scene.look import Look
+from raycast.scene.normals import corner_normals
+from raycast.scene.resources import Resource, Store
 
 
 class Map(NamedTuple):
     about: str
     dtype: type[np.generic]
     shape: tuple[int, ...]  # of one pixel
-    background: float | None  # None where the background has values too
-    kernel: Callable[[Window, Array], None] | None  # None if only rendering can make it
-    picture: Callable[[Bands], Image] | None
+    background: float
+    kernel: Fill | None = None  # None if only rendering can make it
+    needs: tuple[Resource, ...] = ()  # the kernel's data
+    picture: Callable[[Bands], Image] | None = None
+    usual: bool = False  # whether an .npz gets it unasked
 
+    def fill(self, resources: Store, window: Window, out: Array) -> None:
+        assert self.kernel, "only rendering makes this map"
+        self.kernel(window, tuple(need.get(resources) for need in self.needs), out, self.background)
+
+
+_SMOOTH = Resource(corner_normals, (Look.crease,))
 
 # fmt: off
 MAPS = {
     "face": Map(
         "the id of the face that each pixel shows",
-        np.int32, (), -1, None, pictures.face,
+        np.int32, (), -1, picture=pictures.face,
     ),
     "depth": Map(
         "how far the surface is along the viewing axis",
-        np.float32, (), np.inf, None, pictures.depth,
+        np.float32, (), np.inf, picture=pictures.depth,
     ),
     "distance": Map(
         "how far the surface is along each ray",
-        np.float32, (), np.inf, derived.distance, None,
+        np.float32, (), np.inf, derived.distance, usual=True,
+    ),
+    "axial_depth": Map(
+        "how far the surface is along the viewing axis, for a fisheye or a panorama too",
+        np.float32, (), np.inf, derived.axial_depth, picture=pictures.axial_depth,
     ),
     "position": Map(
         "the point in the world that each pixel shows",
-        np.float64, (3,), np.nan, derived.position, None,
+        np.float64, (3,), np.nan, derived.position, (TRIANGLES,), usual=True,
     ),
     "normal": Map(
         "the unit normal of the face's front, in the world",
-        np.float32, (3,), 0, derived.normal, pictures.normal,
+        np.float32, (3,), 0, derived.normal, (TRIANGLES,), pictures.normal, usual=True,
+    ),
+    "shading_normal": Map(
+        "the mesh's own normals, interpolated; without them, smoothed over gentle edges",
+        np.float32, (3,), 0, derived.shading_normal, (TRIANGLES, _SMOOTH), pictures.shading_normal,
     ),
     "barycentric": Map(
         "the weights of the face's three corners",
-        np.float32, (3,), 0, derived.barycentric, None,
+        np.float32, (3,), 0, derived.barycentric, (TRIANGLES,), usual=True,
+    ),
+    "uv": Map(
+        "the mesh's texture coordinates, or 0 on a face that has none",
+        np.float32, (2,), 0, derived.interpolated, (TRIANGLES, UVS), pictures.uv,
     ),
     "object": Map(
         "an index into `object_names`",
-        np.int32, (), -1, derived.objects, pictures.objects,
+        np.int32, (), -1, derived.objects, (OBJECTS,), pictures.objects, usual=True,
     ),
     "color": Map(
         "linear RGBA, premultiplied",
-        np.float32, (4,), None, None, pictures.color,
+        np.float32, (4,), 0, picture=pictures.color,
     ),
     "heat": Map(
         "the ray caster's tests for each pixel",
-        np.float32, (), None, None, pictures.heat,
+        np.float32, (), 0, picture=pictures.heat,
     ),
 }
 # fmt: on
 PICTURES = tuple(name for name, kind in MAPS.items() if kind.picture)
+FACING = Map(
+    "the cosine between each ray and its face's normal, by which pictures are lit",
+    np.float32, (), 0, derived.facing, (TRIANGLES,),
+)  # fmt: skip

@@ -1,20 +1,19 @@
 """A frame's maps as pictures for people. Each is made in bands, so little memory is needed."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from PIL import Image
 
-from raycast.arrays import Array, Bytes, Floats, Ids
+from raycast.arrays import Array, Bytes, Floats, Floats32, frozen
 from raycast.camera.camera import Camera
 from raycast.errors import InputError
-from raycast.frame.srgb import STEPS, srgb_bytes, srgb_table
+from raycast.frame import paints
+from raycast.frame.srgb import srgb_bytes, srgb_table
 
 _BAND = 1 << 15  # pixels converted at once; few enough to stay in the processor's cache
-_FARTHEST = 40  # the grey of the greatest depth, which must differ from the black background
-# Steps of 1/g, 1/g² and 1/g³ round the colour cube, where g⁴ = g + 1, keep near ids far apart.
-_ID_STEPS = np.array([0xD1B54A33, 0xABC98389, 0x8CB92BA7], np.uint32)
 # From cold to hot. Lightness rises in even steps, so the order survives in grey and for any eye.
 _HEAT_COLORS = (
     (12, 10, 40),
@@ -33,6 +32,7 @@ class Bands(NamedTuple):
     camera: Camera
     read: Callable[[str, slice], Array]  # some rows of a map
     has: Callable[[str], bool]
+    facing: Callable[[slice], Floats32]  # the cosine between each ray and its face's normal
 
 
 def row_bands(camera: Camera) -> list[slice]:
@@ -40,12 +40,16 @@ def row_bands(camera: Camera) -> list[slice]:
     return [slice(top, min(top + step, camera.height)) for top in range(0, camera.height, step)]
 
 
-def depth_limits(frame: Bands) -> tuple[float, float] | None:
+def depth_limits(frame: Bands, name: str = "depth") -> tuple[float, float] | None:
     """The least and greatest depth, if anything is seen."""
-    bands = row_bands(frame.camera)
-    seen = (frame.read("depth", rows)[frame.read("face", rows) >= 0] for rows in bands)
-    ends = [end for band in seen if band.size for end in (band.min(), band.max())]
-    return (float(min(ends)), float(max(ends))) if ends else None
+    near, far = np.inf, -np.inf
+    for rows in row_bands(frame.camera):
+        depths = np.where(frame.read("face", rows) >= 0, frame.read(name, rows), np.float32(np.nan))
+        near, far = (
+            np.fmin.reduce(depths, None, initial=near),
+            np.fmax.reduce(depths, None, initial=far),
+        )
+    return (float(near), float(far)) if near <= far else None
 
 
 def on_white(image: Image.Image) -> Image.Image:
@@ -57,44 +61,40 @@ def on_white(image: Image.Image) -> Image.Image:
 
 def color(frame: Bands) -> Image.Image:
     """Without a look, it is grey, and lit from the eye."""
-
-    def headlight(rows: slice) -> Bytes:
-        light = 0.05 + 0.75 * _facing(frame, rows)
-        grey = srgb_table().take((light * STEPS).astype(np.int32), mode="clip")
-        return _on_black(grey, frame.read("face", rows))
-
     if not frame.has("color"):
-        return _painted(frame, headlight)
+        return _by_kernel(frame, paints.paint_headlight, frame.facing, srgb_table())
     opaque = all(frame.read("color", rows)[..., 3].min() >= 1 for rows in row_bands(frame.camera))
     mode = "RGB" if opaque else "RGBA"  # Pasting into an RGB image drops the fourth channel.
-    return _painted(frame, lambda rows: srgb_bytes(frame.read("color", rows), opaque), mode)
+    return painted(frame, lambda rows: srgb_bytes(frame.read("color", rows), opaque), mode)
 
 
-def depth(frame: Bands) -> Image.Image:
-    near, far = depth_limits(frame) or (0, 1)
+def depth(frame: Bands, name: str = "depth") -> Image.Image:
+    near, far = depth_limits(frame, name) or (0.0, 1.0)
+    return _by_kernel(frame, paints.paint_depths, partial(frame.read, name), near, far, mode="L")
 
-    def paint(rows: slice) -> Bytes:
-        share = ((frame.read("depth", rows).astype(np.float64) - near) / (far - near or 1)).clip(
-            0, 1
-        )
-        return _on_black(255.5 - share * (255 - _FARTHEST), frame.read("face", rows))
 
-    return _painted(frame, paint, "L")
+def axial_depth(frame: Bands) -> Image.Image:
+    return depth(frame, "axial_depth")
 
 
 def normal(frame: Bands) -> Image.Image:
-    def paint(rows: slice) -> Bytes:
-        return _on_black(frame.read("normal", rows) * 127.5 + 128, frame.read("face", rows))
+    return _by_kernel(frame, paints.paint_normals, partial(frame.read, "normal"))
 
-    return _painted(frame, paint)
+
+def shading_normal(frame: Bands) -> Image.Image:
+    return _by_kernel(frame, paints.paint_normals, partial(frame.read, "shading_normal"))
+
+
+def uv(frame: Bands) -> Image.Image:
+    return _by_kernel(frame, paints.paint_uvs, partial(frame.read, "uv"))
 
 
 def face(frame: Bands) -> Image.Image:
-    return _painted(frame, lambda rows: _id_colors(frame.read("face", rows)))
+    return _by_kernel(frame, paints.paint_ids, partial(frame.read, "face"))
 
 
 def objects(frame: Bands) -> Image.Image:
-    return _painted(frame, lambda rows: _id_colors(frame.read("object", rows)))
+    return _by_kernel(frame, paints.paint_ids, partial(frame.read, "object"))
 
 
 def heat(frame: Bands) -> Image.Image:
@@ -105,28 +105,38 @@ def heat(frame: Bands) -> Image.Image:
     hottest = float(f"{np.quantile(tests, _HOTTEST) or tests.max() or 1:.2g}")
 
     def paint(rows: slice) -> Bytes:
-        light = np.where(frame.read("face", rows) >= 0, 0.45 + 0.55 * _facing(frame, rows), 0.45)
+        light = np.where(frame.read("face", rows) >= 0, 0.45 + 0.55 * frame.facing(rows), 0.45)
         colors = 0.85 * _heat_colors(tests[rows] / hottest) + 0.15 * 255
         return (light[..., None] * colors).astype(np.uint8)
 
-    _draw_scale(image := _painted(frame, paint), hottest)
+    _draw_scale(image := painted(frame, paint), hottest)
     return image
 
 
-def _painted(frame: Bands, paint: Callable[[slice], Bytes], mode: str = "RGB") -> Image.Image:
+def painted(frame: Bands, paint: Callable[[slice], Bytes], mode: str = "RGB") -> Image.Image:
+    """A picture from a function that paints some of its rows."""
     image = Image.new(mode, (frame.camera.width, frame.camera.height), None)
     for rows in row_bands(frame.camera):
         image.paste(Image.fromarray(paint(rows)), (0, rows.start))
     return image
 
 
-def _facing(frame: Bands, rows: slice) -> Floats:
-    """The cosine between each ray and its face's normal."""
-    y, x = np.ogrid[rows, : frame.camera.width]
-    _, directions = frame.camera.rays(x + 0.5, y + 0.5)
-    along = np.abs(np.einsum("yxi,yxi->yx", frame.read("normal", rows), directions))
-    length = np.sqrt(np.einsum("yxi,yxi->yx", directions, directions))
-    return along / np.maximum(length, np.finfo(float).tiny)
+def _by_kernel(
+    frame: Bands,
+    kernel: Callable[..., None],
+    read: Callable[[slice], Array],
+    *more: object,
+    mode: str = "RGB",
+) -> Image.Image:
+    def paint(rows: slice) -> Bytes:
+        face, values = frame.read("face", rows), read(rows)
+        if values.shape[:2] != face.shape:
+            raise InputError("a frame's maps must all have the same height and width")
+        pixels = np.empty(face.shape if mode == "L" else (*face.shape, 4), np.uint8)
+        kernel(frozen(face.ravel()), pixels.reshape(-1), frozen(values.ravel()), *more)
+        return pixels
+
+    return painted(frame, paint, mode)
 
 
 def _heat_colors(shares: Array) -> Floats:
@@ -152,14 +162,3 @@ def _draw_scale(image: Image.Image, hottest: float) -> None:
         (1, "ra", f"{hottest:g}+"),
     ):
         draw.text((em + share * length, top + 2.3 * em), text, anchor=anchor, font_size=em)
-
-
-def _id_colors(ids: Ids) -> Bytes:
-    turns = (ids[..., None] + 1).astype(np.uint32) * _ID_STEPS
-    return _on_black(48 + ((turns >> 24) * 208 >> 8), ids)
-
-
-def _on_black(values: Array, ids: Ids) -> Bytes:
-    pixels = values.astype(np.uint8)
-    pixels[ids < 0] = 0
-    return pixels

@@ -1,11 +1,14 @@
 """What is asked of a frame, beside its camera."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from raycast.camera.camera import Camera
 from raycast.errors import InputError
-from raycast.scene.look import Look
-from raycast.validation import choice, flag, instance
+from raycast.frame.maps import MAPS
+from raycast.scene.look import Look, usual_look
+from raycast.scene.scene import Scene
+from raycast.validation import choice, each, flag, instance
 from raycast.visibility.methods import METHODS
 
 
@@ -14,17 +17,35 @@ class FrameOptions:
     method: str = "raycast"
     cull_backfaces: bool = False
     look: Look | None = None
-    heat: bool = False
+    maps: tuple[str, ...] = ()  # those that workers make, beside face, depth and colour
+    cutouts: bool = False
 
     @classmethod
     def checked(
-        cls, method: str, cull_backfaces: bool, look: Look | str | None, heat: bool = False
+        cls,
+        scene: Scene,
+        method: str,
+        cull_backfaces: bool,
+        look: Look | str | None,
+        heat: bool = False,
+        maps: Iterable[str] | None = None,
+        cutouts: bool = False,
     ) -> "FrameOptions":
         """From a user's arguments."""
+        names = {choice(name, "map", MAPS) for name in each(() if maps is None else maps)}
+        names |= {"heat"} if flag(heat, "heat") else set()
         if look is not None:
             look = Look(look) if isinstance(look, str) else instance(look, "look", Look)
+        elif "color" in names:
+            look = usual_look(scene.settings.look, scene.lights)
         method, cull = choice(method, "method", METHODS), flag(cull_backfaces, "cull_backfaces")
-        return cls(method, cull, look, flag(heat, "heat"))
+        return cls(
+            method,
+            cull,
+            look,
+            tuple(sorted(names - {"face", "depth", "color"})),
+            flag(cutouts, "cutouts"),
+        )
 
     def check_camera(self, camera: Camera) -> None:
         if self.method != "raycast" and not camera.is_linear:
@@ -32,5 +53,5 @@ class FrameOptions:
                 f"the method {self.method!r} projects triangles to triangles, and this camera "
                 "bends straight lines; use the method 'raycast'"
             )
-        if self.heat and not (self.method == "raycast" and camera.is_linear):
+        if "heat" in self.maps and not (self.method == "raycast" and camera.is_linear):
             raise InputError("a heat map needs the method 'raycast' and a linear camera")

@@ -1,6 +1,6 @@
 """From a scene and cameras to frames."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from typing import Self, cast
 
 import numpy as np
@@ -27,6 +27,8 @@ def render(
     *,
     look: Look | str | None = None,
     heat: bool = False,
+    maps: Iterable[str] | None = None,
+    cutouts: bool = False,
     executor: str | None = None,
     schedule: str = "dynamic",
     tile_size: int | tuple[int, int] | None = None,
@@ -43,7 +45,9 @@ def render(
         start_method=start_method,
         scheduler=scheduler,
     ) as renderer:
-        return renderer.render(camera, method, cull_backfaces, look=look, heat=heat)
+        return renderer.render(
+            camera, method, cull_backfaces, look=look, heat=heat, maps=maps, cutouts=cutouts
+        )
 
 
 class Renderer:
@@ -84,14 +88,19 @@ class Renderer:
         *,
         look: Look | str | None = None,
         heat: bool = False,
+        maps: Iterable[str] | None = None,
+        cutouts: bool = False,
         progress: Progress | None = None,
     ) -> Frame:
         """What the camera sees, by the method "raycast", "zbuffer" or "hzb".
 
-        A `look` adds `frame.color`, and `heat` adds `frame.heat`. `progress` is called with the
-        number of pixels in each finished tile.
+        A `look` adds `frame.color`, and `heat` adds `frame.heat`. The workers also make the `maps`
+        that are named; any other is made when it is read. With `cutouts`, rays pass through the
+        holes of "mask" materials. `progress` is called with the pixels in each finished tile.
         """
-        options = FrameOptions.checked(method, cull_backfaces, look, heat)
+        options = FrameOptions.checked(
+            self.scene, method, cull_backfaces, look, heat, maps, cutouts
+        )
         [frame] = frames(self, instance(camera, "camera", Camera), options, progress)
         return frame
 
@@ -103,10 +112,14 @@ class Renderer:
         *,
         look: Look | str | None = None,
         heat: bool = False,
+        maps: Iterable[str] | None = None,
+        cutouts: bool = False,
         progress: Progress | None = None,
     ) -> Iterator[Frame]:
         """A frame for each camera, in order. Only a few are in memory at a time."""
-        options = FrameOptions.checked(method, cull_backfaces, look, heat)
+        options = FrameOptions.checked(
+            self.scene, method, cull_backfaces, look, heat, maps, cutouts
+        )
         return frames(self, cameras, options, progress)
 
     def close(self) -> None:
@@ -122,7 +135,7 @@ class Renderer:
 
     def _task(self, camera: Camera, options: FrameOptions) -> FrameTask:
         task = FrameTask.prepare(self.scene, camera, options, self._resources)
-        kind = task.needs, camera.is_linear
+        kind = task.needs, options.maps, camera.is_linear
         if self._dispatcher.executor.shares_kernels and kind not in self._warm:
             self._warm.add(kind)
             task.warm_up(self._resources)

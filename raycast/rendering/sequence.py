@@ -69,7 +69,7 @@ def render_to_files(
             missing[index] = stale
         elif progress:
             progress(camera.width * camera.height)
-    options = FrameOptions.checked(method, cull_backfaces, look, "heat" in extras)
+    options = FrameOptions.checked(scene, method, cull_backfaces, look, "heat" in extras)
     rendered = frames(renderer, (views[k] for k in missing), options, progress)
     for frame, stale in zip(rendered, missing.values(), strict=True):
         for pattern, path in stale.items():

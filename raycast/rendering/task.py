@@ -1,4 +1,4 @@
-"""One frame as a task for workers: visibility for each tile, and then colour."""
+"""One frame as a task for workers: visibility for each tile, then its maps, and then colour."""
 
 import contextlib
 from dataclasses import dataclass, replace
@@ -11,6 +11,7 @@ from bvh.grid import Grid, make_grid
 from raycast.arrays import Indices, cached
 from raycast.camera.camera import Camera
 from raycast.frame.maps import MAPS
+from raycast.frame.window import Window
 from raycast.parallel.schedules import cut
 from raycast.parallel.task import Layers, Plan, Resources, Tile, empty_layers, stop_if_asked
 from raycast.rendering.options import FrameOptions
@@ -49,13 +50,14 @@ class FrameTask:
 
     @property
     def needs(self) -> tuple[Resource, ...]:
-        own = methods.METHODS[self.options.method].needs
-        return own + self.shading.needs if self.shading else own
+        own = [*methods.METHODS[self.options.method].needs]
+        own += [need for name in self.options.maps for need in MAPS[name].needs]
+        return tuple(dict.fromkeys([*own, *(self.shading.needs if self.shading else ())]))
 
     @cached
     def plan(self) -> Plan:
         method, camera = methods.METHODS[self.options.method], self.camera
-        names = ["face", "depth"] + ["heat"] * self.options.heat + ["color"] * bool(self.shading)
+        names = ["face", "depth", *self.options.maps] + ["color"] * bool(self.shading)
         layers = {name: (MAPS[name].dtype, MAPS[name].shape) for name in names}
         largest = method.largest_tile if camera.is_linear else _LENS_TILE
         largest = min(largest, self.shading.largest_tile) if self.shading else largest
@@ -65,6 +67,10 @@ class FrameTask:
 
     def draw(self, resources: Resources, tile: Tile, out: Layers) -> Indices:
         work = self._find_faces(resources, tile, out)
+        window = Window(self.camera, tile.left, tile.top, out["face"], out["depth"])
+        for name in self.options.maps:
+            if MAPS[name].kernel:
+                MAPS[name].fill(resources, window, out[name])
         if self.shading:
             self._shade(self.shading, resources, tile, out)
         return work

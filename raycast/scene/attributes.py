@@ -22,6 +22,12 @@ class Attribute(NamedTuple):
 Attribute.__module__ = "raycast.scene.scene"  # Stored pickles and journals know it by that name.
 
 
+def or_empty(attribute: Attribute | None, width: int) -> Attribute:
+    """For kernels, which take an attribute of no faces for none."""
+    values, index = attribute or (np.zeros((0, width), np.float32), np.zeros((0, 3), np.int32))
+    return Attribute(frozen(np.ascontiguousarray(values)), frozen(index))
+
+
 def flat_where_missing(normals: Attribute | None, vertices: Floats, faces: Ids) -> Attribute:
     """Faces that have no normals get their own, so that they are not smoothed. glTF asks for it."""
     values, index = normals or (np.zeros((0, 3)), np.full(faces.shape, -1))

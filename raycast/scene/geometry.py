@@ -12,7 +12,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raycast.arrays import Floats, Floats32, Ids, Indices, Integers, Kind, Mask, cached, frozen
+from raycast.arrays import (
+    Array,
+    Floats,
+    Floats32,
+    Ids,
+    Indices,
+    Integers,
+    Kind,
+    Mask,
+    cached,
+    frozen,
+)
 from raycast.cores import usable_cores
 from raycast.errors import InputError
 from raycast.scene.attributes import (
@@ -21,6 +32,7 @@ from raycast.scene.attributes import (
     checked_attribute,
     checked_ids,
     linear_rgba,
+    or_empty,
 )
 from raycast.scene.material import Material
 from raycast.scene.resources import Resource
@@ -116,6 +128,10 @@ class Geometry:
         found = np.ones((*index.shape, 4), np.float32)
         found[index >= 0] = self.colors.values[index[index >= 0]]
         return found
+
+    def at_corners(self, values: Array) -> Attribute:
+        """From (V, C) values at the vertices."""
+        return Attribute(frozen(values), self.faces)
 
     def faces_of(self, materials: Mask) -> Indices:
         """The ids of the faces that have some of the materials."""
@@ -223,5 +239,15 @@ def tree_of(geometry: Geometry, face: Indices) -> "Tree":
     return tree._replace(faces=frozen(np.append(face, [0] * 8).astype(np.int32)[tree.faces]))
 
 
+def _uvs(geometry: Geometry) -> Attribute:
+    return or_empty(geometry.uvs, 2)
+
+
+def _objects(geometry: Geometry) -> Ids:
+    return geometry.face_object
+
+
 TRIANGLES = Resource(_triangles)
+UVS = Resource(_uvs)
+OBJECTS = Resource(_objects)
 TREE = Resource(_tree)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bvh.simd.hashing import mix
 from bvh.simd.jit import inline
 from bvh.simd.shuffles import reinterpret
 from bvh.simd.vectors import Vector, add, cross, scale, unit
@@ -30,14 +31,6 @@ def _rows(count: int) -> Indices:
     if count == 4:  # The rotated grid is better still.
         return np.array([1, 3, 0, 2])
     return ((np.arange(count) + 0.5) * _GOLDEN % 1).argsort().argsort()
-
-
-@inline
-def mix(key: int, value: int) -> int:
-    """A 63-bit hash of two integers."""
-    key = (key ^ value) * 0x2545F4914F6CDD1D + value
-    key = (key ^ key >> 29 & 0x7FFFFFFFF) * 0x5851F42D4C957F2D
-    return (key ^ key >> 32 & 0xFFFFFFFF) & 0x7FFFFFFFFFFFFFFF
 
 
 @inline

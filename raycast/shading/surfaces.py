@@ -8,10 +8,11 @@ import numpy as np
 
 from bvh.triangles import Triangles
 from raycast.arrays import Floats, Floats32, Ids, Mask, frozen
-from raycast.scene.attributes import Attribute
-from raycast.scene.geometry import TRIANGLES, Geometry
+from raycast.scene.attributes import Attribute, or_empty
+from raycast.scene.geometry import TRIANGLES, UVS, Geometry
 from raycast.scene.material import Material
-from raycast.shading.normals import corner_normals
+from raycast.scene.normals import corner_normals
+from raycast.scene.resources import Resource
 from raycast.shading.textures import FIRST_LEVEL, LEVELS, Atlas, finest_level, make_atlas
 
 # Columns of a material's row. A negative cut-off means that alpha blends.
@@ -39,9 +40,9 @@ def make_surfaces(geometry: Geometry, crease: float, clay: bool) -> Surfaces:
     colors = None if clay else geometry.colors
     return Surfaces(
         geometry[TRIANGLES],
-        frozen(corner_normals(geometry, crease)),
-        _or_empty(geometry.uvs, 2),
-        _or_empty(colors, 4),
+        geometry[Resource(corner_normals, (crease,))],
+        geometry[UVS],
+        or_empty(colors, 4),
         geometry.face_material,
         frozen(table.reshape(len(materials), table.size and -1)),
         atlas,
@@ -81,11 +82,6 @@ def see_through(surfaces: Surfaces) -> Mask:
         values, index = surfaces.colors
         thin |= np.append(values[:, 3] < 1, False)[index].any(axis=1)
     return (table[:, GLASS] > 0)[own] | (table[:, CUTOFF] != 0)[own] & thin
-
-
-def _or_empty(attribute: Attribute | None, width: int) -> Attribute:
-    values, index = attribute or (np.zeros((0, width), np.float32), np.zeros((0, 3), np.int32))
-    return Attribute(frozen(np.ascontiguousarray(values)), frozen(index))
 
 
 def _emitters(geometry: Geometry, emission: Floats) -> tuple[Ids, Floats]:

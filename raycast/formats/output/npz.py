@@ -21,9 +21,10 @@ VERSION = 1
 
 
 def write_npz(frame: Frame, file: BinaryIO, maps: Iterable[str] | None = None) -> None:
-    """Face and depth, and the other `maps`: by default all that the frame has or can make."""
+    """Face and depth, and the other `maps`: by default those it holds, and the usual ones."""
     if maps is None:
-        maps = [name for name in MAPS if has_map(frame, name)]
+        usual = [name for name, kind in MAPS.items() if kind.usual or name in vars(frame)]
+        maps = [name for name in usual if has_map(frame, name)]
     wanted = [choice(name, "map", MAPS) for name in each(maps)]
     if missing := [name for name in wanted if not has_map(frame, name)]:
         raise InputError(f"this frame has no {missing[0]} to store")

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from bvh.simd.hashing import mix
 from bvh.simd.jit import inline, kernel
 from bvh.simd.memory import at, view
 from bvh.simd.vectors import Vector, add, cross, dot, magnitude, put, row, scale, sub, unit
 from bvh.triangles import Triangles, triangle_of
-from raycast.arrays import Floats, Floats32, Ids
+from raycast.arrays import Floats, Floats32, Ids, frozen
 from raycast.scene.geometry import TRIANGLES, Geometry
-from raycast.shading.samplers import mix
 
 _BUSIEST = 128  # faces at one vertex; the work is their square, so more are left flat
 
@@ -31,7 +31,7 @@ def corner_normals(geometry: Geometry, crease: float) -> Floats32:
         length = np.linalg.norm(given.values.astype(np.float64), axis=1, keepdims=True)
         values = (given.values / np.maximum(length, 1e-300)).astype(np.float32)
         np.copyto(normals, values[given.index], where=given.index[..., None] >= 0)
-    return normals
+    return frozen(normals)
 
 
 @kernel
