@@ -16,6 +16,7 @@ COUNTERS = 6
 # A hit's rank is its face id, plus BACK if it is a back face. At equal depth the least wins.
 BACK = 1 << 30
 NO_HIT = 2**31 - 1
+DOUBT = BACK - 1  # in place of a face, on a ray that its packet could not decide
 
 
 class Canvas(NamedTuple):

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bvh.simd.jit import inline
+from bvh.simd.jit import as_int, inline
 from bvh.simd.lanes import Lanes
 from bvh.simd.memory import Pointer, at, gather, load, prefetch, view
 from bvh.simd.shuffles import convert
-from bvh.simd.vectors import Triangle
+from bvh.simd.vectors import Triangle, Vector
 
 WIDTH = 8
 """Children of a node, and triangles of a leaf, at most."""
@@ -29,8 +29,11 @@ STACK = (WIDTH - 1) * MAX_DEPTH + WIDTH
 class Tree(NamedTuple):
     """A bounding-volume hierarchy. Node 0 is the root.
 
-    Boxes are in tree space, (point - centre)·scale, rounded outwards. That keeps float32 useful
-    at map coordinates and at any scale. Triangles keep their float64 coordinates. A leaf of n
+    Boxes are in a space of the tree's own, (point - centre)·scale, rounded outwards. That keeps
+    float32 useful at map coordinates and at any scale. A subtree that is far from the centre for
+    its size has another such space.
+
+    Triangles keep their float64 coordinates. A leaf of n
     triangles that starts at triangle s is nine rows of n values (ax, ay, az, bx, ...) from
     corners[9·s]. Both triangle arrays are padded, so that eight lanes can always be loaded.
     """
@@ -38,8 +41,8 @@ class Tree(NamedTuple):
     nodes: NDArray[np.float32]  # (M, 8, 8)
     corners: NDArray[np.float64]  # (9·N + 8,)
     faces: NDArray[np.int32]  # (N + 8,) the id of each triangle
-    centre: tuple[float, float, float]
-    scale: float  # a power of two that brings every box within [-1, 1]
+    spaces: NDArray[np.float64]  # (S, 4): a centre, and a power of two that brings boxes within ±1
+    node_spaces: NDArray[np.int32]  # (M,) the one that each node's boxes are in; the root's is 0
 
 
 class Statistics(NamedTuple):
@@ -65,6 +68,18 @@ def split_links(nodes: NDArray[np.float32]) -> tuple[NDArray[np.int32], NDArray[
     """Views of the link and count rows, each (M, 8)."""
     words = nodes.view(np.int32)
     return words[:, LINK // WIDTH], words[:, COUNT // WIDTH]
+
+
+@inline
+def space_number(tree: Tree, node: int) -> int:
+    return as_int(tree.node_spaces[node]) if len(tree.spaces) > 1 else 0
+
+
+@inline
+def space_of(tree: Tree, number: int) -> tuple[Vector, float]:
+    """Its centre and scale."""
+    own = at(tree.spaces, 4 * number)
+    return (own[0], own[1], own[2]), own[3]
 
 
 @inline

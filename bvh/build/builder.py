@@ -44,11 +44,17 @@ def build(
         leaf_size = count // (threads * _SUBTREES_PER_THREAD) if threads > 1 else WIDTH
         nodes = _nodes(boxes, order, leaf_size, spread)
         del boxes
-        tree = Tree(nodes, np.zeros(9 * count + WIDTH), order, centre, scale)
+        tree = Tree(
+            nodes,
+            np.zeros(9 * count + WIDTH),
+            order,
+            np.array([[*centre, scale]]),
+            np.zeros(len(nodes), np.int32),
+        )
         links = split_links(nodes)[0]
         leaves = np.array_split(links[links < 0], threads)
         _each(spread, lambda part: pack_leaves(vertices, faces, tree, part), leaves)
-    for array in tree[:3]:
+    for array in tree:
         array.flags.writeable = False
     return tree
 

@@ -14,7 +14,7 @@ from bvh.simd.lanes import Lanes, ceil, floor, maximum, minimum
 from bvh.simd.memory import at, load
 from bvh.simd.shuffles import bits, convert
 from bvh.simd.vectors import Triangle, Vector, absolute, add, dot, magnitude, row, scale, sub, total
-from bvh.tree import HIGH, LOW, NODE, WIDTH, Tree
+from bvh.tree import HIGH, LOW, NODE, WIDTH, Tree, space_number, space_of
 
 SIDE = 64
 HALF = SIDE // 2
@@ -28,6 +28,7 @@ class Beam(NamedTuple):
     y: float
     last_x: float  # the last column and row that are wanted; the first are -HALF
     last_y: float
+    wobble: float  # how far a ray may lie from its place on the grid, in pixels
     closest: float  # below every t whose depth reaches the near plane
     origin: Vector
     rows: Triangle
@@ -70,7 +71,18 @@ def make_beam(grid: Grid, left: int, top: int, width: int, height: int) -> Beam:
     last_x, last_y = float(width - 1 - HALF), float(height - 1 - HALF)
     closest, rows = np.float64(grid.near) * (1 - 2.0**-23), (across, down, ahead)
     return Beam(
-        grid.perspective, x, y, last_x, last_y, closest, row(grid.rays, 0), rows, shift, gains, pad
+        grid.perspective,
+        x,
+        y,
+        last_x,
+        last_y,
+        0.0,
+        closest,
+        row(grid.rays, 0),
+        rows,
+        shift,
+        gains,
+        pad,
     )
 
 
@@ -87,8 +99,9 @@ def _spread(line: Vector, gain: float) -> Vector:
 
 
 @inline
-def make_box_space(beam: Beam, tree: Tree) -> BoxSpace:
-    factor, centre = 0.5 / tree.scale, sub(tree.centre, beam.origin)
+def make_box_space(beam: Beam, tree: Tree, space: int) -> BoxSpace:
+    centre, factor = space_of(tree, space)
+    centre, factor = sub(centre, beam.origin), 0.5 / factor
     rows = scale(beam.rows[0], factor), scale(beam.rows[1], factor), scale(beam.rows[2], factor)
     gains = scale(beam.gains, factor)
     return BoxSpace(
@@ -117,8 +130,12 @@ def footprints(beam: Beam, low: Vector, high: Vector) -> Footprints:
         large, small = 1.0 / nearest, 1.0 / high[2]
         left, right = minimum(left * large, left * small), maximum(right * large, right * small)
         top, bottom = minimum(top * large, top * small), maximum(bottom * large, bottom * small)
-    has_column, first_column, last_column = _pixel_range(left, right, beam.last_x)
-    has_row, first_row, last_row = _pixel_range(top, bottom, beam.last_y)
+    has_column, first_column, last_column = _pixel_range(
+        left - beam.wobble, right + beam.wobble, beam.last_x
+    )
+    has_row, first_row, last_row = _pixel_range(
+        top - beam.wobble, bottom + beam.wobble, beam.last_y
+    )
     columns = ((2 << last_column) - (1 << first_column)) & 0xFFFF
     return Footprints(
         bits(has_column & has_row & (high[2] >= beam.closest)),
@@ -145,6 +162,10 @@ def _corner(tree: Tree, position: int) -> Vector:
 
 @inline
 def child_footprints(beam: Beam, space: BoxSpace, tree: Tree, node: int) -> Footprints:
+    """`space` is that of the root."""
+    number = space_number(tree, node)
+    if number:
+        space = make_box_space(beam, tree, number)
     low, high = _corner(tree, NODE * node + LOW), _corner(tree, NODE * node + HIGH)
     centre = add(turn(space.rows, add(low, high)), space.offset)
     half = add(turn(space.spread, sub(high, low)), space.slack)

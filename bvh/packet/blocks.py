@@ -54,13 +54,16 @@ def is_hidden(hits: Hits, blocks: int, nearest: np.float32) -> bool:
 
 
 @inline
-def keep_winners(hits: Hits, block: int, hit: Lanes, depth: Lanes, rank: np.int32) -> None:
-    """Let a triangle's hits on a block compete with those that stand."""
+def winners(hits: Hits, block: int, depth: Lanes, rank: np.int32) -> Lanes:
+    """The rays of a block on which a triangle's hits would beat those that stand."""
     old_depth, old_rank = load(hits.depths, 16 * block, 16), load(hits.ranks, 16 * block, 16)
-    wins = hit & ((depth < old_depth) | ((depth == old_depth) & (old_rank > rank)))
-    depth = select(wins, depth, old_depth)
-    store(hits.depths, 16 * block, depth)
-    store(hits.ranks, 16 * block, select(wins, rank, old_rank))
+    return (depth < old_depth) | ((depth == old_depth) & (old_rank > rank))
+
+
+@inline
+def keep(hits: Hits, block: int, wins: Lanes, depth: Lanes, rank: Lanes) -> None:
+    store(hits.depths, 16 * block, select(wins, depth, load(hits.depths, 16 * block, 16)))
+    store(hits.ranks, 16 * block, select(wins, rank, load(hits.ranks, 16 * block, 16)))
 
 
 @inline

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bvh.canvas import COUNTERS, HIDDEN, NODES, OUTSIDE, Canvas
+from bvh.canvas import COUNTERS, DOUBT, HIDDEN, NODES, OUTSIDE, Canvas
+from bvh.cutouts import Cutouts
 from bvh.grid import Grid
 from bvh.packet.beam import (
     SIDE,
@@ -17,15 +18,29 @@ from bvh.packet.beam import (
     make_box_space,
 )
 from bvh.packet.blocks import BLOCK_COUNT, RAYS, Hits, clear, is_hidden, write
-from bvh.packet.leaf import Packet, intersect_leaf
+from bvh.packet.bundle import (
+    Bundle,
+    Source,
+    as_beam,
+    as_grid,
+    as_sight,
+    fit,
+    invert,
+    place_rays,
+    update_farthest,
+)
+from bvh.packet.leaf import intersect_leaf
+from bvh.packet.lists import Packet
 from bvh.packet.setup import PLANES, TESTS, WORDS, Setup, make_sight
 from bvh.simd.jit import as_int, inline, kernel
 from bvh.simd.lanes import lane_sum, select
 from bvh.simd.memory import Pointer, load, scratch, store
 from bvh.simd.shuffles import bits, count_bits, first_bit, iota, mask_of, reinterpret
 from bvh.tree import COUNT, LINK, STACK, Tree, node_words, prefetch_child, prefetch_rest
+from bvh.triangles import Triangles
 
 _WHOLE_PACKET = 0xFFFF | 15 << 24
+_POINTS, _ROUNDED = 3 * RAYS, 2 * RAYS
 
 
 class Stack(NamedTuple):
@@ -56,7 +71,7 @@ def _push_children(stack: Stack, size: int, tree: Tree, node: int, found: Footpr
 
 
 @inline
-def _warm(heat: Pointer, blocks: int) -> None:
+def _add_heat(heat: Pointer, blocks: int) -> None:
     first, last = block_rows(blocks)
     for row in range(first, last + 1):
         store(
@@ -79,7 +94,7 @@ def _pop(packet: Packet, space: BoxSpace, tree: Tree, stack: Stack, size: int) -
     size, link = size - 1, as_int(stack.links[size - 1])
     work[NODES] += 1
     if packet.with_heat:
-        _warm(packet.heat, stack.blocks[size])
+        _add_heat(packet.heat, stack.blocks[size])
     if link < 0:
         return size, link
     found = child_footprints(packet.beam, space, tree, link)
@@ -89,7 +104,7 @@ def _pop(packet: Packet, space: BoxSpace, tree: Tree, stack: Stack, size: int) -
 
 
 @inline
-def _traverse(packet: Packet, tree: Tree) -> None:
+def _traverse(packet: Packet, bundle: Bundle | None, cutouts: Cutouts | None, tree: Tree) -> None:
     """A leaf is met one step late, which gives its triangles time to arrive from memory."""
     stack = Stack(
         scratch(np.int32, STACK),
@@ -98,16 +113,18 @@ def _traverse(packet: Packet, tree: Tree) -> None:
         scratch(np.int32, STACK),
     )
     stack.links[0], stack.blocks[0], stack.nearest[0], stack.triangles[0] = 0, _WHOLE_PACKET, 0, 0
-    space, size, leaf = make_box_space(packet.beam, tree), 1, 0
+    space, size, leaf = make_box_space(packet.beam, tree, 0), 1, 0
     while size or leaf:
         size, next_leaf = _pop(packet, space, tree, stack, size)
         if leaf:
-            intersect_leaf(packet, tree, leaf)
+            intersect_leaf(packet, bundle, cutouts, tree, leaf)
         leaf = next_leaf
 
 
 @kernel
-def cast_tile(tree: Tree, grid: Grid, canvas: Canvas, heat: NDArray[np.float32]) -> None:
+def cast_tile(
+    tree: Tree, grid: Grid, canvas: Canvas, cutouts: Cutouts | None, heat: NDArray[np.float32]
+) -> None:
     """Fill a canvas, and unless it is empty, `heat` (h, w): the tests made for each pixel."""
     hits = Hits(
         scratch(np.float32, RAYS), scratch(np.int32, RAYS), scratch(np.float32, BLOCK_COUNT)
@@ -126,10 +143,49 @@ def cast_tile(tree: Tree, grid: Grid, canvas: Canvas, heat: NDArray[np.float32])
             packet = Packet(
                 grid, beam, make_sight(grid, beam), hits, setup, work, tests, heat.size > 0
             )
-            _traverse(packet, tree)
+            _traverse(packet, None, cutouts, tree)
             write(hits, canvas, top * canvas.pitch + left, width, height)
             for y in range(height if heat.size else 0):
                 for x in range(width):
                     heat[top + y, left + x] = tests[(y >> 2) * 16 + (x >> 2)]
     for counter in range(COUNTERS):
         canvas.work[counter] += work[counter]
+
+
+@kernel
+def cast_bundles(
+    tree: Tree, mesh: Triangles, source: Source, canvas: Canvas, cutouts: Cutouts | None
+) -> int:
+    """Fill a canvas with faces and float32 t. Returns how many rays have DOUBT for their face."""
+    hits = Hits(
+        scratch(np.float32, RAYS), scratch(np.int32, RAYS), scratch(np.float32, BLOCK_COUNT)
+    )
+    setup = Setup(scratch(np.float64, PLANES), scratch(np.float32, TESTS), scratch(np.int32, WORDS))
+    points, rounded = scratch(np.float64, _POINTS), scratch(np.float32, _ROUNDED)
+    work, rays, doubts = scratch(np.int64, COUNTERS), scratch(np.float64, 21), 0
+    for top in range(0, canvas.height, SIDE):
+        for left in range(0, canvas.width, SIDE):
+            width, height = min(SIDE, canvas.width - left), min(SIDE, canvas.height - top)
+            pinhole = fit(source, left, top, width, height)
+            rows, handedness, span = invert(pinhole)
+            grid = as_grid(source, pinhole, handedness, rays)
+            clear(hits, grid.far, width, height)
+            bundle = Bundle(source, mesh, left, top, points, rounded, np.float32(0))
+            spread = place_rays(bundle, rows, hits, width, height)
+            if spread.longest:
+                bundle = Bundle(
+                    source, mesh, left, top, points, rounded, np.float32(spread.longest)
+                )
+                for block in range(BLOCK_COUNT):
+                    update_farthest(hits, bundle, block)
+                beam, sight = as_beam(source, rows, spread, width, height), as_sight(pinhole, span)
+                _traverse(
+                    Packet(grid, beam, sight, hits, setup, work, hits.ranks, False),
+                    bundle,
+                    cutouts,
+                    tree,
+                )
+            for first in range(0, RAYS, 16):
+                doubts += count_bits(bits(load(hits.ranks, first, 16) == DOUBT))
+            write(hits, canvas, top * canvas.pitch + left, width, height)
+    return doubts

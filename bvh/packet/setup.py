@@ -110,9 +110,9 @@ def triangle_footprints(beam: Beam, shape: Projected) -> Footprints:
 
 
 @inline
-def _range(function: Vector) -> Lanes:
+def _range(function: Vector, wobble: float) -> Lanes:
     """The absolute sum of a function's terms, anywhere in the packet."""
-    return mul_add(abs(function[1]) + abs(function[2]), float(HALF), abs(function[0]))
+    return mul_add(abs(function[1]) + abs(function[2]), HALF + wobble, abs(function[0]))
 
 
 @inline
@@ -135,7 +135,7 @@ def set_planes(setup: Setup, beam: Beam, sight: Sight, shape: Projected) -> int:
     nearness = scale(top, factor)
     for term in range(3):
         store(setup.planes, 8 * term, nearness[term])
-    error = mul_add(_range(nearness), bottom_error, top_error) * abs(factor)
+    error = mul_add(_range(nearness, beam.wobble), bottom_error, top_error) * abs(factor)
     store(setup.planes, ERROR, usable_error(error))
     store(setup.planes, FACING, select(bottom > 0.0, 1.0, -1.0))
     return bits(~(abs(bottom) > 8.0 * bottom_error))
@@ -147,23 +147,30 @@ def refine_plane(plane: Pointer, triangle: Triangle, grid: Grid, x: float, y: fl
     exact = exact_plane(triangle, at(grid.rays, 0), x, y)
     nearness = scale((exact.value, exact.per_x, exact.per_y), 1.0 if grid.perspective else -1.0)
     plane[0], plane[8], plane[16] = nearness
-    plane[ERROR], plane[FACING] = usable_error(_range(nearness) * PLANE_ERROR), exact.facing
+    plane[ERROR], plane[FACING] = usable_error(_range(nearness, 0.0) * PLANE_ERROR), exact.facing
 
 
 @inline
-def _store_function(tests: Pointer, function: Vector, margin: Lanes) -> None:
+def _store_function(tests: Pointer, function: Vector, margin: Lanes, wobble: float) -> None:
     for term in range(3):
         store(tests, 8 * term, convert(function[term], np.float32))
-    best = mul_add(abs(function[1]) + abs(function[2]), 1.5, function[0] + margin)
+    best = mul_add(abs(function[1]) + abs(function[2]), 1.5 + wobble, function[0] + margin)
     store(tests, BLOCK_VALUE, convert(best, np.float32))
 
 
 @inline
-def _store_edge(tests: Pointer, start: Vector, along: Vector, error: Lanes, sign: Lanes) -> None:
-    """In units of its tolerance: its own error, and five roundings to float32."""
+def _store_edge(
+    tests: Pointer, start: Vector, along: Vector, error: Lanes, sign: Lanes, wobble: float
+) -> None:
+    """In units of its tolerance: its own error, and eight roundings to float32."""
     per_x, per_y, value = cross(start, along)
     function = value, per_x, per_y
-    _store_function(tests, scale(function, sign / mul_add(_range(function), 2.0**-21, error)), 2.0)
+    _store_function(
+        tests,
+        scale(function, sign / mul_add(_range(function, wobble), 2.0**-21, error)),
+        2.0,
+        wobble,
+    )
 
 
 @inline
@@ -179,11 +186,13 @@ def set_tests(setup: Setup, beam: Beam, shape: Projected, handedness: float) -> 
         a, u, v = (a[0], a[1], zero + 1.0), (u[0], u[1], zero), (v[0], v[1], zero)
     error = shape.reach * shape.size * (beam.gains[0] * beam.gains[1] * 2.0**-46)
     sign = load(setup.planes, FACING, 8) * handedness
-    _store_edge(setup.tests, a, u, error, sign)
-    _store_edge(at(setup.tests, FUNCTION), add(a, u), sub(v, u), error, sign)
-    _store_edge(at(setup.tests, 2 * FUNCTION), v, a, error, sign)
+    _store_edge(setup.tests, a, u, error, sign, beam.wobble)
+    _store_edge(at(setup.tests, FUNCTION), add(a, u), sub(v, u), error, sign, beam.wobble)
+    _store_edge(at(setup.tests, 2 * FUNCTION), v, a, error, sign, beam.wobble)
 
     nearness = load(setup.planes, 0, 8), load(setup.planes, 8, 8), load(setup.planes, 16, 8)
-    extent = _range(nearness)
+    extent = _range(nearness, beam.wobble)
     margin = mul_add(extent, 2.0**-20, mul_add(load(setup.planes, ERROR, 8), 2.0, _UNDERFLOW))
-    _store_function(at(setup.tests, NEARNESS), nearness, select(extent < 1e37, margin, np.inf))
+    _store_function(
+        at(setup.tests, NEARNESS), nearness, select(extent < 1e37, margin, np.inf), beam.wobble
+    )

@@ -207,6 +207,11 @@ def fma(typer: Context, a: types.Type, b: types.Type, c: types.Type) -> Intrinsi
 
 
 @intrinsic
+def sqrt(typer: Context, a: types.Type) -> Intrinsic:
+    return a(a), _function("sqrt")
+
+
+@intrinsic
 def floor(typer: Context, a: types.Type) -> Intrinsic:
     return a(a), _function("floor")
 

@@ -9,7 +9,7 @@ from bvh.simd.lanes import Lanes, maximum, minimum, mul_add, select
 from bvh.simd.memory import Pointer, at, load, store
 from bvh.simd.shuffles import convert, pack
 from bvh.simd.vectors import Vector, add, dot, magnitude, scale, sub
-from bvh.tree import HIGH, LOW, NODE, WIDTH, Tree
+from bvh.tree import HIGH, LOW, NODE, WIDTH, Tree, space_of
 
 _NEARBY = 16.0  # in tree space; a ray from farther away is moved closer, to keep its precision
 _FLAT = 2.0**-90  # a slope that moves a ray less than the padding of any box
@@ -34,7 +34,8 @@ def set_slabs(
     slabs: Slabs, tree: Tree, origin: Vector, direction: Vector, limits: tuple[float, float]
 ) -> None:
     size = magnitude(direction)
-    o, d = scale(sub(origin, tree.centre), tree.scale), scale(direction, 1.0 / size)
+    centre, factor = space_of(tree, 0)
+    o, d = scale(sub(origin, centre), factor), scale(direction, 1.0 / size)
     start, reach = 0.0, magnitude(o)
     if reach > _NEARBY:
         start = max(-dot(o, d) / dot(d, d) - 4.0, 0.0)
@@ -51,7 +52,7 @@ def set_slabs(
     store(slabs.floats, _EXIT_OFFSET, convert((sign * pad - place) * late, np.float32))
     for axis in range(3):
         slabs.entry_rows[axis] = WIDTH * axis + select(d[axis] < 0, HIGH, LOW)
-    slabs.pace[0], slabs.pace[1] = size * tree.scale, start
+    slabs.pace[0], slabs.pace[1] = size * factor, start
     slabs.floats[FIRST] = max(limits[0] * slabs.pace[0] * (1 - 2.0**-48) - start, 0.0) * (1 - _GROW)
     end_at(slabs, limits[1])
 

@@ -61,6 +61,12 @@ def axis(value: ArrayLike, name: str) -> Floats:
     return unit(shaped(value, name, 3), name)
 
 
+def as_tuple(vector: Floats) -> tuple[float, float, float]:
+    """As kernels take it."""
+    x, y, z = vector.tolist()
+    return x, y, z
+
+
 def combine(vectors: Floats, *weights: Floats | float) -> Floats:
     """The sum of weight times vector, in a fixed order. Weights (...) give (..., 3)."""
     parts = [sum(w * v for w, v in zip(weights, part, strict=True)) for part in vectors.T]

@@ -11,8 +11,9 @@ from bvh.simd.memory import at
 from bvh.simd.rows import Rows, line, rows_of
 from bvh.simd.shuffles import pack, shuffle
 from bvh.simd.vectors import Triangle, Vector, add, cross, dot, row, scale, sub, unit
-from raycast.arrays import Array, Floats, Floats32, Ids, frozen
+from raycast.arrays import Array, Floats32, Ids, frozen
 from raycast.camera.camera import Camera, ray_table, weight_pages
+from raycast.camera.vectors import as_tuple
 
 
 class Window(NamedTuple):
@@ -89,9 +90,9 @@ def map_kernel(of_face: Callable[..., Any], of_pixel: Callable[..., None]) -> Fi
 
     def fill(window: Window, data: tuple[object, ...], out: Array, background: float) -> None:
         (height, width), table = window.face.shape, ray_table(window.camera)
-        x, y, z = map(_vector, table.vectors)
+        x, y, z = map(as_tuple, table.vectors)
         rays = PixelRays(
-            table.perspective, _vector(table.fixed), (x, y, z), table.normalise, table.spherical
+            table.perspective, as_tuple(table.fixed), (x, y, z), table.normalise, table.spherical
         )
         for area, weights in weight_pages(window.camera, (window.left, window.top, width, height)):
             left, top = area[0] - window.left, area[1] - window.top
@@ -110,11 +111,6 @@ def map_kernel(of_face: Callable[..., Any], of_pixel: Callable[..., None]) -> Fi
             )
 
     return fill
-
-
-def _vector(values: Floats) -> Vector:
-    x, y, z = values.tolist()
-    return x, y, z
 
 
 @inline

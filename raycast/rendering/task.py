@@ -15,7 +15,8 @@ from raycast.frame.window import Window
 from raycast.parallel.schedules import cut
 from raycast.parallel.task import Layers, Plan, Resources, Tile, empty_layers, stop_if_asked
 from raycast.rendering.options import FrameOptions
-from raycast.scene.geometry import TREE
+from raycast.scene.cutouts import CUTOUTS
+from raycast.scene.geometry import TREE, TRIANGLES
 from raycast.scene.resources import Resource
 from raycast.scene.scene import Scene
 from raycast.visibility import methods
@@ -23,7 +24,7 @@ from raycast.visibility import methods
 if TYPE_CHECKING:
     from raycast.shading.plan import ShadingPlan
 
-_LENS_TILE = 1 << 15  # pixels whose rays are in memory at once
+_LENS_TILE = 1 << 19  # pixels; solving a lens for them takes a fraction of a second
 _SHADED = 256, 64  # pixels shaded at once
 
 
@@ -51,6 +52,7 @@ class FrameTask:
     @property
     def needs(self) -> tuple[Resource, ...]:
         own = [*methods.METHODS[self.options.method].needs]
+        own += [TRIANGLES] * (not self.camera.is_linear) + [CUTOUTS] * self.options.cutouts
         own += [need for name in self.options.maps for need in MAPS[name].needs]
         return tuple(dict.fromkeys([*own, *(self.shading.needs if self.shading else ())]))
 
@@ -83,14 +85,16 @@ class FrameTask:
             replace(self, shading=shading).draw(resources, middle, empty_layers(self.plan, 1, 1))
 
     def _find_faces(self, resources: Resources, tile: Tile, out: Layers) -> Indices:
+        corner, maps = (tile.left, tile.top), (out["face"], out["depth"])
+        cutouts = CUTOUTS.get(resources) if self.options.cutouts else None
         if self.camera.is_linear:
-            corner, maps = (tile.left, tile.top), (out["face"], out["depth"], out.get("heat"))
-            return methods.draw(self.options.method, resources, self._grid, corner, *maps)
-        from raycast.visibility.lens_rays import cast_pixels
+            return methods.draw(
+                self.options.method, resources, self._grid, corner, *maps, cutouts, out.get("heat")
+            )
+        from raycast.visibility import lens_rays
 
-        (y, x), cull = np.ogrid[tile.window], self.options.cull_backfaces
-        hits = cast_pixels(TREE.get(resources), self.camera, x + 0.5, y + 0.5, cull)
-        out["face"][:], out["depth"][:] = hits
+        scene = TREE.get(resources), TRIANGLES.get(resources)
+        lens_rays.draw(*scene, self.camera, self.options.cull_backfaces, corner, *maps, cutouts)
         return np.zeros(COUNTERS, np.int64)
 
     def _shade(self, plan: "ShadingPlan", resources: Resources, tile: Tile, out: Layers) -> None:

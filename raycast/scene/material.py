@@ -12,7 +12,7 @@ from raycast.errors import InputError
 from raycast.validation import LARGEST, choice, flag, number, numeric, shaped
 
 Color: TypeAlias = tuple[float, float, float]
-WRAPS = ("repeat", "clamp", "mirror")
+WRAPS = ("repeat", "clamp", "mirror")  # Kernels know them by their places here.
 
 
 def as_color(value: ArrayLike, name: str) -> Color:

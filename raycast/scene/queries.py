@@ -92,9 +92,7 @@ class Query:
 
     def all(self) -> AllHits:
         def cast(part: slice, rays: Rays) -> Iterator[_Found]:
-            for ray, rank, t in _trace(self.tree, rays, ALL):
-                order = np.lexsort((rank, t, ray))
-                yield ray[order] + part.start, rank[order] & (BACK - 1), t[order]
+            return ((ray + part.start, face, t) for ray, face, t in all_hits(self.tree, rays))
 
         none = np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros(0)
         found = itertools.chain.from_iterable(self._run(lambda *batch: list(cast(*batch))))
@@ -144,6 +142,13 @@ def any_hits(tree: Tree, rays: Rays) -> Mask:
     for ray, _, _ in _trace(tree, rays, ANY):
         blocked[ray] = True
     return blocked
+
+
+def all_hits(tree: Tree, rays: Rays) -> Iterator[_Found]:
+    """The rays, faces and t of all their hits, in order, some rays at a time."""
+    for ray, rank, t in _trace(tree, rays, ALL):
+        order = np.lexsort((rank, t, ray))
+        yield ray[order], rank[order] & (BACK - 1), t[order]
 
 
 def _trace(tree: Tree, rays: Rays, mode: int) -> Iterator[_Found]:

@@ -5,12 +5,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from bvh.simd.vectors import Vector
 from bvh.tree import Tree
 from raycast.arrays import Floats, Kind, frozen
 from raycast.camera.camera import Camera
 from raycast.camera.framing import points_of
-from raycast.camera.vectors import axis
+from raycast.camera.vectors import as_tuple, axis
 from raycast.scene.geometry import TREE, Geometry
 from raycast.scene.light import Light
 from raycast.scene.look import SLATE, STYLES, Look, samples_of
@@ -67,7 +66,7 @@ def plan_shading(scene: Scene, camera: Camera, look: Look, cull_backfaces: bool)
     ground = _chosen(look.ground, style.ground)
     usual = SLATE if own and look.name == "lit" else style.background
     setting = Setting(
-        Lighting(table, _vector(ambient), occlusion, _vector(up), below),
+        Lighting(table, as_tuple(ambient), occlusion, as_tuple(up), below),
         2.0 ** float(look.exposure),
         _chosen(look.background, usual),
         bool(look.transparent),
@@ -96,11 +95,6 @@ def _chosen(given: Kind | None, usual: Kind) -> Kind:
 
 def _is_indoors(scene: Scene, camera: Camera) -> bool:
     return bool(((scene.bounds[0] < camera.eye) & (camera.eye < scene.bounds[1])).all())
-
-
-def _vector(values: Floats) -> Vector:
-    x, y, z = values.tolist()
-    return x, y, z
 
 
 def _lights(

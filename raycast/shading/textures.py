@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bvh.cutouts import wrap
 from bvh.simd.jit import inline, routine
 from bvh.simd.lanes import Lanes
 from bvh.simd.memory import Pointer, at
@@ -20,7 +21,6 @@ from raycast.shading.mipmaps import shrink
 
 # How a material uses its texture: columns of its row.
 FIRST_LEVEL, LEVELS, WRAP_U, WRAP_V, NEAREST, TRANSFORM, COLUMNS = 0, 1, 2, 3, 4, 5, 11
-_CLAMP, _MIRROR = WRAPS.index("clamp"), WRAPS.index("mirror")
 _LINEAR = linear_from_srgb(np.arange(256) / 255)
 
 
@@ -79,16 +79,8 @@ def _fill(atlas: Atlas, source: Bytes | Picture, opaque: bool, levels: NDArray[n
 
 
 @inline
-def _wrap(index: int, size: int, mode: float) -> int:
-    if 0 <= index < size or mode == _CLAMP:
-        return min(max(index, 0), size - 1)
-    index %= 2 * size
-    return index if index < size else 2 * size - 1 - index if mode == _MIRROR else index - size
-
-
-@inline
 def _texel(atlas: Atlas, use: Pointer, level: Pointer, x: int, y: int) -> Lanes:
-    x, y = _wrap(x, level[1], use[WRAP_U]), _wrap(y, level[2], use[WRAP_V])
+    x, y = wrap(x, level[1], use[WRAP_U]), wrap(y, level[2], use[WRAP_V])
     texel = at(atlas.texels, level[0] + 4 * (y * level[1] + x))
     return pack((_LINEAR[texel[0]], _LINEAR[texel[1]], _LINEAR[texel[2]], 1.0)) * (texel[3] / 255)
 

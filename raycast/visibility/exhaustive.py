@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bvh.canvas import BACK, NO_HIT
+from bvh.cutouts import Cutouts, is_hole, may_have_holes
 from bvh.exact.products import ZERO
 from bvh.simd.jit import inline, kernel
 from bvh.simd.lanes import maximum, minimum
@@ -17,10 +18,12 @@ from raycast.arrays import Floats, Ids
 _MARGIN = 2.0**-40  # of a volume's size: a hundred times its rounding
 
 
-def cast_exhaustively(mesh: Triangles, rays: Rays) -> tuple[Ids, Floats]:
+def cast_exhaustively(
+    mesh: Triangles, rays: Rays, cutouts: Cutouts | None = None
+) -> tuple[Ids, Floats]:
     """The face and t of each ray's nearest hit."""
     ranks, t = np.full(len(rays.origins), NO_HIT, np.int32), np.full(len(rays.origins), np.inf)
-    _cast(mesh, rays, ranks, t)
+    _cast(mesh, rays, cutouts, ranks, t)
     return np.where(ranks == NO_HIT, np.int32(-1), ranks & (BACK - 1)), t
 
 
@@ -36,8 +39,27 @@ def _beside(triangles: Triangle, origin: Vector, direction: Vector) -> int:
     return bits((lowest(sides) < -margin) & (highest(sides) > margin))
 
 
+@inline
+def is_solid(
+    mesh: Triangles, cutouts: Cutouts | None, face: int, origin: Vector, direction: Vector
+) -> bool:
+    """Whether a ray that hits a face meets no hole there."""
+    if cutouts is None:
+        return True
+    return not (
+        may_have_holes(cutouts, face)
+        and is_hole(cutouts, face, triangle_of(mesh, face), origin, direction)
+    )
+
+
 @kernel
-def _cast(mesh: Triangles, rays: Rays, ranks: NDArray[np.int32], best: NDArray[np.float64]) -> None:
+def _cast(
+    mesh: Triangles,
+    rays: Rays,
+    cutouts: Cutouts | None,
+    ranks: NDArray[np.int32],
+    best: NDArray[np.float64],
+) -> None:
     count = face_count(mesh)
     for first in range(0, count, 8):
         triangles = fetch(mesh, minimum(convert(iota(8), np.int64) + first, count - 1))
@@ -52,5 +74,6 @@ def _cast(mesh: Triangles, rays: Rays, ranks: NDArray[np.int32], best: NDArray[n
                     t = exact_t(triangle_of(mesh, face), origin, direction, ZERO)
                     rank = face | BACK * (facing > 0)
                     wins = t < best[ray] or (t == best[ray] and rank < ranks[ray])
-                    if wins and rays.t_min[0] < t <= rays.t_max[0]:
+                    wins &= rays.t_min[0] < t <= rays.t_max[0]
+                    if wins and is_solid(mesh, cutouts, face, origin, direction):
                         ranks[ray], best[ray] = rank, t

@@ -1,22 +1,43 @@
-"""Visibility for cameras that are not linear: one watertight ray for each pixel."""
+"""Visibility for cameras that are not linear: what one watertight ray for each pixel hits."""
 
 import numpy as np
 
+from bvh.canvas import DOUBT, make_canvas
+from bvh.cutouts import Cutouts
+from bvh.packet.bundle import Source
+from bvh.packet.cast import cast_bundles
+from bvh.simd.jit import as_int, kernel
+from bvh.simd.rows import rows_of
+from bvh.simd.vectors import row
 from bvh.single.queries import Rays
 from bvh.tree import Tree
-from raycast.arrays import Floats, Ids, frozen
-from raycast.camera.camera import Camera
-from raycast.scene.queries import nearest_hits
+from bvh.triangles import Triangles
+from raycast.arrays import Floats, Floats32, Ids, Indices, Mask, frozen
+from raycast.camera.camera import Camera, ray_table, weight_pages
+from raycast.camera.vectors import as_tuple
+from raycast.scene.queries import all_hits, nearest_hits
+from raycast.visibility.exhaustive import is_solid
+
+_BATCH = 1 << 14  # single rays at a time
 
 
-def pixel_rays(camera: Camera, x: Floats, y: Floats, cull_backfaces: bool) -> Rays:
-    """Rays through image points, limited to the t that round to a depth from near to far."""
-    origins, directions = (frozen(part.reshape(-1, 3)) for part in camera.rays(x, y))
+def _limits(camera: Camera) -> tuple[float, float]:
+    """Above the first and up to the second, t rounds to a depth from near to far."""
     near, far = np.float32(camera.near), np.float32(min(camera.far, 3e38))
     t_min = (float(near) + float(np.nextafter(near, np.float32(0)))) / 2
     t_max = (float(far) + float(np.nextafter(far, np.float32(np.inf)))) / 2
-    limits = np.array([t_min]), np.nextafter([t_max], 0)
-    return Rays(origins, directions, *limits, False, False, cull_backfaces)
+    return t_min, float(np.nextafter(t_max, 0))
+
+
+def _rays(camera: Camera, origins: Floats, directions: Floats, cull_backfaces: bool) -> Rays:
+    t_min, t_max = np.array(_limits(camera))[:, None]
+    points = frozen(origins.reshape(-1, 3)), frozen(directions.reshape(-1, 3))
+    return Rays(*points, t_min, t_max, False, False, cull_backfaces)
+
+
+def pixel_rays(camera: Camera, x: Floats, y: Floats, cull_backfaces: bool) -> Rays:
+    """Rays through image points."""
+    return _rays(camera, *camera.rays(x, y), cull_backfaces)
 
 
 def cast_pixels(
@@ -26,3 +47,66 @@ def cast_pixels(
     shape = np.broadcast_shapes(x.shape, y.shape)
     face, t = nearest_hits(tree, pixel_rays(camera, x, y, cull_backfaces))
     return face.reshape(shape), t.reshape(shape)
+
+
+def draw(
+    tree: Tree,
+    mesh: Triangles,
+    camera: Camera,
+    cull_backfaces: bool,
+    corner: tuple[int, int],
+    face: Ids,
+    depth: Floats32,
+    cutouts: Cutouts | None,
+) -> None:
+    """Fill the windows whose first pixel is `corner`: by packets, and what they leave, singly."""
+    table, limits, left_over = ray_table(camera), _limits(camera), []
+    origin, (a, b, c) = as_tuple(table.fixed), map(as_tuple, table.vectors)
+    for (left, top, width, height), weights in weight_pages(camera, (*corner, *face.shape[::-1])):
+        x, y = left - corner[0], top - corner[1]
+        part = slice(y, y + height), slice(x, x + width)
+        if table.perspective:
+            source = Source(
+                origin, rows_of(weights), (a, b, c), table.normalise, *limits, cull_backfaces
+            )
+            if not cast_bundles(
+                tree, mesh, source, make_canvas(face[part], depth[part], 0, 0), cutouts
+            ):
+                continue
+        else:
+            face[part] = DOUBT
+        rows, columns = np.divmod(np.flatnonzero(face[part] == DOUBT), width)
+        left_over.append((rows + y, columns + x, weights[rows, columns]))
+    if not left_over:
+        return
+    rows, columns, weights = map(np.concatenate, zip(*left_over, strict=True))
+    for start in range(0, len(rows), _BATCH):
+        some = slice(start, start + _BATCH)
+        varying = table.combined(weights[some].T)
+        both = np.tile(table.fixed, (len(varying), 1)), varying
+        origins, directions = both if table.perspective else both[::-1]
+        rays, pixels = (
+            _rays(camera, origins, directions, cull_backfaces),
+            (rows[some], columns[some]),
+        )
+        found = _nearest_solid(tree, mesh, rays, cutouts) if cutouts else nearest_hits(tree, rays)
+        face[pixels], depth[pixels] = found
+
+
+def _nearest_solid(tree: Tree, mesh: Triangles, rays: Rays, cutouts: Cutouts) -> tuple[Ids, Floats]:
+    face, t = np.full(len(rays.tips), -1, np.int32), np.full(len(rays.tips), np.inf)
+    for ray, faces, ts in all_hits(tree, rays):
+        _find_solid(mesh, cutouts, rays, ray, faces, solid := np.empty(len(ray), bool))
+        ray, first = np.unique(ray[solid], return_index=True)
+        face[ray], t[ray] = faces[solid][first], ts[solid][first]
+    return face, t
+
+
+@kernel
+def _find_solid(
+    mesh: Triangles, cutouts: Cutouts, rays: Rays, ray: Indices, face: Ids, solid: Mask
+) -> None:
+    for k in range(len(solid)):
+        solid[k] = is_solid(
+            mesh, cutouts, as_int(face[k]), row(rays.origins, ray[k]), row(rays.tips, ray[k])
+        )

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from bvh.canvas import Canvas, make_canvas
+from bvh.cutouts import Cutouts
 from bvh.grid import Grid
 from raycast.arrays import Floats32, Ids, Indices
 from raycast.scene.geometry import TREE, TRIANGLES, Geometry
@@ -19,33 +20,37 @@ _NARROWEST = 8  # the z-buffers write this many pixels at a time
 
 
 class Method(NamedTuple):
-    fill: Callable[[Store, Grid, Canvas, Floats32 | None], None]
+    fill: Callable[[Store, Grid, Canvas, Cutouts | None, Floats32 | None], None]
     needs: tuple[Resource, ...]
     # A z-buffer projects every triangle again for each tile, so its tiles are few and large.
     tiles_per_worker: int
     largest_tile: int  # in pixels
 
 
-def _cast(resources: Store, grid: Grid, canvas: Canvas, heat: Floats32 | None) -> None:
+def _cast(
+    resources: Store, grid: Grid, canvas: Canvas, cutouts: Cutouts | None, heat: Floats32 | None
+) -> None:
     from bvh.packet.cast import cast_tile
 
     tests = _NO_HEAT if heat is None else np.empty(heat.shape, np.float32)
-    cast_tile(TREE.get(resources), grid, canvas, tests)
+    cast_tile(TREE.get(resources), grid, canvas, cutouts, tests)
     if heat is not None:
         heat[:] = tests
 
 
-def _scan(resources: Store, grid: Grid, canvas: Canvas, _: object) -> None:
+def _scan(resources: Store, grid: Grid, canvas: Canvas, cutouts: Cutouts | None, _: object) -> None:
     from raycast.visibility.raster import zbuffer
 
-    zbuffer.draw_tile(TRIANGLES.get(resources), grid, canvas)
+    zbuffer.draw_tile(TRIANGLES.get(resources), grid, canvas, cutouts)
 
 
-def _scan_from_octree(resources: Store, grid: Grid, canvas: Canvas, _: object) -> None:
+def _scan_from_octree(
+    resources: Store, grid: Grid, canvas: Canvas, cutouts: Cutouts | None, _: object
+) -> None:
     from raycast.visibility.raster import hzb, pyramid
 
     cells = pyramid.make_pyramid(canvas.width, canvas.height)
-    hzb.draw_tile(TRIANGLES.get(resources), OCTREE.get(resources), grid, canvas, cells)
+    hzb.draw_tile(TRIANGLES.get(resources), OCTREE.get(resources), grid, canvas, cutouts, cells)
 
 
 def _octree(geometry: Geometry) -> "Octree":
@@ -69,15 +74,16 @@ def draw(
     corner: tuple[int, int],
     face: Ids,
     depth: Floats32,
+    cutouts: Cutouts | None = None,
     heat: Floats32 | None = None,
 ) -> Indices:
     """Fill the windows whose first pixel is `corner` of the image. Returns the work's counters."""
     height, width = face.shape
     if method != "raycast" and width < _NARROWEST:
         wide = np.empty((height, _NARROWEST), np.int32), np.empty((height, _NARROWEST), np.float32)
-        work = draw(method, resources, grid, corner, *wide)
+        work = draw(method, resources, grid, corner, *wide, cutouts)
         face[:], depth[:] = wide[0][:, :width], wide[1][:, :width]
         return work
     canvas = make_canvas(face, depth, *corner)
-    METHODS[method].fill(resources, grid, canvas, heat)
+    METHODS[method].fill(resources, grid, canvas, cutouts, heat)
     return canvas.work

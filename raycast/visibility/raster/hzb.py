@@ -3,6 +3,7 @@
 import numpy as np
 
 from bvh.canvas import HIDDEN, NODES, OUTSIDE, TESTED, Canvas
+from bvh.cutouts import Cutouts
 from bvh.grid import Grid
 from bvh.simd.jit import as_int, inline, kernel
 from bvh.simd.lanes import Lanes, greatest, least, minimum, select
@@ -103,8 +104,15 @@ def _front_octant(grid: Grid, box: Pointer) -> int:
 
 
 @kernel
-def draw_tile(mesh: Triangles, tree: Octree, grid: Grid, canvas: Canvas, pyramid: Pyramid) -> None:
-    target, screen = Target(mesh, grid, canvas), make_screen(grid, canvas)
+def draw_tile(
+    mesh: Triangles,
+    tree: Octree,
+    grid: Grid,
+    canvas: Canvas,
+    cutouts: Cutouts | None,
+    pyramid: Pyramid,
+) -> None:
+    target, screen = Target(mesh, grid, canvas, cutouts), make_screen(grid, canvas)
     clear(canvas, grid.far)
     stack, size = scratch(np.int32, _STACK), min(len(tree.order), 1)
     stack[0] = 0

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bvh.canvas import BACK, EXACT, NO_HIT, Canvas, finished
+from bvh.cutouts import Cutouts, holes_on_grid, may_have_holes
 from bvh.exact.predicates import PLANE_ERROR, covers, exact_depth, exact_plane, usable_error
 from bvh.grid import Grid
 from bvh.simd.jit import inline, routine
 from bvh.simd.lanes import Lanes, ceil, floor, maximum, minimum, mul_add, select
 from bvh.simd.memory import Pointer, at, load, scratch, store
-from bvh.simd.shuffles import bits, convert, first_bit, iota, splat
+from bvh.simd.shuffles import bits, convert, first_bit, iota, mask_of, splat
 from bvh.triangles import Triangles, triangle_of
 from raycast.visibility.raster.project import (
     BOTTOM,
@@ -42,6 +43,7 @@ class Target(NamedTuple):
     mesh: Triangles
     grid: Grid
     canvas: Canvas
+    cutouts: Cutouts | None
 
 
 @inline
@@ -110,6 +112,19 @@ def _sure_depths(
 
 
 @inline
+def _solid(target: Target, cutouts: Cutouts | None, face: int, x: int, y: int, hit: Lanes) -> Lanes:
+    """Those of a span's hits that are not in holes."""
+    if cutouts is None:
+        return hit
+    if not may_have_holes(cutouts, face):
+        return hit
+    triangle, rays = triangle_of(target.mesh, face), at(target.grid.rays, 0)
+    return hit & ~mask_of(
+        holes_on_grid(cutouts, face, triangle, rays, float(x), float(y), 3, bits(hit)), SPAN
+    )
+
+
+@inline
 def _fill(target: Target, face: int, rows: Pointer, first: int, last: int, y: int) -> int:
     """Draw pixels that the triangle surely covers. Returns nonzero if it won any."""
     canvas, grid, won = target.canvas, target.grid, 0
@@ -129,7 +144,7 @@ def _fill(target: Target, face: int, rows: Pointer, first: int, last: int, y: in
             depth = load(sure, 0, SPAN)
             canvas.work[EXACT] += 1
         nearer = (depth < old_depth) | ((depth <= old_depth) & (old_rank > rank))
-        wins = wanted & nearer & (depth >= grid.near)
+        wins = _solid(target, target.cutouts, face, x, y, wanted & nearer & (depth >= grid.near))
         store(canvas.depth, line + x, select(wins, depth, old_depth))
         store(canvas.face, line + x, select(wins, rank, old_rank))
         won |= bits(wins)

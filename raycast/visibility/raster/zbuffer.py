@@ -3,6 +3,7 @@
 import numpy as np
 
 from bvh.canvas import BACKFACING, EXACT, OUTSIDE, TESTED, Canvas
+from bvh.cutouts import Cutouts
 from bvh.grid import Grid
 from bvh.simd.jit import inline, kernel
 from bvh.simd.lanes import Lanes, minimum
@@ -45,8 +46,8 @@ def prepare(target: Target, screen: Screen, ids: Lanes, count: int, rows: Pointe
 
 
 @kernel
-def draw_tile(mesh: Triangles, grid: Grid, canvas: Canvas) -> None:
-    target, screen = Target(mesh, grid, canvas), make_screen(grid, canvas)
+def draw_tile(mesh: Triangles, grid: Grid, canvas: Canvas, cutouts: Cutouts | None) -> None:
+    target, screen = Target(mesh, grid, canvas, cutouts), make_screen(grid, canvas)
     rows, count = scratch(np.float64, ROWS), face_count(mesh)
     clear(canvas, grid.far)
     for first in range(0, count, 8):
