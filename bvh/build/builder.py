@@ -3,15 +3,16 @@
 import math
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, ThreadPoolExecutor
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bvh.build.grow import bound_triangles, farthest_corner, grow_nodes, pack_leaves
+from bvh.build.pieces import Pieces
 from bvh.simd.memory import aligned_empty
-from bvh.simd.vectors import Vector
 from bvh.tree import MAX_TRIANGLES, WIDTH, Tree, split_links
+from bvh.triangles import Triangles
 
 _TRIANGLES_PER_THREAD = 20_000  # below this, starting a thread costs more than it saves
 _SUBTREES_PER_THREAD = 4  # more balance the load, and lengthen the serial top of the tree
@@ -19,37 +20,44 @@ _In = TypeVar("_In")
 _Out = TypeVar("_Out")
 
 
+Space: TypeAlias = tuple[float, float, float, float]  # a centre and a scale
+Part: TypeAlias = tuple[NDArray[np.float32], Space]  # some nodes, and the space of their boxes
+
+
 def build(
-    vertices: NDArray[np.float64], faces: NDArray[np.int32], threads: int = 1, padding: float = 0.0
+    vertices: NDArray[np.float64],
+    faces: NDArray[np.int32],
+    threads: int = 1,
+    padding: float = 0.0,
+    pieces: Pieces | None = None,
 ) -> Tree:
     """A tree over `vertices[faces]`, which must be finite. Both arrays are contiguous.
 
     `padding` grows each box, by a share of the whole. A tree for queries in the triangles' own
     plane needs it: there a thin strip has no more area than a square, but far more neighbours.
+    With `pieces`, a triangle is in the tree once for each of its own.
     """
-    count = len(faces)
+    count = len(pieces.owners if pieces else faces)
     if count >= MAX_TRIANGLES or (count and not 0 <= faces.min() <= faces.max() < len(vertices)):
         raise ValueError(f"faces must be fewer than {MAX_TRIANGLES}, and index the vertices")
     threads = max(1, min(threads, count // _TRIANGLES_PER_THREAD))
-    centre, scale = _tree_space(vertices, faces)
-    boxes = aligned_empty((count, 8), np.float32)
+    bounded = pieces.boxes if pieces else Triangles(vertices, faces)
     order = np.arange(count + WIDTH, dtype=np.int32)
     with ThreadPoolExecutor(threads) as pool:
         spread = pool if threads > 1 else None
-        _each(
-            spread,
-            lambda part: bound_triangles(vertices, part[0], centre, scale, padding, part[1]),
-            zip(np.array_split(faces, threads), np.array_split(boxes, threads), strict=True),
-        )
-        leaf_size = count // (threads * _SUBTREES_PER_THREAD) if threads > 1 else WIDTH
-        nodes = _nodes(boxes, order, leaf_size, spread)
-        del boxes
+        parts = _Grower(bounded, padding, order).whole(threads, spread)
+        nodes = aligned_empty((sum(len(own) for own, _ in parts), 8, WIDTH), np.float32)
+        np.concatenate([own for own, _ in parts], out=nodes)
+        spaces: dict[Space, int] = {}
+        numbers = [
+            np.full(len(own), spaces.setdefault(space, len(spaces)), np.int32)
+            for own, space in parts
+        ]
+        del parts
+        if pieces:
+            order[:count] = pieces.owners[order[:count]]
         tree = Tree(
-            nodes,
-            np.zeros(9 * count + WIDTH),
-            order,
-            np.array([[*centre, scale]]),
-            np.zeros(len(nodes), np.int32),
+            nodes, np.zeros(9 * count + WIDTH), order, np.array([*spaces]), np.concatenate(numbers)
         )
         links = split_links(nodes)[0]
         leaves = np.array_split(links[links < 0], threads)
@@ -65,39 +73,71 @@ def _each(
     return list(pool.map(function, items) if pool else map(function, items))
 
 
-def _tree_space(vertices: NDArray[np.float64], faces: NDArray[np.int32]) -> tuple[Vector, float]:
-    """A median centre, so that a stray far triangle does not cost the others their precision."""
-    if not len(faces):
-        return (0.0, 0.0, 0.0), 1.0
-    sample = np.sort(vertices[faces[:: len(faces) // 64 + 1, 0]], axis=0)
-    centre = tuple(sample[len(sample) // 2].tolist())
-    reach = max(farthest_corner(vertices, faces, centre), 2.0**-200)
-    return centre, 2.0 ** -(math.frexp(reach)[1] + 1)
+class _Grower:
+    """Grows nodes over runs of `order`, which it sorts along with their boxes."""
 
+    def __init__(self, bounded: Triangles, padding: float, order: NDArray[np.int32]) -> None:
+        self.vertices, self.faces = bounded
+        self.padding, self.order = padding, order
+        self.boxes = aligned_empty((len(self.faces), 8), np.float32)
 
-def _nodes(
-    boxes: NDArray[np.float32], order: NDArray[np.int32], leaf_size: int, pool: Executor | None
-) -> NDArray[np.float32]:
-    """Grow a top whose leaves hold up to `leaf_size`, then graft a subtree on each large leaf."""
+    def whole(self, threads: int, pool: Executor | None) -> list[Part]:
+        space, count = self._space(self.faces), len(self.faces)
+        shares = np.array_split(self.faces, threads), np.array_split(self.boxes, threads)
+        _each(pool, lambda share: self._bound(*share, space), zip(*shares, strict=True))
+        leaf_size = count // (threads * _SUBTREES_PER_THREAD) if threads > 1 else WIDTH
+        return self._grow(0, count, 0, space, leaf_size, pool)
 
-    def grow(
-        start: int, count: int, depth: int, leaf_size: int = WIDTH
-    ) -> tuple[NDArray[np.float32], NDArray[np.int32]]:
+    def _space(self, faces: NDArray[np.int32]) -> Space:
+        """A median centre, so that a stray far triangle does not cost the others their precision."""
+        if not len(faces):
+            return 0.0, 0.0, 0.0, 1.0
+        sample = np.sort(self.vertices[faces[:: len(faces) // 64 + 1, 0]], axis=0)
+        x, y, z = sample[len(sample) // 2].tolist()
+        reach = max(farthest_corner(self.vertices, faces, (x, y, z)), 2.0**-200)
+        return x, y, z, 2.0 ** -(math.frexp(reach)[1] + 1)
+
+    def _bound(self, faces: NDArray[np.int32], boxes: NDArray[np.float32], space: Space) -> None:
+        bound_triangles(self.vertices, faces, space[:3], space[3], self.padding, boxes)
+
+    def _grow(
+        self,
+        start: int,
+        count: int,
+        depth: int,
+        space: Space,
+        leaf_size: int = WIDTH,
+        pool: Executor | None = None,
+    ) -> list[Part]:
+        """A top whose leaves hold up to `leaf_size`, and a subtree grafted on each larger leaf."""
         # A node is full or has more than WIDTH triangles in leaves, so a quarter is ample.
-        nodes = np.empty((count // 4 + 1, 8, WIDTH), np.float32)
-        depths = np.empty(len(nodes), np.int32)
-        used = grow_nodes(boxes, order, start, start + count, depth, leaf_size, nodes, depths)
-        return nodes[:used], depths
+        top = np.empty((count // 4 + 1, 8, WIDTH), np.float32)
+        depths = np.empty(len(top), np.int32)
+        top = top[
+            : grow_nodes(
+                self.boxes, self.order, start, start + count, depth, leaf_size, top, depths
+            )
+        ]
+        links, counts = split_links(top)
+        large = np.nonzero((links < 0) & (counts > WIDTH))
+        jobs = np.transpose([~links[large], counts[large], depths[large[0]] + 1]).tolist()
+        parts, size = [(top, space)], len(top)
+        for node, slot, subtree in zip(
+            *large, _each(pool, lambda job: self._graft(*job, space), jobs), strict=True
+        ):
+            links[node, slot] = offset = size
+            for nodes, _ in subtree:
+                inner = split_links(nodes)[0]
+                inner[inner > 0] += offset
+                size += len(nodes)
+            parts += subtree
+        return parts
 
-    top, depths = grow(0, len(boxes), 0, leaf_size)
-    links, counts = split_links(top)
-    large = np.nonzero((links < 0) & (counts > WIDTH))
-    jobs = (~links[large] >> 3), counts[large], depths[large[0]] + 1
-    subtrees = _each(pool, lambda job: grow(*job)[0], np.transpose(jobs).tolist())
-    offsets = np.cumsum([len(part) for part in (top, *subtrees)])
-    links[large] = offsets[:-1]
-    for subtree, offset in zip(subtrees, offsets, strict=False):
-        inner = split_links(subtree)[0]
-        inner[inner > 0] += offset
-    nodes = aligned_empty((offsets[-1], 8, WIDTH), np.float32)
-    return np.concatenate([top, *subtrees], out=nodes)
+    def _graft(self, leaf: int, count: int, depth: int, space: Space) -> list[Part]:
+        start = leaf >> 3
+        if not leaf & 7:
+            faces = self.faces[self.order[start : start + count]]
+            faces.flags.writeable = self.faces.flags.writeable  # or kernels would compile again
+            space = self._space(faces)
+            self._bound(faces, self.boxes[start : start + count], space)
+        return self._grow(start, count, depth, space)

@@ -5,14 +5,15 @@ from numpy.typing import NDArray
 
 from bvh.build.sah import Run, empty_box, half_area, measure, split
 from bvh.simd.jit import inline, kernel
-from bvh.simd.lanes import maximum
+from bvh.simd.lanes import greatest, maximum
 from bvh.simd.memory import Pointer, at, load, scratch, store
-from bvh.simd.shuffles import convert, pack, reinterpret
+from bvh.simd.shuffles import convert, pack, reinterpret, shuffle
 from bvh.simd.vectors import Vector, highest, magnitude, row, sub
 from bvh.tree import COUNT, HIGH, LINK, LOW, MAX_DEPTH, NODE, STACK, WIDTH, Tree, leaf_range
 
 # Below this depth runs are simply halved, and 2^28 triangles last for fewer than 28 halvings.
 _SAH_DEPTH = MAX_DEPTH - 28
+_WORTH_A_SPACE = 64  # triangles
 _RUN = 16  # float32 for a run's two boxes
 _STACK_BOXES, _STACK_WORDS = STACK * _RUN, STACK * 4
 _CHILD_BOXES, _CHILD_WORDS = WIDTH * _RUN, WIDTH * 4
@@ -71,13 +72,28 @@ def _get(runs: Runs, index: int) -> Run:
 
 
 @inline
+def _is_cramped(run: Run) -> bool:
+    """Whether float32 leaves only a few bits for its triangles, and a space of its own would help.
+
+    They are taken to share out a surface as large as their box.
+    """
+    count = run.stop - run.start
+    if count <= _WORTH_A_SPACE:
+        return False
+    size = greatest(shuffle(run.box, "0123") + shuffle(run.box, "4567"))
+    distance = greatest(abs(run.box)) + 2.0**-40
+    return size * 64 < distance and size * size < count * (distance * 2.0**-16) ** 2
+
+
+@inline
 def _divide(boxes: Pointer, order: Pointer, children: Runs, halve: bool) -> int:
     """Split the largest child until the node is full or all are leaves. Returns their number."""
     for count in range(1, WIDTH):
         largest, area = -1, np.float32(-1)
         for index in range(count):
             child = _get(children, index)
-            if child.stop - child.start > WIDTH and half_area(child.box) > area:
+            divisible = child.stop - child.start > WIDTH and (count == 1 or not _is_cramped(child))
+            if divisible and half_area(child.box) > area:
                 largest, area = index, half_area(child.box)
         if largest < 0:
             return count
@@ -107,7 +123,11 @@ def grow_nodes(
     nodes: NDArray[np.float32],
     depths: NDArray[np.int32],
 ) -> int:
-    """Build the nodes over a run of boxes, top down. Returns how many there are."""
+    """Build the nodes over a run of boxes, top down. Returns how many there are.
+
+    A child with more than WIDTH triangles may be left for the caller to grow. Its link is that of
+    a full leaf, or of a leaf of one if it needs a space of its own.
+    """
     stack = scratch(np.float32, _STACK_BOXES), scratch(np.int64, _STACK_WORDS)
     children = scratch(np.float32, _CHILD_BOXES), scratch(np.int64, _CHILD_WORDS)
     _put(stack, 0, measure(at(boxes, 0), start, stop))
@@ -121,7 +141,9 @@ def grow_nodes(
         for slot in range(WIDTH):
             child = _get(children, min(slot, count - 1))
             below, link = child.stop - child.start if slot < count else 0, 0
-            if below > leaf_size:
+            if below and _is_cramped(child):
+                link = ~(child.start << 3)
+            elif below > leaf_size:
                 _put(stack, size, child)
                 link = stack[1][4 * size + 2] = used
                 depths[used] = depths[index] + 1

@@ -1,4 +1,4 @@
-"""One ray against the triangles of a leaf."""
+"""One ray against the triangles of a leaf, in every case."""
 
 from typing import NamedTuple
 
@@ -6,11 +6,12 @@ import numpy as np
 
 from bvh.canvas import BACK
 from bvh.simd.jit import inline, routine
-from bvh.simd.lanes import maximum, minimum, select
+from bvh.simd.lanes import Lanes, maximum, minimum, select
 from bvh.simd.memory import Pointer, at, scratch, store
 from bvh.simd.shuffles import bits, first_bit, splat
 from bvh.simd.vectors import Vector, cross, dot, magnitude, sub
-from bvh.single.ray import Ray, crossing, exact_t, is_excused
+from bvh.single.ray import Ray, crossing, is_excused
+from bvh.single.rounding import exact_t
 from bvh.tree import Tree, leaf_range, leaf_triangle, leaf_triangles
 
 NEAREST, ANY, ALL = range(3)
@@ -36,6 +37,21 @@ class Found(NamedTuple):
 
 
 @inline
+def bound_t(
+    height: Lanes, slope: Lanes, size: Lanes, reach: Lanes, pace: float
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Of height/slope, and whether the slope's sign is sure.
+
+    The last three are the greatest components of the edges, the offset and the direction.
+    """
+    inverse, area = 1.0 / slope, size * size * 2.0**-46
+    t, slope_error = height * inverse, area * pace
+    sure = abs(slope) > 2.0 * slope_error
+    slack = (area * reach + abs(t) * slope_error) * 2.0 * abs(inverse)
+    return select(sure, t - slack, -np.inf), select(sure, t + slack, np.inf), sure
+
+
+@inline
 def _screen(
     tree: Tree, link: int, ray: Ray, direction: Vector, t_max: float, rows: Pointer
 ) -> tuple[int, int]:
@@ -55,11 +71,7 @@ def _screen(
     possible = bits((least >= -error) | (most <= error)) & ((1 << leaf_range(link)[1]) - 1)
     if not possible:
         return 0, 0
-    inverse, area = 1.0 / slope, size * size * 2.0**-46
-    t, slope_error = dot(normal, offset) * inverse, area * magnitude(direction)
-    sure = abs(slope) > 2.0 * slope_error
-    slack = (area * reach + abs(t) * slope_error) * 2.0 * abs(inverse)
-    low, high = select(sure, t - slack, -np.inf), select(sure, t + slack, np.inf)
+    low, high, sure = bound_t(dot(normal, offset), slope, size, reach, magnitude(direction))
     store(rows, _LOW, low)
     store(rows, _HIGH, high)
     store(rows, _FACING, select(sure, select(slope > 0.0, 1.0, -1.0), 0.0))
@@ -110,7 +122,7 @@ def _confirm(tree: Tree, link: int, slot: int, ray: Ray, crossed: int, rows: Poi
 def _nearer(tree: Tree, ray: Ray, best: Hit, hit: Hit) -> Hit:
     if not best.link or hit.high < best.low:
         return hit
-    if hit.low > best.high:
+    if hit.low > best.high or hit.rank == best.rank:
         return best
     best, hit = with_exact_t(tree, ray, best), with_exact_t(tree, ray, hit)
     return hit if hit.low < best.low or (hit.low == best.low and hit.rank < best.rank) else best
@@ -125,7 +137,7 @@ def record(found: Found, hit: Hit) -> None:
     found.count[0] = count + 1
 
 
-@inline
+@routine
 def intersect_leaf(tree: Tree, link: int, ray: Ray, mode: int, best: Hit, found: Found) -> Hit:
     """The nearer of `best` and the leaf's hits, or any of them. ALL records them instead."""
     rows = scratch(np.float64, _ROWS)

@@ -1,18 +1,17 @@
-"""One ray against one triangle, decided exactly. t is the exact value, rounded once to float64."""
+"""Rays, and whether one crosses a triangle, decided exactly."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bvh.exact.expansion import CAPACITY, estimate, round_quotient, two_sum
+from bvh.exact.expansion import two_sum
 from bvh.exact.predicates import covers
-from bvh.exact.products import VECTOR, set_difference, set_dot, set_normal
-from bvh.exact.wide import triple, wide_difference
+from bvh.exact.products import ZERO
 from bvh.simd.jit import inline, routine
-from bvh.simd.lanes import fma, mul_add
 from bvh.simd.memory import scratch
-from bvh.simd.shuffles import reinterpret
-from bvh.simd.vectors import Triangle, Vector, absolute, cross, dot, magnitude, sub, total
+from bvh.simd.vectors import Triangle, Vector, absolute, cross, dot, magnitude, row, sub, total
+from bvh.single.shear import main_axis
 
 ON_SURFACE = 2.0**-44
 """A point lies on a plane if it is within this share of their coordinates: 512 roundings."""
@@ -35,6 +34,25 @@ class Ray(NamedTuple):
     cull_backfaces: bool
 
 
+class Rays(NamedTuple):
+    origins: NDArray[np.float64]  # (N, 3)
+    tips: NDArray[np.float64]  # (N, 3) directions, or the ends of segments
+    t_min: NDArray[np.float64]  # (N,) or (1,)
+    t_max: NDArray[np.float64]
+    segments: bool
+    on_surface: bool
+    cull_backfaces: bool
+
+
+@inline
+def ray_of(rays: Rays, index: int) -> Ray:
+    origin, tip = row(rays.origins, index), row(rays.tips, index)
+    t_min = rays.t_min[min(index, len(rays.t_min) - 1)]
+    t_max = rays.t_max[min(index, len(rays.t_max) - 1)]
+    tail = origin if rays.segments else ZERO
+    return Ray(origin, tip, tail, t_min, t_max, rays.segments, rays.on_surface, rays.cull_backfaces)
+
+
 @routine
 def crossing(triangle: Triangle, origin: Vector, tip: Vector, tail: Vector, guess: float) -> float:
     """The sign of normal·direction if the line passes inside the triangle, else 0.
@@ -42,64 +60,16 @@ def crossing(triangle: Triangle, origin: Vector, tip: Vector, tail: Vector, gues
     The line is the first ray of a parallel grid, whose top-left rule settles edges and vertices
     alike for all triangles. `guess` is that sign where it is known, else 0.
     """
-    rays, size = scratch(np.float64, 21), absolute(sub(tip, tail))
+    rays, along = scratch(np.float64, 21), main_axis(sub(tip, tail))
     for axis in range(3):
         rays[axis] = origin[axis]
         rays[9 + axis], rays[18 + axis] = two_sum(tip[axis], -tail[axis])
         rays[3 + axis] = rays[6 + axis] = rays[12 + axis] = rays[15 + axis] = 0.0
-    along = 0 if size[0] >= max(size[1], size[2]) else 1 if size[1] >= size[2] else 2
     rays[3 + (along + 1) % 3] = rays[6 + (along + 2) % 3] = 1.0
     for facing in (-1.0, 1.0):
         if facing != -guess and covers(triangle, facing, rays, 0.0, 0.0):
             return facing
     return 0.0
-
-
-@inline
-def wide_t(triangle: Triangle, origin: Vector, tip: Vector, tail: Vector) -> tuple[Any, Any]:
-    """Two roundings that enclose t, for scalars or lanes. Nearly always they are the same."""
-    a, b, c = triangle
-    ab, ac = wide_difference(b, a), wide_difference(c, a)
-    top, bottom = (
-        triple(ab, ac, wide_difference(a, origin)),
-        triple(ab, ac, wide_difference(tip, tail)),
-    )
-    inverse = 1.0 / bottom[0]
-    t = top[0] * inverse
-    rest = (fma(-t, bottom[0], top[0]) + mul_add(-t, bottom[1], top[1])) * inverse
-    error = mul_add(mul_add(abs(t), bottom[2], top[2]), 4.0 * abs(inverse), abs(t) * 2.0**-99)
-    return t + (rest - error), t + (rest + error)
-
-
-@inline
-def _neighbour(value: float, steps: int) -> float:
-    return reinterpret(reinterpret(value, np.int64) + steps, np.float64)
-
-
-@routine
-def exact_t(triangle: Triangle, origin: Vector, tip: Vector, tail: Vector) -> float:
-    """t where the line meets the triangle's plane; 0 if that is not ahead of the origin."""
-    low, high = wide_t(triangle, origin, tip, tail)
-    if low == high:
-        return max(low, 0.0)
-    normal, vector = scratch(np.float64, VECTOR), scratch(np.float64, VECTOR)
-    top, bottom = scratch(np.float64, CAPACITY), scratch(np.float64, CAPACITY)
-    set_normal(normal, triangle)
-    set_difference(vector, tip, tail)
-    set_dot(bottom, normal, vector)
-    set_difference(vector, triangle[0], origin)
-    set_dot(top, normal, vector)
-    t = estimate(top) / estimate(bottom)
-    if not 1e-290 < t < 1e290:
-        return 0.0
-    t = _neighbour(t, -10)  # The estimate is within nine steps.
-    for _ in range(20):
-        set_dot(top, normal, vector)
-        nearer = round_quotient(top, bottom, t, _neighbour(t, 1))
-        if nearer == t:
-            break
-        t = nearer
-    return t
 
 
 @inline

@@ -31,10 +31,15 @@ class Slabs(NamedTuple):
 
 @inline
 def set_slabs(
-    slabs: Slabs, tree: Tree, origin: Vector, direction: Vector, limits: tuple[float, float]
+    slabs: Slabs,
+    tree: Tree,
+    space: int,
+    origin: Vector,
+    direction: Vector,
+    limits: tuple[float, float],
 ) -> None:
     size = magnitude(direction)
-    centre, factor = space_of(tree, 0)
+    centre, factor = space_of(tree, space)
     o, d = scale(sub(origin, centre), factor), scale(direction, 1.0 / size)
     start, reach = 0.0, magnitude(o)
     if reach > _NEARBY:

@@ -6,16 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bvh.single.queries import Rays
-from bvh.single.ray import ON_SURFACE
+from bvh.single.ray import ON_SURFACE, Rays
 from raycast.arrays import Floats, Indices, Mask, frozen
 from raycast.camera import grids
 from raycast.camera.camera import Camera, Cameras
 from raycast.cores import usable_cores
 from raycast.rendering.renderer import Renderer
 from raycast.scene.geometry import TRIANGLES
-from raycast.scene.queries import nearest_hits
 from raycast.scene.scene import Scene
+from raycast.scene.tracing import Tracer
 from raycast.validation import each_of, instance, whole
 from raycast.visibility.patches import MIDDLE, MOST_CORNERS, in_view
 
@@ -170,7 +169,7 @@ class _LinesOfSight:
             points = frozen(starts[blocked]), frozen(ends[blocked])
             limits = np.zeros(1), np.nextafter([1.0], 0)
             fronts = Rays(*points, *limits, segments=True, on_surface=True, cull_backfaces=True)
-            blocked[blocked] = nearest_hits(self.scene.bvh, fronts)[0] >= 0
+            blocked[blocked] = Tracer(self.scene.bvh).nearest(fronts)[0] >= 0
         return blocked
 
 

@@ -8,17 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bvh.canvas import BACK
-from bvh.simd.memory import aligned_empty
-from bvh.single.leaf import ALL, ANY, NEAREST
-from bvh.single.queries import WALKS, Rays, Results, query
-from bvh.tree import Tree
-from raycast.arrays import Array, Floats, Ids, Indices, Kind, Mask, frozen
+from bvh.packet.beam import SIDE
+from bvh.single.ray import Rays
+from raycast.arrays import Array, Floats, Ids, Kind, Mask, frozen
 from raycast.errors import InputError
+from raycast.scene import fans
+from raycast.scene.geometry import Geometry
+from raycast.scene.tracing import TRACER, Found
 from raycast.validation import flag, numeric, rows, whole
 
 _BATCH = 1 << 14  # rays at a time: bounds the memory, and the wait for Ctrl-C
-_Found = tuple[Indices, Ids, Floats]  # some hits' rays, ranks and t
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ class Query:
 
     def __init__(
         self,
-        tree: Tree,
+        geometry: Geometry,
         starts: ArrayLike,
         tips: ArrayLike,
         limits: tuple[ArrayLike, ArrayLike],
@@ -51,7 +50,8 @@ class Query:
         workers: int,
         segments: bool = False,
     ) -> None:
-        self.tree, self.segments, self.on_surface = tree, segments, flag(on_surface, "on_surface")
+        self.geometry, self.tracer = geometry, geometry[TRACER]
+        self.segments, self.on_surface = segments, flag(on_surface, "on_surface")
         self.workers = whole(workers, "workers")
         self.names = ("start", "end") if segments else ("origin", "direction")
         self.points = [numeric(starts, f"{self.names[0]}s"), numeric(tips, f"{self.names[1]}s")]
@@ -73,49 +73,64 @@ class Query:
         self.count = int(np.prod(self.shape))
 
     def nearest(self) -> Hits:
-        face, t = np.empty(self.count, np.int32), np.empty(self.count)
+        face, t, width = np.empty(self.count, np.int32), np.empty(self.count), self._fan_width()
 
         def cast(part: slice, rays: Rays) -> None:
-            face[part], t[part] = nearest_hits(self.tree, rays)
+            if width and np.array_equal(rays.origins[1:], rays.origins[:-1]):
+                fans.cast_fan(self.geometry, rays, width, face[part], t[part])
+            else:
+                self.tracer.nearest(rays, (face[part], t[part]))
 
-        self._run(cast)
+        self._run(cast, width * SIDE * -(-_BATCH // (width * SIDE)) if width else _BATCH)
         return Hits(face.reshape(self.shape), t.reshape(self.shape))
 
     def any(self) -> Mask:
         blocked = np.empty(self.count, bool)
 
         def cast(part: slice, rays: Rays) -> None:
-            blocked[part] = any_hits(self.tree, rays)
+            blocked[part] = self.tracer.any(rays)
 
         self._run(cast)
         return blocked.reshape(self.shape)
 
     def all(self) -> AllHits:
-        def cast(part: slice, rays: Rays) -> Iterator[_Found]:
-            return ((ray + part.start, face, t) for ray, face, t in all_hits(self.tree, rays))
+        def cast(part: slice, rays: Rays) -> Iterator[Found]:
+            return ((ray + part.start, face, t) for ray, face, t in self.tracer.all(rays))
 
         none = np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros(0)
         found = itertools.chain.from_iterable(self._run(lambda *batch: list(cast(*batch))))
         return AllHits(*map(np.concatenate, zip(none, *found, strict=True)))
 
-    def _run(self, cast: Callable[[slice, Rays], Kind]) -> list[Kind]:
+    def _fan_width(self) -> int:
+        """The length of the rows, if these may be a camera's rays; otherwise 0."""
+        if self.count < fans.FEWEST or self.on_surface or any(limit.ndim for limit in self.limits):
+            return 0
+        origins, directions = (np.broadcast_to(array, (*self.shape, 3)) for array in self.points)
+        first, later = (np.unravel_index(k, self.shape) for k in (0, fans.FEWEST - 1))
+        return fans.row_length(directions) if (origins[first] == origins[later]).all() else 0
+
+    def _run(self, cast: Callable[[slice, Rays], Kind], size: int = _BATCH) -> list[Kind]:
         """What `cast` makes of each batch: its place among all the rays, and its own."""
 
         def batch(start: int) -> Kind:
-            return cast(slice(start, start + _BATCH), self._rays(start))
+            return cast(slice(start, start + size), self._rays(start, size))
 
-        starts = range(0, self.count, _BATCH)
+        starts = range(0, self.count, size)
         if self.workers == 1 or len(starts) < 2:
             return list(map(batch, starts))
         with ThreadPoolExecutor(self.workers) as pool:  # The kernel runs without the GIL.
             return list(pool.map(batch, starts))
 
-    def _rays(self, start: int) -> Rays:
+    def _rays(self, start: int, size: int) -> Rays:
         def part(array: Array, *tail: int) -> Array:
             array = np.broadcast_to(array, self.shape + tail)
-            if len(self.shape) == 1:
-                return array[start : start + _BATCH]
-            wanted = np.arange(start, min(start + _BATCH, self.count))
+            if (
+                len(self.shape) == 1
+                or array.flags.c_contiguous
+                or not any(array.strides[: len(self.shape)])
+            ):
+                return array.reshape(-1, *tail)[start : start + size]
+            wanted = np.arange(start, min(start + size, self.count))
             return array[np.unravel_index(wanted, self.shape)]
 
         origins, tips = (
@@ -126,36 +141,3 @@ class Query:
             np.array(part(limit) if limit.ndim else [limit], np.float64) for limit in self.limits
         )
         return Rays(origins, tips, t_min, t_max, self.segments, self.on_surface, False)
-
-
-def nearest_hits(tree: Tree, rays: Rays) -> tuple[Ids, Floats]:
-    """The face and t of each of some rays that are known to be sound."""
-    face, t = np.full(len(rays.origins), -1, np.int32), np.full(len(rays.origins), np.inf)
-    for ray, rank, found in _trace(tree, rays, NEAREST):
-        face[ray], t[ray] = rank & (BACK - 1), found
-    return face, t
-
-
-def any_hits(tree: Tree, rays: Rays) -> Mask:
-    """Whether each of them hits anything."""
-    blocked = np.zeros(len(rays.origins), bool)
-    for ray, _, _ in _trace(tree, rays, ANY):
-        blocked[ray] = True
-    return blocked
-
-
-def all_hits(tree: Tree, rays: Rays) -> Iterator[_Found]:
-    """The rays, faces and t of all their hits, in order, some rays at a time."""
-    for ray, rank, t in _trace(tree, rays, ALL):
-        order = np.lexsort((rank, t, ray))
-        yield ray[order], rank[order] & (BACK - 1), t[order]
-
-
-def _trace(tree: Tree, rays: Rays, mode: int) -> Iterator[_Found]:
-    start, stop, walks = 0, len(rays.origins), aligned_empty((WALKS,), np.int32)
-    room = stop * (4 if mode == ALL else 1)
-    while start < stop:
-        found = Results(np.empty((room, 4), np.int32), np.empty(room))
-        start, used = query(tree, rays, start, mode, walks, found)
-        yield found.hits[:used, 3].astype(np.int64), found.hits[:used, 2], found.t[:used]
-        room *= 2

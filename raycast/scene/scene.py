@@ -178,7 +178,7 @@ class Scene:
     ) -> "Query":
         from raycast.scene.queries import Query
 
-        return Query(self.bvh, starts, tips, limits, on_surface, workers, segments)
+        return Query(self.geometry, starts, tips, limits, on_surface, workers, segments)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({name: state[name] for name in ("cameras", "lights", "settings")})

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bvh.single.queries import Rays
+from bvh.single.ray import Rays
 from bvh.tree import Tree
 from raycast.arrays import Floats, Ids, Mask
 from raycast.scene.geometry import Geometry, tree_of
-from raycast.scene.queries import nearest_hits
+from raycast.scene.tracing import Tracer
 from raycast.shading.hits import GAP, TIED
 from raycast.shading.materials import is_glass
 from raycast.shading.surfaces import Surfaces
@@ -34,10 +34,10 @@ def next_faces(obstacles: Obstacles, surfaces: Surfaces, rays: Rays, skip: Float
 
     Where one touches an opaque face, a decal comes first, and glass has no surface of its own.
     """
-    opaque, t = nearest_hits(obstacles.opaque, rays)
+    opaque, t = Tracer(obstacles.opaque).nearest(rays)
     if obstacles.clear is None:
         return opaque
-    clear, t_clear = nearest_hits(obstacles.clear, rays._replace(t_min=skip))
+    clear, t_clear = Tracer(obstacles.clear).nearest(rays._replace(t_min=skip))
     near = np.where(clear >= 0, t_clear, 0)
     touching = near * (TIED / 4) + (np.abs(rays.origins).max(axis=1) + near) * (4 * GAP)
     lead = np.where(is_glass(surfaces, clear), -touching, touching)

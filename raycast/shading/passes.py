@@ -12,8 +12,8 @@ from bvh.triangles import face_count
 from raycast.arrays import Floats, Ids, frozen
 from raycast.camera.camera import Camera
 from raycast.scene.geometry import TREE
-from raycast.scene.queries import nearest_hits
 from raycast.scene.resources import Store
+from raycast.scene.tracing import Tracer
 from raycast.shading.hits import RayCone
 from raycast.shading.plan import ShadingPlan
 from raycast.shading.samplers import Sample, in_disc, make_sample, pixel_offset
@@ -99,7 +99,7 @@ def _cast_singly(
         moves = (u * camera.basis[0] + v * camera.basis[1]) * rays.tips.any(axis=1, keepdims=True)
         origins, tips = rays.origins + moves, rays.tips - moves / plan.focus
         rays = rays._replace(origins=frozen(origins), tips=frozen(tips))
-    face = nearest_hits(TREE.get(resources), rays)[0].reshape(shape)
+    face = Tracer(TREE.get(resources)).nearest(rays)[0].reshape(shape)
     return one._replace(origins=rays.origins, directions=rays.tips), face
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from bvh.simd.jit import inline
 from bvh.simd.memory import Pointer, at
 from bvh.simd.vectors import Vector, put
-from bvh.single.queries import Rays
+from bvh.single.ray import Rays
 from raycast.arrays import Floats, frozen
 
 

@@ -7,7 +7,7 @@ from bvh.simd.jit import as_int, kernel
 from bvh.simd.vectors import length, put, row, total, unit
 from bvh.tree import Tree
 from raycast.arrays import Floats, Ids
-from raycast.scene.queries import any_hits, nearest_hits
+from raycast.scene.tracing import Tracer
 from raycast.shading.hits import RayCone, beyond, find_hit
 from raycast.shading.materials import LAYERS, tinted, transmittance
 from raycast.shading.obstacles import Obstacles
@@ -20,7 +20,7 @@ FIRST_LEG = -1.0  # for a pixel: the next ray counts only as far as this one is 
 
 def trace_shadows(obstacles: Obstacles, surfaces: Surfaces, shadows: Queue, sums: Floats) -> None:
     """Cast the rays, and add what arrives to `sums` (pixels, 4)."""
-    passed = np.subtract(1.0, any_hits(obstacles.opaque, shadows.rays()))[:, None]
+    passed = np.subtract(1.0, Tracer(obstacles.opaque).any(shadows.rays()))[:, None]
     if obstacles.clear is not None:
         passed = _filtered(obstacles.clear, surfaces, shadows, passed.repeat(3, axis=1))
     _gather(shadows, passed, sums)
@@ -30,7 +30,7 @@ def _filtered(tree: Tree, surfaces: Surfaces, shadows: Queue, passed: Floats) ->
     going = np.flatnonzero(passed[:, 0])
     shadows = shadows.only(going)
     for _ in range(LAYERS):
-        face = nearest_hits(tree, shadows.rays())[0]
+        face = Tracer(tree).nearest(shadows.rays())[0]
         _pass_faces(surfaces, shadows, face, going, passed)
         more = (face >= 0) & (passed[going].max(axis=1) > 1e-4)
         shadows, going = shadows.only(more), going[more]

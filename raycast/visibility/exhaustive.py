@@ -10,8 +10,8 @@ from bvh.simd.jit import inline, kernel
 from bvh.simd.lanes import maximum, minimum
 from bvh.simd.shuffles import bits, convert, first_bit, iota
 from bvh.simd.vectors import Triangle, Vector, cross, dot, highest, lowest, magnitude, row, sub
-from bvh.single.queries import Rays
-from bvh.single.ray import crossing, exact_t
+from bvh.single.ray import Rays, crossing
+from bvh.single.rounding import exact_t
 from bvh.triangles import Triangles, face_count, fetch, triangle_of
 from raycast.arrays import Floats, Ids
 

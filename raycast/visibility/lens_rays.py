@@ -9,13 +9,13 @@ from bvh.packet.cast import cast_bundles
 from bvh.simd.jit import as_int, kernel
 from bvh.simd.rows import rows_of
 from bvh.simd.vectors import row
-from bvh.single.queries import Rays
+from bvh.single.ray import Rays
 from bvh.tree import Tree
 from bvh.triangles import Triangles
 from raycast.arrays import Floats, Floats32, Ids, Indices, Mask, frozen
 from raycast.camera.camera import Camera, ray_table, weight_pages
 from raycast.camera.vectors import as_tuple
-from raycast.scene.queries import all_hits, nearest_hits
+from raycast.scene.tracing import Tracer
 from raycast.visibility.exhaustive import is_solid
 
 _BATCH = 1 << 14  # single rays at a time
@@ -45,7 +45,7 @@ def cast_pixels(
 ) -> tuple[Ids, Floats]:
     """The face and t at image points, in their shape."""
     shape = np.broadcast_shapes(x.shape, y.shape)
-    face, t = nearest_hits(tree, pixel_rays(camera, x, y, cull_backfaces))
+    face, t = Tracer(tree).nearest(pixel_rays(camera, x, y, cull_backfaces))
     return face.reshape(shape), t.reshape(shape)
 
 
@@ -89,13 +89,13 @@ def draw(
             _rays(camera, origins, directions, cull_backfaces),
             (rows[some], columns[some]),
         )
-        found = _nearest_solid(tree, mesh, rays, cutouts) if cutouts else nearest_hits(tree, rays)
+        found = _nearest_solid(tree, mesh, rays, cutouts) if cutouts else Tracer(tree).nearest(rays)
         face[pixels], depth[pixels] = found
 
 
 def _nearest_solid(tree: Tree, mesh: Triangles, rays: Rays, cutouts: Cutouts) -> tuple[Ids, Floats]:
     face, t = np.full(len(rays.tips), -1, np.int32), np.full(len(rays.tips), np.inf)
-    for ray, faces, ts in all_hits(tree, rays):
+    for ray, faces, ts in Tracer(tree).all(rays):
         _find_solid(mesh, cutouts, rays, ray, faces, solid := np.empty(len(ray), bool))
         ray, first = np.unique(ray[solid], return_index=True)
         face[ray], t[ray] = faces[solid][first], ts[solid][first]

@@ -1,0 +1,151 @@
+"""A hit's t: the exact value, rounded once to float64.
+
+It is the quotient of two volumes, each a triangle's normal times a vector. They are worked out in
+double-double numbers whose error is bounded beforehand, which is quicker than `bvh.exact.wide`.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bvh.exact.expansion import CAPACITY, estimate, grow, round_quotient, two_sum
+from bvh.exact.products import VECTOR, ZERO, set_difference, set_dot, set_normal
+from bvh.exact.wide import Wide, wide_difference
+from bvh.simd.jit import as_int, inline, kernel, routine
+from bvh.simd.lanes import Lanes, fma, minimum, mul_add
+from bvh.simd.memory import Pointer, gather, scratch
+from bvh.simd.shuffles import bits, convert, first_bit, iota, lane, reinterpret, splat
+from bvh.simd.vectors import Triangle, Vector, gather_rows, row
+from bvh.triangles import Triangles, face_count, fetch, prefetch_corners, prefetch_ids, triangle_of
+
+_RUN = 512  # rays whose hits are listed at a time
+
+
+@inline
+def _minor(a: Wide, b: Wide, c: Wide, d: Wide) -> Wide:
+    """a·b - c·d, and in place of an error its size m. The low part is under 4u·m, off by 25u²·m."""
+    left, right = a[0] * b[0], c[0] * d[0]
+    high, lost = two_sum(left, -right)
+    low = (fma(a[0], b[0], -left) - fma(c[0], d[0], -right)) + lost
+    low = mul_add(a[0], b[1], mul_add(a[1], b[0], low)) - mul_add(c[0], d[1], c[1] * d[0])
+    return high, low, abs(left) + abs(right)
+
+
+@inline
+def _term(n: Wide, w: Wide) -> Wide:
+    high = n[0] * w[0]
+    return high, mul_add(n[0], w[1], mul_add(n[1], w[0], fma(n[0], w[0], -high))), n[2] * abs(w[0])
+
+
+@inline
+def _along(normal: Vector, vector: Vector) -> Wide:
+    """The low parts come to 8u of the size. With their 11 roundings it is off by under 128u²."""
+    x, y, z = _term(normal[0], vector[0]), _term(normal[1], vector[1]), _term(normal[2], vector[2])
+    partial, first = two_sum(x[0], y[0])
+    high, second = two_sum(partial, z[0])
+    high, low = two_sum(high, (x[1] + y[1]) + (z[1] + (first + second)))
+    return high, low, (x[2] + y[2] + z[2]) * 2.0**-98
+
+
+@inline
+def _volumes(triangle: Triangle, origin: Vector, tip: Vector, tail: Vector) -> tuple[Wide, Wide]:
+    a, b, c = triangle
+    u, v = wide_difference(b, a), wide_difference(c, a)
+    normal = (
+        _minor(u[1], v[2], u[2], v[1]),
+        _minor(u[2], v[0], u[0], v[2]),
+        _minor(u[0], v[1], u[1], v[0]),
+    )
+    return _along(normal, wide_difference(a, origin)), _along(normal, wide_difference(tip, tail))
+
+
+@inline
+def _quotient(top: Wide, bottom: Wide) -> tuple[Lanes, Lanes]:
+    inverse = 1.0 / bottom[0]
+    t = top[0] * inverse
+    rest = (fma(-t, bottom[0], top[0]) + mul_add(-t, bottom[1], top[1])) * inverse
+    error = mul_add(mul_add(abs(t), bottom[2], top[2]), 4.0 * abs(inverse), abs(t) * 2.0**-99)
+    return t + (rest - error), t + (rest + error)
+
+
+@inline
+def enclose_t(triangle: Triangle, origin: Vector, tip: Vector, tail: Vector) -> tuple[Lanes, Lanes]:
+    """Two roundings of t, in each lane. If they are the same, as nearly always, that is t's own."""
+    top, bottom = _volumes(triangle, origin, tip, tail)
+    return _quotient(top, bottom)
+
+
+@inline
+def _neighbour(value: float, steps: int) -> float:
+    return reinterpret(reinterpret(value, np.int64) + steps, np.float64)
+
+
+@inline
+def _as_wide(terms: Pointer) -> Wide:
+    """Overwrites the expansion."""
+    high = estimate(terms)
+    grow(terms, -high)
+    low = estimate(terms)
+    return high, low, abs(low) * 2.0**-50
+
+
+@routine
+def exact_t(triangle: Triangle, origin: Vector, tip: Vector, tail: Vector) -> float:
+    """t where the line meets the triangle's plane; 0 if that is not ahead of the origin."""
+    height, slope = _volumes(triangle, origin, tip, tail)
+    low, high = _quotient(height, slope)
+    if low == high or (high < 0 and abs(slope[0]) > 4 * slope[2]):
+        return max(low, 0.0)
+    normal, vector = scratch(np.float64, VECTOR), scratch(np.float64, VECTOR)
+    top, bottom = scratch(np.float64, CAPACITY), scratch(np.float64, CAPACITY)
+    set_normal(normal, triangle)
+    set_difference(vector, triangle[0], origin)
+    set_dot(top, normal, vector)
+    height = _as_wide(top)  # It is the one that cancels, for a ray that starts on the plane.
+    low, high = _quotient(height, slope)
+    if low == high:
+        return max(low, 0.0)
+    set_difference(top, tip, tail)
+    set_dot(bottom, normal, top)
+    t = height[0] / estimate(bottom)
+    if not 1e-290 < t < 1e290:
+        return 0.0
+    t = _neighbour(t, -10)  # The estimate is within nine steps.
+    for _ in range(20):
+        set_dot(top, normal, vector)
+        nearer = round_quotient(top, bottom, t, _neighbour(t, 1))
+        if nearer == t:
+            break
+        t = nearer
+    return t
+
+
+@kernel
+def round_from_one_origin(
+    mesh: Triangles,
+    origin: Vector,
+    tips: NDArray[np.float64],
+    face: NDArray[np.int32],
+    t: NDArray[np.float64],
+) -> None:
+    """Fill t for rays whose faces are known. One that is no face of the mesh gets infinity."""
+    listed, none = scratch(np.int64, _RUN), splat(0.0, 4)
+    for start in range(0, len(t), _RUN):
+        count = 0
+        for ray in range(start, min(start + _RUN, len(t))):
+            listed[count], t[ray] = ray, np.inf
+            count += 0 <= face[ray] < face_count(mesh)
+        for k in range(count):
+            prefetch_ids(mesh, as_int(face[listed[k]]))
+        for first in range(0, count, 4):
+            for k in range(first + 16, first + 20):
+                prefetch_corners(mesh, as_int(face[listed[min(k, count - 1)]]))
+            rays = gather(listed, minimum(iota(4) + first, count - 1))
+            triangles = fetch(mesh, convert(gather(face, rays), np.int64))
+            low, high = enclose_t(triangles, origin, gather_rows(tips, rays), (none, none, none))
+            for k in range(4):
+                t[lane(rays, k)] = lane(low, k)
+            doubtful = bits(low != high)
+            while doubtful:
+                ray = lane(rays, first_bit(doubtful))
+                doubtful &= doubtful - 1
+                t[ray] = exact_t(triangle_of(mesh, as_int(face[ray])), origin, row(tips, ray), ZERO)

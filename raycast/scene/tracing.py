@@ -1,0 +1,79 @@
+"""Tracing rays that are known to be sound, with the tree that suits them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bvh.build.builder import build
+from bvh.build.pieces import cut_up
+from bvh.simd.memory import aligned_empty
+from bvh.single.leaf import ALL, ANY, NEAREST
+from bvh.single.queries import RUN, WALKS, Results, query
+from bvh.single.ray import Rays
+from bvh.tree import Tree
+from raycast.arrays import Floats, Ids, Indices, Mask
+from raycast.cores import usable_cores
+from raycast.scene.geometry import TREE, TRIANGLES, Geometry
+from raycast.scene.resources import Resource
+
+Found = tuple[Indices, Ids, Floats]  # some hits' rays, faces and t
+
+_VISITS_A_TRIANGLE = 8  # visits to leaves that take as long as it takes to build one in
+_LEAST_BUILD = 1 << 15  # triangles; cutting up even a small scene costs about as much
+
+
+class Tracer:
+    """Casts single rays through a tree."""
+
+    def __init__(self, tree: Tree) -> None:
+        self.tree, self.visits = tree, 0
+
+    def nearest(
+        self, rays: Rays, out: tuple[Ids, Floats] | None = None, mode: int = NEAREST
+    ) -> tuple[Ids, Floats]:
+        """The face and t of each ray."""
+        face, t = out or (np.empty(len(rays.origins), np.int32), np.empty(len(rays.origins)))
+        self._query(rays, 0, mode, Results(np.empty((RUN + 1, 4), np.int32), face, t))
+        return face, t
+
+    def any(self, rays: Rays) -> Mask:
+        """Whether each ray hits anything."""
+        return self.nearest(rays, None, ANY)[0] >= 0
+
+    def all(self, rays: Rays) -> Iterator[Found]:
+        """All their hits, in order, some rays at a time."""
+        start, room = 0, 4 * len(rays.origins)
+        while start < len(rays.origins):
+            found = Results(np.empty((room, 4), np.int32), np.empty(room, np.int32), np.empty(room))
+            start, used = self._query(rays, start, ALL, found)
+            rank, ray = found.hits[:used, 2:].T
+            order = np.lexsort((rank, found.t[:used], ray))
+            # A face that is in several leaves is met in each.
+            order = order[np.diff(ray[order], prepend=-1) | np.diff(rank[order], prepend=-1) != 0]
+            yield ray[order].astype(np.int64), found.face[order], found.t[order]
+            room *= 2
+
+    def _query(self, rays: Rays, start: int, mode: int, results: Results) -> tuple[int, int]:
+        walks = aligned_empty((WALKS,), np.int32)
+        start, used, visits = query(self.tree, rays, start, mode, walks, results)
+        self.visits += visits
+        return start, used
+
+
+class _Adaptive(Tracer):
+    """Once its rays have cost as much as a tree with tighter boxes would, it builds one."""
+
+    def __init__(self, geometry: Geometry) -> None:
+        super().__init__(geometry[TREE])
+        self.mesh, self.is_final = geometry[TRIANGLES], False
+
+    def _query(self, rays: Rays, start: int, mode: int, results: Results) -> tuple[int, int]:
+        price = _VISITS_A_TRIANGLE * max(len(self.mesh.faces), _LEAST_BUILD)
+        if self.visits > price and not self.is_final:
+            self.is_final = True  # Other threads go on with the old tree meanwhile.
+            if pieces := cut_up(self.mesh):
+                self.tree = build(*self.mesh, usable_cores(), pieces=pieces)
+        return super()._query(rays, start, mode, results)
+
+
+TRACER: Resource[Tracer] = Resource(_Adaptive)
