@@ -119,20 +119,16 @@ def node_words(tree: Tree, node: int) -> Pointer:
 
 
 @inline
-def prefetch_child(tree: Tree, link: int) -> None:
-    """Start to fetch a node, or the start of a leaf."""
-    leaf = view(at(tree.corners, 9 * leaf_range(link)[0]), np.float32)
-    start = leaf if link < 0 else at(tree.nodes, NODE * link)
+def prefetch_node(tree: Tree, node: int) -> None:
     for line in range(4):
-        prefetch(start, 16 * line)
+        prefetch(tree.nodes, NODE * node + 16 * line)
 
 
 @inline
-def prefetch_rest(tree: Tree, link: int) -> None:
-    """Start to fetch what `prefetch_child` leaves of a leaf."""
+def prefetch_leaf(tree: Tree, link: int) -> None:
     first = leaf_range(link)[0]
     prefetch(tree.faces, first)
-    for line in range(4, 10):
+    for line in range(10):
         prefetch(tree.corners, 9 * first + 8 * line)
 
 

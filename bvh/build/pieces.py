@@ -27,7 +27,7 @@ from bvh.simd.vectors import (
 from bvh.triangles import Triangles, face_count, triangle_of
 
 _SPARE = 1 << 18  # pieces that any scene may add; a large one may add half its own number
-_TIGHT = 1.0  # waste, over a triangle's own area, that is not worth cutting
+_TIGHT = 2.0  # waste, over a triangle's own area, that is not worth cutting
 
 
 class Pieces(NamedTuple):

@@ -36,7 +36,7 @@ from bvh.simd.jit import as_int, inline, kernel
 from bvh.simd.lanes import lane_sum, select
 from bvh.simd.memory import Pointer, load, scratch, store
 from bvh.simd.shuffles import bits, count_bits, first_bit, iota, mask_of, reinterpret
-from bvh.tree import COUNT, LINK, STACK, Tree, node_words, prefetch_child, prefetch_rest
+from bvh.tree import COUNT, LINK, STACK, Tree, node_words, prefetch_leaf, prefetch_node
 from bvh.triangles import Triangles
 
 _WHOLE_PACKET = 0xFFFF | 15 << 24
@@ -65,8 +65,8 @@ def _push_children(stack: Stack, size: int, tree: Tree, node: int, found: Footpr
         stack.links[place], stack.triangles[place] = children[LINK + slot], children[COUNT + slot]
         stack.blocks[place] = words[8 + slot]
         stack.nearest[place] = reinterpret(np.int32(words[slot] & ~7), np.float32)
-        prefetch_child(tree, children[LINK + slot])
-        prefetch_rest(tree, min(children[LINK + slot], -1))
+        prefetch_node(tree, max(children[LINK + slot], 0))
+        prefetch_leaf(tree, min(children[LINK + slot], -1))
     return size + count_bits(found.seen)
 
 

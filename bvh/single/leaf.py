@@ -6,7 +6,7 @@ import numpy as np
 
 from bvh.canvas import BACK
 from bvh.simd.jit import inline, routine
-from bvh.simd.lanes import Lanes, maximum, minimum, select
+from bvh.simd.lanes import maximum, minimum, select
 from bvh.simd.memory import Pointer, at, scratch, store
 from bvh.simd.shuffles import bits, first_bit, splat
 from bvh.simd.vectors import Vector, cross, dot, magnitude, sub
@@ -37,21 +37,6 @@ class Found(NamedTuple):
 
 
 @inline
-def bound_t(
-    height: Lanes, slope: Lanes, size: Lanes, reach: Lanes, pace: float
-) -> tuple[Lanes, Lanes, Lanes]:
-    """Of height/slope, and whether the slope's sign is sure.
-
-    The last three are the greatest components of the edges, the offset and the direction.
-    """
-    inverse, area = 1.0 / slope, size * size * 2.0**-46
-    t, slope_error = height * inverse, area * pace
-    sure = abs(slope) > 2.0 * slope_error
-    slack = (area * reach + abs(t) * slope_error) * 2.0 * abs(inverse)
-    return select(sure, t - slack, -np.inf), select(sure, t + slack, np.inf), sure
-
-
-@inline
 def _screen(
     tree: Tree, link: int, ray: Ray, direction: Vector, t_max: float, rows: Pointer
 ) -> tuple[int, int]:
@@ -71,7 +56,11 @@ def _screen(
     possible = bits((least >= -error) | (most <= error)) & ((1 << leaf_range(link)[1]) - 1)
     if not possible:
         return 0, 0
-    low, high, sure = bound_t(dot(normal, offset), slope, size, reach, magnitude(direction))
+    inverse, area = 1.0 / slope, size * size * 2.0**-46
+    t, slope_error = dot(normal, offset) * inverse, area * magnitude(direction)
+    sure = abs(slope) > 2.0 * slope_error
+    slack = (area * reach + abs(t) * slope_error) * 2.0 * abs(inverse)
+    low, high = select(sure, t - slack, -np.inf), select(sure, t + slack, np.inf)
     store(rows, _LOW, low)
     store(rows, _HIGH, high)
     store(rows, _FACING, select(sure, select(slope > 0.0, 1.0, -1.0), 0.0))
@@ -137,7 +126,7 @@ def record(found: Found, hit: Hit) -> None:
     found.count[0] = count + 1
 
 
-@routine
+@inline
 def intersect_leaf(tree: Tree, link: int, ray: Ray, mode: int, best: Hit, found: Found) -> Hit:
     """The nearer of `best` and the leaf's hits, or any of them. ALL records them instead."""
     rows = scratch(np.float64, _ROWS)

@@ -10,39 +10,47 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bvh.canvas import BACK
+from bvh.simd.compress import compress, first_lanes
 from bvh.simd.jit import as_int, inline, kernel, routine
-from bvh.simd.lanes import minimum
+from bvh.simd.lanes import Lanes, minimum
 from bvh.simd.memory import Pointer, at, gather, load, scratch, store
-from bvh.simd.shuffles import bits, convert, first_bit, iota, lane
+from bvh.simd.shuffles import bits, convert, count_bits, first_bit, iota, lane, splat
 from bvh.simd.vectors import gather_rows, scale
 from bvh.single.leaf import ALL, ANY, Found, record
 from bvh.single.ray import Rays, ray_of
 from bvh.single.rounding import enclose_t, exact_t
+from bvh.single.shear import AREAS, screen_leaf
+from bvh.single.state import BLOCK, SPACE, WORDS, State, state_at
 from bvh.single.walk import (
-    RAY,
-    STATE,
+    DONE,
+    STACK_WORDS,
     begin,
     best_hit,
     change_space,
     descending,
-    is_in_another_space,
     meet_children,
-    next_link,
     pop,
-    prepare,
-    push_children,
-    screen,
-    try_crossed,
+    push_and_pop,
+    try_quickly,
     visit_carefully,
 )
-from bvh.tree import Tree, gather_triangles, leaf_triangle, prefetch_child, prefetch_rest
+from bvh.tree import (
+    Tree,
+    gather_triangles,
+    leaf_triangle,
+    prefetch_leaf,
+    prefetch_node,
+    space_number,
+)
 
 RUN = 512
 """Rays whose hits are rounded together, while their triangles are still in the cache."""
 _TOGETHER = 48  # walks; more hide longer waits for memory, until they crowd the cache themselves
-_LIST = _TOGETHER + 1
-_LISTS, _KEYS = 3 * _LIST, 8 * _TOGETHER
-WALKS = _TOGETHER * STATE
+_CACHED = 1000  # nodes that stay near the processor without being fetched ahead
+_LIST = _TOGETHER + 16
+_KEYS, _AREAS = 8 * _LIST, AREAS * _LIST
+_STATES = RUN // BLOCK * WORDS
+WALKS = _STATES + RUN * STACK_WORDS
 
 
 class Results(NamedTuple):
@@ -57,97 +65,132 @@ class Results(NamedTuple):
 
 
 class Group(NamedTuple):
-    """Some walks, by where their states start."""
+    """Lists of walks, with room for _LIST."""
 
-    states: Pointer
-    starts: Pointer
-    count: int
-
-
-@inline
-def _walk(group: Group, index: int) -> Pointer:
-    return at(group.states, group.starts[index])
+    places: Pointer  # of their states
+    links: Pointer  # where each goes next
 
 
 @inline
-def _visit_nodes(group: Group, tree: Tree, rays: Rays) -> None:
-    keys = scratch(np.int32, _KEYS)
-    for index in range(group.count if len(tree.spaces) > 1 else 0):
-        walk = _walk(group, index)
-        if is_in_another_space(walk, tree):
-            change_space(walk, tree, ray_of(rays, as_int(walk[RAY])))
-    for index in range(group.count):
-        store(keys, 8 * index, meet_children(_walk(group, index), tree))
-    for index in range(group.count):
-        store(keys, 8 * index, descending(load(keys, 8 * index, 8)))
-    for index in range(group.count):
-        push_children(_walk(group, index), tree, load(keys, 8 * index, 8))
+def _empty_group() -> Group:
+    return Group(scratch(np.int32, _LIST), scratch(np.int32, _LIST))
 
 
 @inline
-def _visit_leaves(group: Group, tree: Tree, rays: Rays, mode: int, found: Found) -> None:
-    starts, lanes, count = scratch(np.int32, _LIST), scratch(np.int32, _LIST), 0
-    for index in range(group.count):
-        possible, crossed = screen(_walk(group, index), tree)
-        starts[count], lanes[count] = group.starts[index], possible * (possible & ~crossed == 0)
-        count += possible != 0
+def _state(walks: Pointer, group: Group, index: int) -> State:
+    return state_at(walks, as_int(group.places[index]))
+
+
+@inline
+def _visit_nodes(walks: Pointer, group: Group, count: int, tree: Tree, rays: Rays) -> None:
+    keys, stacks = scratch(np.int32, _KEYS), at(walks, _STATES)
+    for index in range(count if len(tree.spaces) > 1 else 0):
+        state, space = _state(walks, group, index), space_number(tree, as_int(group.links[index]))
+        if space != state.words[SPACE]:
+            change_space(state, stacks, tree, rays, space)
     for index in range(count):
-        walk, pending = at(group.states, starts[index]), as_int(lanes[index])
-        number = as_int(walk[RAY])
-        ray, plain = ray_of(rays, number), (pending != 0) & (mode != ALL) & (not rays.on_surface)
+        store(
+            keys,
+            8 * index,
+            meet_children(_state(walks, group, index), tree, as_int(group.links[index])),
+        )
+    for index in range(count):
+        store(keys, 8 * index, descending(load(keys, 8 * index, 8)))
+    for index in range(count):
+        state, node = _state(walks, group, index), as_int(group.links[index])
+        group.links[index] = push_and_pop(state, stacks, tree, node, load(keys, 8 * index, 8))
+
+
+@inline
+def _visit_leaves(
+    walks: Pointer, group: Group, count: int, tree: Tree, rays: Rays, mode: int, found: Found
+) -> None:
+    areas, lanes, stacks = scratch(np.float64, _AREAS), scratch(np.int32, _LIST), at(walks, _STATES)
+    for index in range(count):
+        link = as_int(group.links[index])
+        lanes[index] = screen_leaf(
+            _state(walks, group, index), tree, link, at(areas, AREAS * index)
+        )
+    crossing = 0
+    for first in range(0, count, 8):
+        crossing |= (bits(load(lanes, first, 8) != 0) & first_lanes(count - first)) << first
+    while crossing:
+        index = first_bit(crossing)
+        crossing &= crossing - 1
+        state, link, pending = (
+            _state(walks, group, index),
+            as_int(group.links[index]),
+            as_int(lanes[index]),
+        )
+        plain, own = (mode != ALL) & (not rays.on_surface), at(areas, AREAS * index)
         while plain & (pending != 0):
-            plain = try_crossed(walk, tree, ray, first_bit(pending), mode)
+            plain = try_quickly(
+                state, stacks, tree, link, first_bit(pending), own, rays.cull_backfaces, mode
+            )
             pending &= pending - 1
         if not plain:
-            visit_carefully(
-                walk, tree, ray, mode, Found(found.hits, found.room, found.count, number)
-            )
+            visit_carefully(state, stacks, tree, link, rays, mode, found)
+    for index in range(count):
+        group.links[index] = pop(_state(walks, group, index), stacks)
 
 
 @inline
-def _move_on(
-    group: Group, tree: Tree, lists: Pointer, counts: tuple[int, int, int]
-) -> tuple[int, int, int]:
-    """Add each walk to those that go to a node next, or to a leaf, or are done."""
-    nodes, leaves, done = counts
-    for index in range(group.count):
-        link = pop(_walk(group, index))
-        lists[nodes] = lists[_LIST + leaves] = lists[2 * _LIST + done] = group.starts[index]
-        nodes, leaves, done = nodes + (link > 0), leaves + (link < 0), done + (link == 0)
-        prefetch_child(tree, link)
-    return nodes, leaves, done
+def _append(group: Group, count: int, places: Lanes, links: Lanes, wanted: int) -> int:
+    store(group.places, count, compress(places, wanted))
+    store(group.links, count, compress(links, wanted))
+    return count + count_bits(wanted)
+
+
+@inline
+def _sort_out(
+    group: Group, count: int, at_nodes: Group, nodes: int, at_leaves: Group, leaves: int
+) -> tuple[int, int]:
+    """Add walks to those that go to a node next, or to a leaf. Returns both their numbers."""
+    for first in range(0, count, 8):
+        places, links, listed = (
+            load(group.places, first, 8),
+            load(group.links, first, 8),
+            first_lanes(count - first),
+        )
+        nodes = _append(at_nodes, nodes, places, links, bits(links > DONE) & listed)
+        leaves = _append(at_leaves, leaves, places, links, bits(links < DONE) & listed)
+    return nodes, leaves
 
 
 @inline
 def _walk_together(
-    tree: Tree, rays: Rays, first: int, stop: int, mode: int, states: Pointer, found: Found
+    tree: Tree, rays: Rays, first: int, count: int, mode: int, walks: Pointer, found: Found
 ) -> int:
-    """A walk that is done takes the next ray. Returns how many leaves were visited."""
-    now, later = scratch(np.int32, _LISTS), scratch(np.int32, _LISTS)
-    nodes, leaves, free, visits = 0, 0, _TOGETHER, 0
-    for index in range(_TOGETHER):
-        now[2 * _LIST + index] = STATE * index
-    while first < stop or nodes + leaves:
-        for index in range(min(free, stop - first)):
-            now[nodes] = now[2 * _LIST + index]
-            walk = at(states, now[nodes])
-            begin(walk, tree, ray_of(rays, first))
-            walk[RAY] = first
-            nodes, first = nodes + 1, first + 1
-        at_nodes, at_leaves = Group(states, now, nodes), Group(states, at(now, _LIST), leaves)
-        for index in range(leaves):
-            prefetch_rest(tree, next_link(_walk(at_leaves, index)))
-        _visit_nodes(at_nodes, tree, rays)
-        _visit_leaves(at_leaves, tree, rays, mode, found)
+    """More rays set out as others arrive. Returns how many leaves were visited."""
+    at_nodes, at_leaves, to_nodes, to_leaves = (
+        _empty_group(),
+        _empty_group(),
+        _empty_group(),
+        _empty_group(),
+    )
+    started = nodes = leaves = visits = 0
+    while started < count or nodes + leaves:
+        while started < count and nodes + leaves < _TOGETHER:
+            place, own = started // BLOCK * WORDS, iota(BLOCK) + started
+            numbers = convert(minimum(own, count - 1), np.int64) + first
+            begin(state_at(walks, place), own * STACK_WORDS, tree, rays, numbers)
+            store(at_nodes.places, nodes, iota(BLOCK) + place)
+            store(at_nodes.links, nodes, splat(np.int32(0), BLOCK))
+            nodes, started = nodes + min(BLOCK, count - started), started + BLOCK
+        _visit_nodes(walks, at_nodes, nodes, tree, rays)
+        _visit_leaves(walks, at_leaves, leaves, tree, rays, mode, found)
         visits += leaves
-        nodes, leaves, free = _move_on(
-            at_leaves, tree, later, _move_on(at_nodes, tree, later, (0, 0, 0))
-        )
-        for index in range(free):
-            walk = at(states, later[2 * _LIST + index])
-            record(Found(found.hits, found.room, found.count, as_int(walk[RAY])), best_hit(walk))
-            found.count[0] -= not best_hit(walk).link
-        now, later = later, now
+        some = _sort_out(at_nodes, nodes, to_nodes, 0, to_leaves, 0)
+        nodes, leaves = _sort_out(at_leaves, leaves, to_nodes, some[0], to_leaves, some[1])
+        at_nodes, at_leaves, to_nodes, to_leaves = to_nodes, to_leaves, at_nodes, at_leaves
+        for index in range(nodes if len(tree.nodes) > _CACHED else 0):
+            prefetch_node(tree, as_int(at_nodes.links[index]))
+        for index in range(leaves):
+            prefetch_leaf(tree, as_int(at_leaves.links[index]))
+    for number in range(count):
+        hit = best_hit(state_at(walks, number // BLOCK * WORDS + number % BLOCK))
+        record(Found(found.hits, found.room, found.count, first + number), hit)
+        found.count[0] -= not hit.link
     return visits
 
 
@@ -185,11 +228,11 @@ def query(
     """
     found = Found(at(results.hits, 0), len(results.hits), scratch(np.int64, 1), 0)
     used = visits = 0
-    for index in range(_TOGETHER):
-        prepare(at(walks, STATE * index))
+    for index in range(min(RUN, len(rays.origins))):
+        walks[_STATES + STACK_WORDS * index] = DONE
     for first in range(start, len(rays.origins), RUN):
         stop, found.count[0] = min(first + RUN, len(rays.origins)), used
-        visits += _walk_together(tree, rays, first, stop, mode, at(walks, 0), found)
+        visits += _walk_together(tree, rays, first, stop - first, mode, at(walks, 0), found)
         if found.count[0] > found.room:
             return first, used, visits
         for ray in range(first, first if mode == ALL else stop):

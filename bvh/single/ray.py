@@ -11,7 +11,7 @@ from bvh.exact.products import ZERO
 from bvh.simd.jit import inline, routine
 from bvh.simd.memory import scratch
 from bvh.simd.vectors import Triangle, Vector, absolute, cross, dot, magnitude, row, sub, total
-from bvh.single.shear import main_axis
+from bvh.single.shear import renamed
 
 ON_SURFACE = 2.0**-44
 """A point lies on a plane if it is within this share of their coordinates: 512 roundings."""
@@ -60,12 +60,12 @@ def crossing(triangle: Triangle, origin: Vector, tip: Vector, tail: Vector, gues
     The line is the first ray of a parallel grid, whose top-left rule settles edges and vertices
     alike for all triangles. `guess` is that sign where it is known, else 0.
     """
-    rays, along = scratch(np.float64, 21), main_axis(sub(tip, tail))
+    rays, (right, down, _) = scratch(np.float64, 21), renamed((0, 1, 2), sub(tip, tail))
     for axis in range(3):
         rays[axis] = origin[axis]
         rays[9 + axis], rays[18 + axis] = two_sum(tip[axis], -tail[axis])
         rays[3 + axis] = rays[6 + axis] = rays[12 + axis] = rays[15 + axis] = 0.0
-    rays[3 + (along + 1) % 3] = rays[6 + (along + 2) % 3] = 1.0
+    rays[3 + right] = rays[6 + down] = 1.0
     for facing in (-1.0, 1.0):
         if facing != -guess and covers(triangle, facing, rays, 0.0, 0.0):
             return facing

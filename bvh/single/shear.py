@@ -1,59 +1,77 @@
-"""The quick test of a leaf: its triangles as they look from along the ray."""
+"""The quick test of a leaf: its triangles as they look from along the ray.
 
-from typing import NamedTuple
+The axes are renamed so that the ray runs most along z. A point is then seen at (x - z·slope_x,
+y - z·slope_y), counted from the origin, and the ray is the point (0, 0). Bounds use u = 2^-53.
+"""
 
-from bvh.simd.jit import inline
-from bvh.simd.lanes import Lanes, maximum, minimum, mul_add
-from bvh.simd.memory import Pointer, at, load
+import numpy as np
+
+from bvh.simd.jit import as_int, inline
+from bvh.simd.lanes import Lanes, maximum, minimum, mul_add, select
+from bvh.simd.memory import Pointer, at, load, store
 from bvh.simd.shuffles import bits
-from bvh.simd.vectors import Vector, absolute, magnitude, put, row, sub
+from bvh.simd.vectors import Vector, absolute, magnitude, sub
+from bvh.single.state import AREA_ERROR, AXES, BLOCK, ORIGIN, PER_Z, SLOPE_X, SLOPE_Y, State
 from bvh.tree import Tree, leaf_range, space_of
 
-# The origin comes first, in the order of the axes.
-_SLOPE_X, _SLOPE_Y, _ERROR = 3, 4, 5
-
-
-class Shear(NamedTuple):
-    """Takes a point to (x - z·slope_x, y - z·slope_y), counted from the ray's origin."""
-
-    axes: Pointer  # int32: which of the world's are x, y and z. The ray runs most along z
-    floats: Pointer  # float64
+AREAS = 24
+"""Numbers that `screen_leaf` leaves: each corner's weight, which is the area opposite it."""
 
 
 @inline
-def main_axis(direction: Vector) -> int:
+def renamed(vector: Vector, direction: Vector) -> Vector:
+    """Its components in the order whose last is the axis that a direction runs most along."""
     x, y, z = absolute(direction)
-    return (x < maximum(y, z)) * (1 + (y < z))
+    along_x, along_y, (a, b, c) = x >= maximum(y, z), y >= z, vector
+    return (
+        select(along_x, b, select(along_y, c, a)),
+        select(along_x, c, select(along_y, a, b)),
+        select(along_x, a, select(along_y, b, c)),
+    )
 
 
 @inline
-def set_shear(shear: Shear, tree: Tree, origin: Vector, direction: Vector) -> None:
-    """With all corners within `far` of the origin, a sheared one is off by under 2^-50·far.
+def set_shear(state: State, tree: Tree, origin: Vector, direction: Vector) -> None:
+    """With all corners within `far` of the origin, a sheared one is off by under 16u·far.
 
-    If it is also within `wide` of the ray, the area with another is off by under 2^-47·far·wide.
+    If it is also within `wide` of the ray, its area with another is off by under 128u·far·wide.
     """
-    k = main_axis(direction)
-    i, j, own = 0b00_10_01 >> 2 * k & 3, 0b01_00_10 >> 2 * k & 3, shear.floats  # the next two
-    shear.axes[0], shear.axes[1], shear.axes[2] = i, j, k
-    centre, factor = space_of(tree, 0)
-    offset, half = sub(centre, origin), 1 / factor
-    put(own, 0, direction)
-    put(own, 1, offset)
-    slope_x, slope_y = own[i] / own[k], own[j] / own[k]
-    aside = maximum(abs(own[3 + i] - own[3 + k] * slope_x), abs(own[3 + j] - own[3 + k] * slope_y))
-    far = magnitude(offset) + half
-    put(own, 0, origin)
-    put(own, 0, (own[i], own[j], own[k]))
-    own[_SLOPE_X], own[_SLOPE_Y] = -slope_x, -slope_y
-    own[_ERROR] = far * (aside + 2 * half + far * 2.0**-49) * 2.0**-47
+    axes, start = (
+        renamed((np.int32(0), np.int32(1), np.int32(2)), direction),
+        renamed(origin, direction),
+    )
+    for axis in range(3):
+        store(state.words, AXES + BLOCK * axis, axes[axis])
+        store(state.doubles, ORIGIN + BLOCK * axis, start[axis])
+    (centre, factor), step = space_of(tree, 0), renamed(direction, direction)
+    per_z, middle = 1.0 / step[2], sub(renamed(centre, direction), start)
+    slope_x, slope_y = -step[0] * per_z, -step[1] * per_z
+    aside = maximum(
+        abs(mul_add(middle[2], slope_x, middle[0])), abs(mul_add(middle[2], slope_y, middle[1]))
+    )
+    far = magnitude(middle) + 1 / factor
+    store(state.doubles, SLOPE_X, slope_x)
+    store(state.doubles, SLOPE_Y, slope_y)
+    store(state.doubles, PER_Z, per_z)
+    store(state.doubles, AREA_ERROR, far * mul_add(far, 2.0**-48, aside + 2 / factor) * 2.0**-46)
 
 
 @inline
-def _sheared(shear: Shear, corner: Pointer, count: int) -> tuple[Lanes, Lanes]:
-    (i, j, k), own = row(shear.axes, 0), shear.floats
-    x, y = load(corner, i * count, 8) - own[0], load(corner, j * count, 8) - own[1]
-    z = load(corner, k * count, 8) - own[2]
-    return mul_add(z, own[_SLOPE_X], x), mul_add(z, own[_SLOPE_Y], y)
+def _offsets(state: State, corner: Pointer, count: int, axis: int) -> Lanes:
+    return (
+        load(corner, state.words[AXES + BLOCK * axis] * count, 8)
+        - state.doubles[ORIGIN + BLOCK * axis]
+    )
+
+
+@inline
+def _sheared(state: State, corner: Pointer, count: int) -> tuple[Lanes, Lanes]:
+    x, y, z = (
+        _offsets(state, corner, count, 0),
+        _offsets(state, corner, count, 1),
+        _offsets(state, corner, count, 2),
+    )
+    return mul_add(z, state.doubles[SLOPE_X], x), mul_add(z, state.doubles[SLOPE_Y], y)
 
 
 @inline
@@ -62,12 +80,37 @@ def _area(a: tuple[Lanes, Lanes], b: tuple[Lanes, Lanes]) -> Lanes:
 
 
 @inline
-def screen_leaf(shear: Shear, tree: Tree, link: int) -> tuple[int, int]:
-    """The lanes that the ray's line may cross, and those that it surely does."""
+def screen_leaf(state: State, tree: Tree, link: int, areas: Pointer) -> int:
+    """The lanes that the ray's line may cross."""
     first, count = leaf_range(link)
-    rows, error = at(tree.corners, 9 * first), shear.floats[_ERROR]
-    a, b = _sheared(shear, rows, count), _sheared(shear, at(rows, 3 * count), count)
-    c = _sheared(shear, at(rows, 6 * count), count)
-    u, v, w = _area(a, b), _area(b, c), _area(c, a)
+    rows, error = at(tree.corners, 9 * first), state.doubles[AREA_ERROR]
+    a, b = _sheared(state, rows, count), _sheared(state, at(rows, 3 * count), count)
+    c = _sheared(state, at(rows, 6 * count), count)
+    u, v, w = _area(b, c), _area(c, a), _area(a, b)
+    store(areas, 0, u)
+    store(areas, 8, v)
+    store(areas, 16, w)
     inside = maximum(minimum(minimum(u, v), w), -maximum(maximum(u, v), w))
-    return bits(inside >= -error) & (1 << count) - 1, bits(inside > error)
+    return bits(inside >= -error) & (1 << count) - 1
+
+
+@inline
+def bound_crossing(
+    state: State, tree: Tree, link: int, slot: int, areas: Pointer
+) -> tuple[bool, bool, float, float]:
+    """Whether the line surely crosses a screened triangle. If so: whether its back, and bounds of t.
+
+    The hit's z is the mean of the corners', weighed by the areas. Three weights that are each off
+    by `error` move it by at most that share of the corners' spread.
+    """
+    (first, count), own = leaf_range(link), state.doubles
+    heights = at(tree.corners, 9 * first + slot + as_int(state.words[AXES + 2 * BLOCK]) * count)
+    c = heights[6 * count]
+    a, b, c = heights[0] - c, heights[3 * count] - c, c - own[ORIGIN + 2 * BLOCK]
+    u, v, w, error = areas[slot], areas[8 + slot], areas[16 + slot], own[AREA_ERROR]
+    inverse = 1.0 / (u + v + w)
+    sure = maximum(minimum(minimum(u, v), w), -maximum(maximum(u, v), w)) > 2 * error
+    t = mul_add(mul_add(u, a, v * b), inverse, c) * own[PER_Z]
+    share = mul_add(6 * error, abs(inverse), 2.0**-48)
+    slack = mul_add(abs(a) + abs(b), share, abs(c) * 2.0**-49) * abs(own[PER_Z])
+    return sure, (inverse > 0) == (own[PER_Z] > 0), t - slack, t + slack

@@ -3,103 +3,91 @@
 import numpy as np
 
 from bvh.canvas import BACK
+from bvh.simd.compress import compress, first_lanes
 from bvh.simd.jit import as_int, inline, routine
 from bvh.simd.lanes import Lanes, maximum, minimum, select
-from bvh.simd.memory import Pointer, at, load, store, view
-from bvh.simd.shuffles import (
-    bit_length,
-    bits,
-    count_bits,
-    iota,
-    permute,
-    reinterpret,
-    shuffle,
-    splat,
+from bvh.simd.memory import Pointer, gather, load, store
+from bvh.simd.shuffles import bits, convert, count_bits, iota, permute, reinterpret, shuffle, splat
+from bvh.simd.vectors import Vector, gather_rows, sub
+from bvh.single.leaf import ANY, Found, Hit, intersect_leaf
+from bvh.single.ray import Rays, ray_of
+from bvh.single.shear import bound_crossing, set_shear
+from bvh.single.slabs import enter_children, last_s, set_slabs
+from bvh.single.state import (
+    BEST_LINK,
+    BEST_RANK,
+    BEST_SLOT,
+    FLOOR,
+    LAST,
+    RAY,
+    SPACE,
+    START,
+    T_HIGH,
+    T_LOW,
+    T_MIN,
+    TOP,
+    UNIT,
+    State,
 )
-from bvh.simd.vectors import cross, dot, magnitude, sub
-from bvh.single.leaf import ANY, Found, Hit, bound_t, intersect_leaf
-from bvh.single.ray import Ray
-from bvh.single.shear import Shear, screen_leaf, set_shear
-from bvh.single.slabs import LAST, Slabs, end_at, enter_children, set_slabs
-from bvh.tree import LINK, STACK, Tree, leaf_range, leaf_triangle, node_words, space_number
+from bvh.tree import LINK, STACK, Tree, leaf_range, node_words
 
 DONE = 0
-"""As a link: the root is no node's child."""
+"""As a link: the root is no node's child. It is at the floor of each stack."""
 
-# A walk's state, in int32 from its start. The stack holds links, and the s where each is entered.
-_FLOATS, _ENTRY_ROWS, _SIZE, _NEXT, RAY, _SPACE, _AXES, _PACE = 0, 16, 19, 20, 21, 22, 23, 28
-_SHEAR, _BOUNDS, _BEST = 32, 44, 48
-_LINKS, _ENTRIES = 52, 104 + STACK + 8
-STATE = _ENTRIES + STACK + 24
-_NEVER = 0x7FFFFFFF  # as an s: beyond any other
+# A stack is links, and this far on, the s where each is entered.
+_ENTRIES = STACK + 8
+STACK_WORDS = 2 * _ENTRIES + 16
 
 
 @inline
-def _slabs(walk: Pointer) -> Slabs:
-    return Slabs(view(walk, np.float32), at(walk, _ENTRY_ROWS), view(at(walk, _PACE), np.float64))
+def best_hit(state: State) -> Hit:
+    link, slot, rank = state.words[BEST_LINK], state.words[BEST_SLOT], state.words[BEST_RANK]
+    return Hit(
+        as_int(link), as_int(slot), as_int(rank), state.doubles[T_LOW], state.doubles[T_HIGH]
+    )
 
 
 @inline
-def _shear(walk: Pointer) -> Shear:
-    return Shear(at(walk, _AXES), view(at(walk, _SHEAR), np.float64))
+def _lines(rays: Rays, numbers: Lanes) -> tuple[Vector, Vector]:
+    origins, tips = gather_rows(rays.origins, numbers), gather_rows(rays.tips, numbers)
+    return origins, sub(tips, origins) if rays.segments else tips
 
 
 @inline
-def best_hit(walk: Pointer) -> Hit:
-    bounds, best = view(at(walk, _BOUNDS), np.float64), at(walk, _BEST)
-    return Hit(as_int(best[0]), as_int(best[1]), as_int(best[2]), bounds[0], bounds[1])
-
-
-@inline
-def _keep(walk: Pointer, hit: Hit) -> None:
-    bounds, best = view(at(walk, _BOUNDS), np.float64), at(walk, _BEST)
-    best[0], best[1], best[2], bounds[0], bounds[1] = hit
-
-
-@inline
-def next_link(walk: Pointer) -> int:
-    return as_int(walk[_NEXT])
-
-
-@inline
-def prepare(walk: Pointer) -> None:
-    """Lay the stack's floor, which `pop` never passes."""
-    store(walk, _ENTRIES - 8, splat(np.int32(_NEVER), 8))
-    walk[_LINKS], walk[_ENTRIES] = DONE, -_NEVER
-
-
-@inline
-def begin(walk: Pointer, tree: Tree, ray: Ray) -> None:
-    """Stand at the root. A ray with no direction finds no child there."""
-    direction = sub(ray.tip, ray.tail)
-    set_slabs(_slabs(walk), tree, 0, ray.origin, direction, (ray.t_min, ray.t_max))
-    set_shear(_shear(walk), tree, ray.origin, direction)
-    _keep(walk, Hit(0, 0, 0, ray.t_max, ray.t_max))
-    walk[_SIZE], walk[_NEXT], walk[_SPACE] = 1, 0, 0
-    if not magnitude(direction):
-        _slabs(walk).floats[LAST] = -1
-
-
-@inline
-def is_in_another_space(walk: Pointer, tree: Tree) -> bool:
-    return space_number(tree, next_link(walk)) != walk[_SPACE]
+def begin(state: State, floors: Lanes, tree: Tree, rays: Rays, numbers: Lanes) -> None:
+    """Set up a block of rays."""
+    origins, directions = _lines(rays, numbers)
+    t_min = gather(rays.t_min, numbers) if len(rays.t_min) > 1 else splat(rays.t_min[0], 4)
+    t_max = gather(rays.t_max, numbers) if len(rays.t_max) > 1 else splat(rays.t_max[0], 4)
+    set_slabs(state, tree, 0, origins, directions, t_min, t_max)
+    set_shear(state, tree, origins, directions)
+    store(state.doubles, T_MIN, t_min)
+    store(state.doubles, T_LOW, t_max)
+    store(state.doubles, T_HIGH, t_max)
+    store(state.words, RAY, convert(numbers, np.int32))
+    store(state.words, FLOOR, floors)
+    store(state.words, TOP, floors)
+    store(state.words, BEST_LINK, splat(np.int32(0), 4))
+    store(state.words, BEST_RANK, splat(np.int32(-1), 4))
+    store(state.words, SPACE, splat(np.int32(0), 4))
 
 
 @routine
-def change_space(walk: Pointer, tree: Tree, ray: Ray) -> None:
-    """To that of the next node. What is on the stack is measured in the old one, so it all stays."""
-    walk[_SPACE] = space = space_number(tree, next_link(walk))
-    limits = ray.t_min, best_hit(walk).high
-    set_slabs(_slabs(walk), tree, space, ray.origin, sub(ray.tip, ray.tail), limits)
-    for index in range(1, walk[_SIZE]):
-        walk[_ENTRIES + index] = -_NEVER
+def change_space(state: State, stacks: Pointer, tree: Tree, rays: Rays, space: int) -> None:
+    """What is on the stack was measured in the old space, so from now on it all stays."""
+    origins, directions = _lines(rays, splat(as_int(state.words[RAY]), 1))
+    t_min, t_max = load(state.doubles, T_MIN, 1), load(state.doubles, T_HIGH, 1)
+    set_slabs(state, tree, space, origins, directions, t_min, t_max)
+    state.words[SPACE] = space
+    for index in range(state.words[FLOOR] + 1, state.words[TOP] + 1):
+        stacks[_ENTRIES + index] = -1
 
 
 @inline
-def meet_children(walk: Pointer, tree: Tree) -> Lanes:
-    """A key for each child of the next node: its s, with its slot in the last bits. A miss is -1."""
-    met, entry = enter_children(_slabs(walk), tree, next_link(walk))
-    return select(met, reinterpret(entry, np.int32) & 0x7FFFFFF8 | iota(8), -1)
+def meet_children(state: State, tree: Tree, node: int) -> Lanes:
+    """A key for each child: its s, with its slot in the last bits. A miss is negative."""
+    met, entry = enter_children(state, tree, node)
+    return reinterpret(entry, np.int32) & 0x7FFFFFF8 | iota(8) | select(met, np.int32(0), -1)
 
 
 @inline
@@ -119,63 +107,71 @@ def descending(keys: Lanes) -> Lanes:
 
 
 @inline
-def push_children(walk: Pointer, tree: Tree, keys: Lanes) -> None:
-    """The keys are sorted, so the farthest comes first."""
-    size, links = walk[_SIZE], load(node_words(tree, next_link(walk)), LINK, 8)
-    store(walk, _ENTRIES + size, keys)
-    store(walk, _LINKS + size, permute(links, keys & 7))
-    walk[_SIZE] = size + 8 - count_bits(bits(keys < 0))
+def push_and_pop(state: State, stacks: Pointer, tree: Tree, node: int, keys: Lanes) -> int:
+    """Push a node's children by their sorted keys, the farthest first. Returns the next link."""
+    top = as_int(state.words[TOP])
+    store(stacks, _ENTRIES + top + 1, keys)
+    store(stacks, top + 1, permute(load(node_words(tree, node), LINK, 8), keys & 7))
+    top += 8 - count_bits(bits(keys < 0))
+    state.words[TOP] = top - 1
+    return stacks[top]
 
 
 @inline
-def pop(walk: Pointer) -> int:
-    """Take the nearest from the stack that is not beyond the best hit. Returns its link."""
-    size, last, wanted = as_int(walk[_SIZE]) + 8, maximum(walk[_FLOATS + LAST], -8) | 7, 0
-    while not wanted:
-        size -= 8
-        wanted = bits(load(walk, _ENTRIES + size - 8, 8) <= last)
-    size += bit_length(wanted) - 9
-    walk[_SIZE], walk[_NEXT] = size, walk[_LINKS + size]
-    return next_link(walk)
+def pop(state: State, stacks: Pointer) -> int:
+    top = as_int(state.words[TOP])
+    state.words[TOP] = top - 1
+    return stacks[top]
 
 
 @inline
-def screen(walk: Pointer, tree: Tree) -> tuple[int, int]:
-    """The lanes of the next leaf that the ray's line may cross, and those that it surely does."""
-    return screen_leaf(_shear(walk), tree, next_link(walk))
-
-
-@inline
-def _take(walk: Pointer, hit: Hit, mode: int) -> None:
-    _keep(walk, hit)
-    end_at(_slabs(walk), hit.high)
-    if mode == ANY:
-        walk[_SIZE] = 1
-
-
-@inline
-def try_crossed(walk: Pointer, tree: Tree, ray: Ray, slot: int, mode: int) -> bool:
-    """Take or leave a triangle of the next leaf that is surely crossed, if its t makes that plain."""
-    link, direction, best = next_link(walk), sub(ray.tip, ray.tail), best_hit(walk)
-    a, b, c = leaf_triangle(tree, link, slot)
-    offset, ab, ac = sub(a, ray.origin), sub(b, a), sub(c, a)
-    normal, size = cross(ab, ac), maximum(magnitude(ab), magnitude(ac))
-    slope = dot(normal, direction)
-    low, high, sure = bound_t(
-        dot(normal, offset), slope, size, magnitude(offset), magnitude(direction)
+def _take(state: State, stacks: Pointer, hit: Hit, mode: int) -> None:
+    """A nearer hit drops from the stack all that lies beyond it."""
+    words, doubles = state.words, state.doubles
+    words[BEST_LINK], words[BEST_SLOT], words[BEST_RANK], doubles[T_LOW], doubles[T_HIGH] = hit
+    state.floats[LAST] = last_s(hit.high, doubles[UNIT], doubles[START])
+    kept, stop, last = (
+        as_int(words[FLOOR]) + 1,
+        as_int(words[TOP]) + 1,
+        maximum(words[LAST] | 7, -1),
     )
-    rank = tree.faces[leaf_range(link)[0] + slot] | BACK * (slope > 0)
-    useless = (high <= ray.t_min) | (low > best.high) | (sure & ray.cull_backfaces & (slope > 0))
-    useless |= (rank == best.rank) & (best.link != 0)
-    wins = (low > ray.t_min) & (high < best.low) & (not useless)
-    if wins:
-        _take(walk, Hit(link, slot, rank, low, high), mode)
-    return wins | useless
+    for first in range(kept, kept if mode == ANY else maximum(stop, kept + 1), 8):
+        entries = load(stacks, _ENTRIES + first, 8)
+        wanted = bits(entries <= last) & first_lanes(stop - first)
+        store(stacks, kept, compress(load(stacks, first, 8), wanted))
+        store(stacks, _ENTRIES + kept, compress(entries, wanted))
+        kept += count_bits(wanted)
+    words[TOP] = kept - 1
 
 
 @inline
-def visit_carefully(walk: Pointer, tree: Tree, ray: Ray, mode: int, found: Found) -> None:
-    """The next leaf, whatever it holds."""
-    best = intersect_leaf(tree, next_link(walk), ray, mode, best_hit(walk), found)
+def try_quickly(
+    state: State,
+    stacks: Pointer,
+    tree: Tree,
+    link: int,
+    slot: int,
+    areas: Pointer,
+    cull: bool,
+    mode: int,
+) -> bool:
+    """Take or leave a screened triangle, if it is plain which. Returns whether it was."""
+    sure, is_back, low, high = bound_crossing(state, tree, link, slot, areas)
+    rank, own = tree.faces[leaf_range(link)[0] + slot] | BACK * is_back, state.doubles
+    unwanted = (cull & is_back) | (rank == state.words[BEST_RANK])
+    if sure & (low > own[T_MIN]) & (high < own[T_LOW]) & (not unwanted):
+        _take(state, stacks, Hit(link, slot, rank, low, high), mode)
+        return True
+    return sure & ((high <= own[T_MIN]) | (low > own[T_HIGH]) | unwanted)
+
+
+@routine
+def visit_carefully(
+    state: State, stacks: Pointer, tree: Tree, link: int, rays: Rays, mode: int, found: Found
+) -> None:
+    """A leaf, whatever it holds."""
+    number = as_int(state.words[RAY])
+    own = Found(found.hits, found.room, found.count, number)
+    best = intersect_leaf(tree, link, ray_of(rays, number), mode, best_hit(state), own)
     if best.link:
-        _take(walk, best, mode)
+        _take(state, stacks, best, mode)
