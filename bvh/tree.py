@@ -43,6 +43,7 @@ class Tree(NamedTuple):
     faces: NDArray[np.int32]  # (N + 8,) the id of each triangle
     spaces: NDArray[np.float64]  # (S, 4): a centre, and a power of two that brings boxes within ±1
     node_spaces: NDArray[np.int32]  # (M,) the one that each node's boxes are in; the root's is 0
+    leaf_size: int  # triangles, at most
 
 
 class Statistics(NamedTuple):
@@ -128,8 +129,11 @@ def prefetch_node(tree: Tree, node: int) -> None:
 def prefetch_leaf(tree: Tree, link: int) -> None:
     first = leaf_range(link)[0]
     prefetch(tree.faces, first)
-    for line in range(10):
+    for line in range(5):
         prefetch(tree.corners, 9 * first + 8 * line)
+    if tree.leaf_size > 4:
+        for line in range(5, 10):
+            prefetch(tree.corners, 9 * first + 8 * line)
 
 
 @inline

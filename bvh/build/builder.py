@@ -30,12 +30,13 @@ def build(
     threads: int = 1,
     padding: float = 0.0,
     pieces: Pieces | None = None,
+    leaf_size: int = WIDTH,
 ) -> Tree:
     """A tree over `vertices[faces]`, which must be finite. Both arrays are contiguous.
 
     `padding` grows each box, by a share of the whole. A tree for queries in the triangles' own
     plane needs it: there a thin strip has no more area than a square, but far more neighbours.
-    With `pieces`, a triangle is in the tree once for each of its own.
+    With `pieces`, a triangle is in the tree once for each of its own. `leaf_size` is 4 or 8.
     """
     count = len(pieces.owners if pieces else faces)
     if count >= MAX_TRIANGLES or (count and not 0 <= faces.min() <= faces.max() < len(vertices)):
@@ -45,7 +46,7 @@ def build(
     order = np.arange(count + WIDTH, dtype=np.int32)
     with ThreadPoolExecutor(threads) as pool:
         spread = pool if threads > 1 else None
-        parts = _Grower(bounded, padding, order).whole(threads, spread)
+        parts = _Grower(bounded, padding, leaf_size, order).whole(threads, spread)
         nodes = aligned_empty((sum(len(own) for own, _ in parts), 8, WIDTH), np.float32)
         np.concatenate([own for own, _ in parts], out=nodes)
         spaces: dict[Space, int] = {}
@@ -57,12 +58,17 @@ def build(
         if pieces:
             order[:count] = pieces.owners[order[:count]]
         tree = Tree(
-            nodes, np.zeros(9 * count + WIDTH), order, np.array([*spaces]), np.concatenate(numbers)
+            nodes,
+            np.zeros(9 * count + WIDTH),
+            order,
+            np.array([*spaces]),
+            np.concatenate(numbers),
+            leaf_size,
         )
         links = split_links(nodes)[0]
         leaves = np.array_split(links[links < 0], threads)
         _each(spread, lambda part: pack_leaves(vertices, faces, tree, part), leaves)
-    for array in tree:
+    for array in tree[:-1]:
         array.flags.writeable = False
     return tree
 
@@ -76,17 +82,19 @@ def _each(
 class _Grower:
     """Grows nodes over runs of `order`, which it sorts along with their boxes."""
 
-    def __init__(self, bounded: Triangles, padding: float, order: NDArray[np.int32]) -> None:
+    def __init__(
+        self, bounded: Triangles, padding: float, leaf_size: int, order: NDArray[np.int32]
+    ) -> None:
         self.vertices, self.faces = bounded
-        self.padding, self.order = padding, order
+        self.padding, self.leaf_size, self.order = padding, leaf_size, order
         self.boxes = aligned_empty((len(self.faces), 8), np.float32)
 
     def whole(self, threads: int, pool: Executor | None) -> list[Part]:
         space, count = self._space(self.faces), len(self.faces)
         shares = np.array_split(self.faces, threads), np.array_split(self.boxes, threads)
         _each(pool, lambda share: self._bound(*share, space), zip(*shares, strict=True))
-        leaf_size = count // (threads * _SUBTREES_PER_THREAD) if threads > 1 else WIDTH
-        return self._grow(0, count, 0, space, leaf_size, pool)
+        share = count // (threads * _SUBTREES_PER_THREAD) if threads > 1 else 0
+        return self._grow(0, count, 0, space, share, pool)
 
     def _space(self, faces: NDArray[np.int32]) -> Space:
         """A median centre, so that a stray far triangle does not cost the others their precision."""
@@ -106,20 +114,19 @@ class _Grower:
         count: int,
         depth: int,
         space: Space,
-        leaf_size: int = WIDTH,
+        share: int = 0,
         pool: Executor | None = None,
     ) -> list[Part]:
-        """A top whose leaves hold up to `leaf_size`, and a subtree grafted on each larger leaf."""
-        # A node is full or has more than WIDTH triangles in leaves, so a quarter is ample.
+        """A top whose leaves hold up to `share`, and a subtree grafted on each larger leaf."""
+        # A node is full or has more triangles in leaves than one holds, so a quarter is ample.
         top = np.empty((count // 4 + 1, 8, WIDTH), np.float32)
         depths = np.empty(len(top), np.int32)
+        sizes = self.leaf_size, max(share, self.leaf_size)
         top = top[
-            : grow_nodes(
-                self.boxes, self.order, start, start + count, depth, leaf_size, top, depths
-            )
+            : grow_nodes(self.boxes, self.order, start, start + count, depth, *sizes, top, depths)
         ]
         links, counts = split_links(top)
-        large = np.nonzero((links < 0) & (counts > WIDTH))
+        large = np.nonzero((links < 0) & (counts > self.leaf_size))
         jobs = np.transpose([~links[large], counts[large], depths[large[0]] + 1]).tolist()
         parts, size = [(top, space)], len(top)
         for node, slot, subtree in zip(

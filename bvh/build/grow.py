@@ -86,18 +86,20 @@ def _is_cramped(run: Run) -> bool:
 
 
 @inline
-def _divide(boxes: Pointer, order: Pointer, children: Runs, halve: bool) -> int:
+def _divide(boxes: Pointer, order: Pointer, children: Runs, leaf_size: int, halve: bool) -> int:
     """Split the largest child until the node is full or all are leaves. Returns their number."""
     for count in range(1, WIDTH):
         largest, area = -1, np.float32(-1)
         for index in range(count):
             child = _get(children, index)
-            divisible = child.stop - child.start > WIDTH and (count == 1 or not _is_cramped(child))
+            divisible = child.stop - child.start > leaf_size and (
+                count == 1 or not _is_cramped(child)
+            )
             if divisible and half_area(child.box) > area:
                 largest, area = index, half_area(child.box)
         if largest < 0:
             return count
-        left, right = split(boxes, order, _get(children, largest), halve)
+        left, right = split(boxes, order, _get(children, largest), leaf_size, halve)
         _put(children, largest, left)
         _put(children, count, right)
     return WIDTH
@@ -120,13 +122,14 @@ def grow_nodes(
     stop: int,
     depth: int,
     leaf_size: int,
+    left_size: int,
     nodes: NDArray[np.float32],
     depths: NDArray[np.int32],
 ) -> int:
     """Build the nodes over a run of boxes, top down. Returns how many there are.
 
-    A child with more than WIDTH triangles may be left for the caller to grow. Its link is that of
-    a full leaf, or of a leaf of one if it needs a space of its own.
+    A child with up to `left_size` triangles is left for the caller to grow, under a leaf's link. So
+    is one that needs a space of its own, and its link says that it holds one triangle.
     """
     stack = scratch(np.float32, _STACK_BOXES), scratch(np.int64, _STACK_WORDS)
     children = scratch(np.float32, _CHILD_BOXES), scratch(np.int64, _CHILD_WORDS)
@@ -137,13 +140,15 @@ def grow_nodes(
         size -= 1
         index = stack[1][4 * size + 2]
         _put(children, 0, _get(stack, size))
-        count = _divide(at(boxes, 0), at(order, 0), children, depths[index] >= _SAH_DEPTH)
+        count = _divide(
+            at(boxes, 0), at(order, 0), children, leaf_size, depths[index] >= _SAH_DEPTH
+        )
         for slot in range(WIDTH):
             child = _get(children, min(slot, count - 1))
             below, link = child.stop - child.start if slot < count else 0, 0
             if below and _is_cramped(child):
                 link = ~(child.start << 3)
-            elif below > leaf_size:
+            elif below > left_size:
                 _put(stack, size, child)
                 link = stack[1][4 * size + 2] = used
                 depths[used] = depths[index] + 1

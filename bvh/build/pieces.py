@@ -5,6 +5,7 @@ ones along it would, and that *waste* falls to 1/k with k pieces. So for a given
 all, each triangle's share goes with the root of its waste (Karras and Aila, 2013).
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,8 @@ from bvh.simd.vectors import (
 from bvh.triangles import Triangles, face_count, triangle_of
 
 _SPARE = 1 << 18  # pieces that any scene may add; a large one may add half its own number
-_TIGHT = 2.0  # waste, over a triangle's own area, that is not worth cutting
+_USUAL = 2  # times its own area is what the box of a stout triangle has, and no waste
+_THRIFT = 0.25  # 1% more pieces must save this many percent of the area
 
 
 class Pieces(NamedTuple):
@@ -36,21 +38,13 @@ class Pieces(NamedTuple):
 
 
 def cut_up(mesh: Triangles) -> Pieces | None:
-    """None if that would not save a tenth of the boxes' area."""
+    """None if that is not worth its memory."""
     count = len(mesh.faces)
-    areas = np.empty((2, count))
-    _measure(mesh, areas[0], areas[1])
-    own, waste = areas
-    with np.errstate(all="ignore"):
-        useful = np.nan_to_num(waste / (_TIGHT * own), nan=0.0)
-    long = np.flatnonzero(useful >= 2)
-    share, useful, budget = np.sqrt(waste[long]), useful[long], max(_SPARE, count // 2)
-    factor = budget / max(share.sum(), 1e-300)
-    for _ in range(8):  # What is not useful to one goes to the others.
-        factor *= budget / max(np.minimum(share * factor, useful).sum(), budget / 4)
-    counts = np.ones(count, np.int64)
-    counts[long] = np.clip(np.minimum(share * factor, useful), 1, budget)
-    if not (waste - waste / counts).sum() > areas.sum() / 10:
+    own, waste = np.empty((2, count))
+    _measure(mesh, own, waste)
+    # A vast floor says nothing about the rays that are aimed at what stands on it.
+    counts = _shares(np.minimum(own, np.quantile(own + waste, 0.9) if count else 0).sum(), waste)
+    if counts.sum() == count:
         return None
     corners, owners = (
         np.empty((2 * counts.sum(), 3)),
@@ -60,6 +54,19 @@ def cut_up(mesh: Triangles) -> Pieces | None:
     ends = 2 * np.arange(len(owners), dtype=np.int32)[:, None] + np.array([0, 1, 1], np.int32)
     corners.flags.writeable = ends.flags.writeable = False
     return Pieces(Triangles(corners, ends), owners)
+
+
+def _shares(area: float, waste: NDArray[np.float64]) -> NDArray[np.int64]:
+    """Each triangle's pieces. Ever finer cuts are tried, as far as the budget allows."""
+    roots, most = np.sqrt(waste), len(waste) + max(_SPARE, len(waste) // 2)
+    best, least, factor = np.ones(len(waste)), math.inf, 1.0
+    roots /= roots.max(initial=1e-300)
+    while factor < most and (counts := np.maximum(np.floor(roots * factor), 1)).sum() <= most:
+        cost = (area + (waste / counts).sum()) * counts.sum() ** _THRIFT
+        if cost < least * 0.98:
+            best, least = counts, cost
+        factor *= 2
+    return best.astype(np.int64)
 
 
 @inline
@@ -85,7 +92,7 @@ def _measure(mesh: Triangles, own: NDArray[np.float64], waste: NDArray[np.float6
         low, high = _box((a, b, c))
         x, y, z = sub(high, low)
         own[face] = total(absolute(cross(sub(b, a), sub(c, a))))
-        waste[face] = max(x * y + y * z + z * x - own[face], 0.0)
+        waste[face] = max(x * y + y * z + z * x - _USUAL * own[face], 0.0)
 
 
 @inline

@@ -10,8 +10,7 @@ import numpy as np
 from bvh.simd.jit import inline, routine
 from bvh.simd.lanes import Lanes, maximum, minimum, plain_maximum, select
 from bvh.simd.memory import Pointer, load, scratch, store
-from bvh.simd.shuffles import bits, convert, lane, shuffle, splat
-from bvh.tree import WIDTH
+from bvh.simd.shuffles import bits, convert, first_bit, lane, shuffle, splat
 
 BINS = 16
 """Candidate planes on each axis. More find better splits, and cost time in every node."""
@@ -63,13 +62,15 @@ def _bins(box: Lanes, centres: Lanes, density: Lanes) -> Lanes:
 
 
 @inline
-def _cost(box: Lanes, count: int) -> np.float32:
+def _cost(box: Lanes, count: int, leaf_bits: int) -> np.float32:
     """Leaves are tested whole, so triangles cost by the leaf."""
-    return half_area(box) * np.float32((count + WIDTH - 1) >> 3)
+    return half_area(box) * np.float32((count - 1 >> leaf_bits) + 1)
 
 
 @inline
-def _best_plane(unions: Pointer, counts: Pointer, bins: int, total: int) -> tuple[int, int]:
+def _best_plane(
+    unions: Pointer, counts: Pointer, bins: int, total: int, leaf_bits: int
+) -> tuple[int, int]:
     """The axis and the first bin on the right of the cheapest split; -1 if there is none."""
     left_costs = scratch(np.float32, BINS)
     best, best_axis, best_bin = np.float32(np.inf), -1, 0
@@ -78,12 +79,12 @@ def _best_plane(unions: Pointer, counts: Pointer, bins: int, total: int) -> tupl
         for index in range(bins - 1):
             box = maximum(box, load(unions, 8 * (axis * BINS + index), 8))
             count += counts[axis * BINS + index]
-            left_costs[index] = _cost(box, count)
+            left_costs[index] = _cost(box, count, leaf_bits)
         box, count = empty_box(), 0
         for index in range(bins - 1, 0, -1):
             box = maximum(box, load(unions, 8 * (axis * BINS + index), 8))
             count += counts[axis * BINS + index]
-            cost = left_costs[index - 1] + _cost(box, count)
+            cost = left_costs[index - 1] + _cost(box, count, leaf_bits)
             better = (cost < best) & (count > 0) & (count < total)
             best = select(better, cost, best)
             best_axis, best_bin = select(better, axis, best_axis), select(better, index, best_bin)
@@ -91,7 +92,7 @@ def _best_plane(unions: Pointer, counts: Pointer, bins: int, total: int) -> tupl
 
 
 @routine
-def split(boxes: Pointer, order: Pointer, run: Run, halve: bool) -> tuple[Run, Run]:
+def split(boxes: Pointer, order: Pointer, run: Run, leaf_size: int, halve: bool) -> tuple[Run, Run]:
     """Reorder a run's boxes and ids into two. It is halved on request, or if nothing parts it."""
     unions, counts = scratch(np.float32, _BIN_BOXES), scratch(np.int32, _BIN_COUNTS)
     total = run.stop - run.start
@@ -108,7 +109,7 @@ def split(boxes: Pointer, order: Pointer, run: Run, halve: bool) -> tuple[Run, R
             slot = axis * BINS + lane(found, axis)
             store(unions, 8 * slot, plain_maximum(load(unions, 8 * slot, 8), box))
             counts[slot] += 1
-    axis, plane = _best_plane(unions, counts, bins, total)
+    axis, plane = _best_plane(unions, counts, bins, total, first_bit(leaf_size))
     middle = run.start + total // 2
     if axis >= 0 and not halve:
         middle = run.start

@@ -62,11 +62,11 @@ def at(typer: Context, source: types.Type, position: types.Type) -> Intrinsic:
 
 
 @intrinsic(prefer_literal=True)
-def load(
-    typer: Context, source: types.Type, position: types.Type, count: types.IntegerLiteral
-) -> Intrinsic:
-    """`count` neighbouring elements, as lanes."""
-    kind = LanesType(source.dtype, count.literal_value)
+def load(typer: Context, source: types.Type, position: types.Type, count: types.Type) -> Intrinsic:
+    """Neighbouring elements, as lanes. `count` is a constant, or lanes that are as many."""
+    kind = LanesType(
+        source.dtype, count.count if isinstance(count, LanesType) else count.literal_value
+    )
 
     def generate(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values

@@ -102,15 +102,29 @@ def _visit_nodes(walks: Pointer, group: Group, count: int, tree: Tree, rays: Ray
 
 
 @inline
+def _screen_leaves(
+    walks: Pointer,
+    group: Group,
+    count: int,
+    tree: Tree,
+    areas: Pointer,
+    lanes: Pointer,
+    like: Lanes,
+) -> None:
+    for index in range(count):
+        state, link = _state(walks, group, index), as_int(group.links[index])
+        lanes[index] = screen_leaf(state, tree, link, at(areas, AREAS * index), like)
+
+
+@inline
 def _visit_leaves(
     walks: Pointer, group: Group, count: int, tree: Tree, rays: Rays, mode: int, found: Found
 ) -> None:
     areas, lanes, stacks = scratch(np.float64, _AREAS), scratch(np.int32, _LIST), at(walks, _STATES)
-    for index in range(count):
-        link = as_int(group.links[index])
-        lanes[index] = screen_leaf(
-            _state(walks, group, index), tree, link, at(areas, AREAS * index)
-        )
+    if tree.leaf_size > 4:
+        _screen_leaves(walks, group, count, tree, areas, lanes, iota(8))
+    else:
+        _screen_leaves(walks, group, count, tree, areas, lanes, iota(4))
     crossing = 0
     for first in range(0, count, 8):
         crossing |= (bits(load(lanes, first, 8) != 0) & first_lanes(count - first)) << first
@@ -220,11 +234,18 @@ def _round(tree: Tree, rays: Rays, results: Results, start: int, stop: int, by_r
 
 @kernel
 def query(
-    tree: Tree, rays: Rays, start: int, mode: int, walks: NDArray[np.int32], results: Results
+    tree: Tree,
+    rays: Rays,
+    start: int,
+    mode: int,
+    patience: float,
+    walks: NDArray[np.int32],
+    results: Results,
 ) -> tuple[int, int, int]:
-    """Trace rays until, for ALL, some hits do not fit. `walks` is room for WALKS numbers.
+    """Trace rays until they have visited `patience` leaves or, for ALL, some hits do not fit.
 
-    Returns the next ray, the number of hits for ALL, and how many leaves were visited.
+    `walks` is room for WALKS numbers. Returns the next ray, the number of hits for ALL, and the
+    number of visits.
     """
     found = Found(at(results.hits, 0), len(results.hits), scratch(np.int64, 1), 0)
     used = visits = 0
@@ -243,4 +264,6 @@ def query(
         if mode != ANY:
             _round(tree, rays, results, used, found.count[0], mode != ALL)
         used = found.count[0] if mode == ALL else 0
+        if visits > patience:
+            return stop, used, visits
     return len(rays.origins), used, visits

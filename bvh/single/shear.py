@@ -57,19 +57,19 @@ def set_shear(state: State, tree: Tree, origin: Vector, direction: Vector) -> No
 
 
 @inline
-def _offsets(state: State, corner: Pointer, count: int, axis: int) -> Lanes:
+def _offsets(state: State, corner: Pointer, count: int, axis: int, like: Lanes) -> Lanes:
     return (
-        load(corner, state.words[AXES + BLOCK * axis] * count, 8)
+        load(corner, state.words[AXES + BLOCK * axis] * count, like)
         - state.doubles[ORIGIN + BLOCK * axis]
     )
 
 
 @inline
-def _sheared(state: State, corner: Pointer, count: int) -> tuple[Lanes, Lanes]:
+def _sheared(state: State, corner: Pointer, count: int, like: Lanes) -> tuple[Lanes, Lanes]:
     x, y, z = (
-        _offsets(state, corner, count, 0),
-        _offsets(state, corner, count, 1),
-        _offsets(state, corner, count, 2),
+        _offsets(state, corner, count, 0, like),
+        _offsets(state, corner, count, 1, like),
+        _offsets(state, corner, count, 2, like),
     )
     return mul_add(z, state.doubles[SLOPE_X], x), mul_add(z, state.doubles[SLOPE_Y], y)
 
@@ -80,12 +80,12 @@ def _area(a: tuple[Lanes, Lanes], b: tuple[Lanes, Lanes]) -> Lanes:
 
 
 @inline
-def screen_leaf(state: State, tree: Tree, link: int, areas: Pointer) -> int:
-    """The lanes that the ray's line may cross."""
+def screen_leaf(state: State, tree: Tree, link: int, areas: Pointer, like: Lanes) -> int:
+    """The lanes that the ray's line may cross. `like` has as many as any leaf needs."""
     first, count = leaf_range(link)
     rows, error = at(tree.corners, 9 * first), state.doubles[AREA_ERROR]
-    a, b = _sheared(state, rows, count), _sheared(state, at(rows, 3 * count), count)
-    c = _sheared(state, at(rows, 6 * count), count)
+    a, b = _sheared(state, rows, count, like), _sheared(state, at(rows, 3 * count), count, like)
+    c = _sheared(state, at(rows, 6 * count), count, like)
     u, v, w = _area(b, c), _area(c, a), _area(a, b)
     store(areas, 0, u)
     store(areas, 8, v)

@@ -17,7 +17,7 @@ from raycast.scene.geometry import Geometry
 from raycast.scene.tracing import TRACER, Found
 from raycast.validation import flag, numeric, rows, whole
 
-_BATCH = 1 << 14  # rays at a time: bounds the memory, and the wait for Ctrl-C
+_BATCH = 1 << 16  # rays at a time: bounds the memory, and the wait for Ctrl-C
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """Tracing rays that are known to be sound, with the tree that suits them."""
 
+import contextlib
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -26,14 +28,16 @@ class Tracer:
     """Casts single rays through a tree."""
 
     def __init__(self, tree: Tree) -> None:
-        self.tree, self.visits = tree, 0
+        self.tree, self.patience = tree, math.inf  # in visits to leaves
 
     def nearest(
         self, rays: Rays, out: tuple[Ids, Floats] | None = None, mode: int = NEAREST
     ) -> tuple[Ids, Floats]:
         """The face and t of each ray."""
         face, t = out or (np.empty(len(rays.origins), np.int32), np.empty(len(rays.origins)))
-        self._query(rays, 0, mode, Results(np.empty((RUN + 1, 4), np.int32), face, t))
+        start, results = 0, Results(np.empty((RUN + 1, 4), np.int32), face, t)
+        while start < len(face):
+            start, _ = self._query(rays, start, mode, results)
         return face, t
 
     def any(self, rays: Rays) -> Mask:
@@ -55,8 +59,8 @@ class Tracer:
 
     def _query(self, rays: Rays, start: int, mode: int, results: Results) -> tuple[int, int]:
         walks = aligned_empty((WALKS,), np.int32)
-        start, used, visits = query(self.tree, rays, start, mode, walks, results)
-        self.visits += visits
+        start, used, visits = query(self.tree, rays, start, mode, self.patience, walks, results)
+        self.patience -= visits
         return start, used
 
 
@@ -65,14 +69,14 @@ class _Adaptive(Tracer):
 
     def __init__(self, geometry: Geometry) -> None:
         super().__init__(geometry[TREE])
-        self.mesh, self.is_final = geometry[TRIANGLES], False
+        self.mesh = geometry[TRIANGLES]
+        self.patience = float(_VISITS_A_TRIANGLE * max(geometry.face_count, _LEAST_BUILD))
 
     def _query(self, rays: Rays, start: int, mode: int, results: Results) -> tuple[int, int]:
-        price = _VISITS_A_TRIANGLE * max(len(self.mesh.faces), _LEAST_BUILD)
-        if self.visits > price and not self.is_final:
-            self.is_final = True  # Other threads go on with the old tree meanwhile.
-            if pieces := cut_up(self.mesh):
-                self.tree = build(*self.mesh, usable_cores(), pieces=pieces)
+        if self.patience < 0:
+            self.patience = math.inf  # Other threads go on with the old tree meanwhile.
+            with contextlib.suppress(MemoryError):  # It is only quicker.
+                self.tree = build(*self.mesh, usable_cores(), pieces=cut_up(self.mesh), leaf_size=4)
         return super()._query(rays, start, mode, results)
 
 
