@@ -86,16 +86,22 @@ def _is_cramped(run: Run) -> bool:
 
 
 @inline
+def _is_worth_splitting(child: Run, leaf_size: int, children: int) -> bool:
+    size = child.stop - child.start
+    if size <= leaf_size or (children > 1 and _is_cramped(child)):
+        return False
+    # What would fill one node is best left whole, unless there is room here for all its leaves.
+    return children < 5 or size > 7 * leaf_size or size <= (WIDTH + 1 - children) * leaf_size
+
+
+@inline
 def _divide(boxes: Pointer, order: Pointer, children: Runs, leaf_size: int, halve: bool) -> int:
     """Split the largest child until the node is full or all are leaves. Returns their number."""
     for count in range(1, WIDTH):
         largest, area = -1, np.float32(-1)
         for index in range(count):
             child = _get(children, index)
-            divisible = child.stop - child.start > leaf_size and (
-                count == 1 or not _is_cramped(child)
-            )
-            if divisible and half_area(child.box) > area:
+            if half_area(child.box) > area and _is_worth_splitting(child, leaf_size, count):
                 largest, area = index, half_area(child.box)
         if largest < 0:
             return count

@@ -13,7 +13,7 @@ from bvh.canvas import BACK
 from bvh.simd.compress import compress, first_lanes
 from bvh.simd.jit import as_int, inline, kernel, routine
 from bvh.simd.lanes import Lanes, minimum
-from bvh.simd.memory import Pointer, at, gather, load, scratch, store
+from bvh.simd.memory import Pointer, at, gather, load, prefetch, scratch, store
 from bvh.simd.shuffles import bits, convert, count_bits, first_bit, iota, lane, splat
 from bvh.simd.vectors import gather_rows, scale
 from bvh.single.leaf import ALL, ANY, Found, record
@@ -45,7 +45,7 @@ from bvh.tree import (
 
 RUN = 512
 """Rays whose hits are rounded together, while their triangles are still in the cache."""
-_TOGETHER = 48  # walks; more hide longer waits for memory, until they crowd the cache themselves
+_TOGETHER = 60  # walks; more hide longer waits for memory, until they crowd the cache themselves
 _CACHED = 1000  # nodes that stay near the processor without being fetched ahead
 _LIST = _TOGETHER + 16
 _KEYS, _AREAS = 8 * _LIST, AREAS * _LIST
@@ -157,9 +157,10 @@ def _append(group: Group, count: int, places: Lanes, links: Lanes, wanted: int) 
 
 @inline
 def _sort_out(
-    group: Group, count: int, at_nodes: Group, nodes: int, at_leaves: Group, leaves: int
+    group: Group, count: int, tree: Tree, at_nodes: Group, at_leaves: Group, before: tuple[int, int]
 ) -> tuple[int, int]:
-    """Add walks to those that go to a node next, or to a leaf. Returns both their numbers."""
+    """Add walks to those that go to a node next, or to a leaf, and start to fetch those."""
+    nodes, leaves = before
     for first in range(0, count, 8):
         places, links, listed = (
             load(group.places, first, 8),
@@ -168,6 +169,10 @@ def _sort_out(
         )
         nodes = _append(at_nodes, nodes, places, links, bits(links > DONE) & listed)
         leaves = _append(at_leaves, leaves, places, links, bits(links < DONE) & listed)
+    for index in range(before[0], nodes if len(tree.nodes) > _CACHED else 0):
+        prefetch_node(tree, as_int(at_nodes.links[index]))
+    for index in range(before[1], leaves):
+        prefetch_leaf(tree, as_int(at_leaves.links[index]))
     return nodes, leaves
 
 
@@ -188,19 +193,18 @@ def _walk_together(
             place, own = started // BLOCK * WORDS, iota(BLOCK) + started
             numbers = convert(minimum(own, count - 1), np.int64) + first
             begin(state_at(walks, place), own * STACK_WORDS, tree, rays, numbers)
+            for ahead in 96, 104:
+                prefetch(rays.origins, 3 * (first + started) + ahead)
+                prefetch(rays.tips, 3 * (first + started) + ahead)
             store(at_nodes.places, nodes, iota(BLOCK) + place)
             store(at_nodes.links, nodes, splat(np.int32(0), BLOCK))
             nodes, started = nodes + min(BLOCK, count - started), started + BLOCK
         _visit_nodes(walks, at_nodes, nodes, tree, rays)
+        some = _sort_out(at_nodes, nodes, tree, to_nodes, to_leaves, (0, 0))
         _visit_leaves(walks, at_leaves, leaves, tree, rays, mode, found)
         visits += leaves
-        some = _sort_out(at_nodes, nodes, to_nodes, 0, to_leaves, 0)
-        nodes, leaves = _sort_out(at_leaves, leaves, to_nodes, some[0], to_leaves, some[1])
+        nodes, leaves = _sort_out(at_leaves, leaves, tree, to_nodes, to_leaves, some)
         at_nodes, at_leaves, to_nodes, to_leaves = to_nodes, to_leaves, at_nodes, at_leaves
-        for index in range(nodes if len(tree.nodes) > _CACHED else 0):
-            prefetch_node(tree, as_int(at_nodes.links[index]))
-        for index in range(leaves):
-            prefetch_leaf(tree, as_int(at_leaves.links[index]))
     for number in range(count):
         hit = best_hit(state_at(walks, number // BLOCK * WORDS + number % BLOCK))
         record(Found(found.hits, found.room, found.count, first + number), hit)
