@@ -11,9 +11,10 @@ from bvh.simd.jit import inline, routine
 from bvh.simd.lanes import Lanes, maximum, minimum, plain_maximum, select
 from bvh.simd.memory import Pointer, load, scratch, store
 from bvh.simd.shuffles import bits, convert, first_bit, lane, shuffle, splat
+from bvh.tree import WIDTH
 
-BINS = 16
-"""Candidate planes on each axis. More find better splits, and cost time in every node."""
+BINS = 32
+"""Candidate planes on each axis, at most. More find better splits, and cost time in every node."""
 _BIN_BOXES = 3 * BINS * 8
 _BIN_COUNTS = 3 * BINS
 
@@ -96,12 +97,14 @@ def split(boxes: Pointer, order: Pointer, run: Run, leaf_size: int, halve: bool)
     """Reorder a run's boxes and ids into two. It is halved on request, or if nothing parts it."""
     unions, counts = scratch(np.float32, _BIN_BOXES), scratch(np.int32, _BIN_COUNTS)
     total = run.stop - run.start
-    bins = min(BINS, 4 + total // 8)
+    # A tree of small leaves is built only for many rays, which repay a closer look.
+    bins = min(BINS // 2, 4 + total // 8) if leaf_size == WIDTH else min(BINS, 8 + total)
     extent = shuffle(run.centres, "0123") + shuffle(run.centres, "4567")
     density = select(extent > 1e-30, (bins - 0.01) / extent, 0.0)
-    for index in range(3 * BINS):
-        store(unions, 8 * index, empty_box())
-        counts[index] = 0
+    for index in range(bins):
+        for axis in range(3):
+            store(unions, 8 * (axis * BINS + index), empty_box())
+            counts[axis * BINS + index] = 0
     for index in range(run.start, run.stop):
         box = load(boxes, 8 * index, 8)
         found = _bins(box, run.centres, density)

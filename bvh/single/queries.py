@@ -45,7 +45,7 @@ from bvh.tree import (
 
 RUN = 512
 """Rays whose hits are rounded together, while their triangles are still in the cache."""
-_TOGETHER = 60  # walks; more hide longer waits for memory, until they crowd the cache themselves
+_TOGETHER = 28  # walks; more hide longer waits for memory, until they crowd the cache themselves
 _CACHED = 1000  # nodes that stay near the processor without being fetched ahead
 _LIST = _TOGETHER + 16
 _KEYS, _AREAS = 8 * _LIST, AREAS * _LIST
