@@ -138,8 +138,8 @@ def prefetch_leaf(tree: Tree, link: int) -> None:
 
 @inline
 def gather_triangles(tree: Tree, links: Lanes, slots: Lanes) -> Triangle:
-    """One triangle of any leaf in each lane."""
-    first, n = leaf_range(convert(links, np.int64))
+    """One triangle in each lane. `links` is one leaf, or int64 lanes of them."""
+    first, n = leaf_range(links)
     rows, a = tree.corners, 9 * first + convert(slots, np.int64)
     return (
         (gather(rows, a), gather(rows, a + n), gather(rows, a + 2 * n)),

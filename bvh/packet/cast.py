@@ -32,6 +32,7 @@ from bvh.packet.bundle import (
 from bvh.packet.leaf import intersect_leaf
 from bvh.packet.lists import Packet
 from bvh.packet.setup import PLANES, TESTS, WORDS, Setup, make_sight
+from bvh.packet.tiny import depth_limit, draw_tiny, is_small
 from bvh.simd.jit import as_int, inline, kernel
 from bvh.simd.lanes import lane_sum, select
 from bvh.simd.memory import Pointer, load, scratch, store
@@ -104,6 +105,22 @@ def _pop(packet: Packet, space: BoxSpace, tree: Tree, stack: Stack, size: int) -
 
 
 @inline
+def _draw_tiny(
+    packet: Packet,
+    bundle: Bundle | None,
+    cutouts: Cutouts | None,
+    deepest: np.float32,
+    tree: Tree,
+    link: int,
+) -> bool:
+    if bundle is not None:
+        return False
+    if cutouts is not None:
+        return False
+    return draw_tiny(packet, deepest, tree, link)
+
+
+@inline
 def _traverse(packet: Packet, bundle: Bundle | None, cutouts: Cutouts | None, tree: Tree) -> None:
     """A leaf is met one step late, which gives its triangles time to arrive from memory."""
     stack = Stack(
@@ -114,11 +131,12 @@ def _traverse(packet: Packet, bundle: Bundle | None, cutouts: Cutouts | None, tr
     )
     stack.links[0], stack.blocks[0], stack.nearest[0], stack.triangles[0] = 0, _WHOLE_PACKET, 0, 0
     space, size, leaf = make_box_space(packet.beam, tree, 0), 1, 0
+    deepest, small = depth_limit(packet.beam, packet.sight), False
     while size or leaf:
         size, next_leaf = _pop(packet, space, tree, stack, size)
-        if leaf:
+        if leaf and not (small and _draw_tiny(packet, bundle, cutouts, deepest, tree, leaf)):
             intersect_leaf(packet, bundle, cutouts, tree, leaf)
-        leaf = next_leaf
+        leaf, small = next_leaf, is_small(stack.blocks[size])
 
 
 @kernel

@@ -224,7 +224,9 @@ def _round(tree: Tree, rays: Rays, results: Results, start: int, stop: int, by_r
             scale(origins, 1.0 if rays.segments else 0.0),
             indices if by_ray else entries,
         )
-        low, high = enclose_t(gather_triangles(tree, links, slots), origins, tips, tails)
+        low, high = enclose_t(
+            gather_triangles(tree, convert(links, np.int64), slots), origins, tips, tails
+        )
         for k in range(4):
             results.t[lane(places, k)] = lane(low, k)
         doubtful = bits(low != high)
