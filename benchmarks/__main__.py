@@ -16,6 +16,8 @@ from raycast.scaling.report import hardware
 
 HOMES = {
     "peers": "frame build rays zbuffer",
+    "jobs": "maps lens small coherent",
+    "cliffs": "cliffs",
     "cases": "orthographic ties hzb",
     "workers": "threads workers sharing prediction",
     "process": "startup large",
@@ -23,16 +25,11 @@ HOMES = {
     "answers": "verdicts visible",
 }
 SCRIPTS = ("loading", "lines")
-NAMES = [*" ".join(HOMES.values()).split(), "avx2", *SCRIPTS]
+NAMES = [*" ".join(HOMES.values()).split(), *SCRIPTS]
 
 
-def run(name: str, options: argparse.Namespace, meshes: list[str]) -> int:
+def run(name: str, options: argparse.Namespace) -> int:
     """Returns an exit code."""
-    if name == "avx2":  # Only our code is held to it, and a process compiles for one processor.
-        command = [sys.executable, "-m", "benchmarks", "frame", *meshes]
-        return subprocess.call(
-            command, env=os.environ | {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
-        )
     if name in SCRIPTS:
         paths = [mesh.partition("@")[0] for mesh in options.mesh] if name == "lines" else []
         return subprocess.call([sys.executable, "-m", f"benchmarks.{name}", *paths])
@@ -54,16 +51,19 @@ def main() -> None:
         help="instead of generated scenes; seen from outside, or from an eye towards a target",
     )
     parser.add_argument("--crowd", action="store_true", help="add 6×6 copies of the first mesh")
+    parser.add_argument("--avx2", action="store_true", help="hold our kernels and Embree to AVX2")
     options = parser.parse_args()
+    if options.avx2 and os.environ.get("NUMBA_CPU_NAME") != "haswell":  # Numba reads it once.
+        held = os.environ | {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
+        sys.exit(subprocess.call([sys.executable, "-m", "benchmarks", *sys.argv[1:]], env=held))
     if unknown := set(options.names) - set(NAMES):
         parser.error(f"there is no benchmark {unknown.pop()!r}")
-    meshes = [f"--mesh={mesh}" for mesh in options.mesh] + ["--crowd"] * options.crowd
     print(", ".join(f"{key}: {value}" for key, value in hardware().items()))
     failed = False
     for name in options.names or NAMES:
         print(f"\n== {name}", flush=True)
         try:
-            failed |= bool(run(name, options, meshes))
+            failed |= bool(run(name, options))
         except (ImportError, Unavailable) as error:
             print(f"skipped: {error}")
         except RaycastError as error:

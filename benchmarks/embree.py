@@ -5,6 +5,7 @@ The library is the one inside the embreex wheel for Linux.
 
 import ctypes
 import functools
+import os
 import platform
 from pathlib import Path
 from typing import Any
@@ -17,10 +18,13 @@ from benchmarks.timing import Unavailable
 from bvh.simd.memory import aligned_empty
 from raycast import Camera
 
-# Rows of RTCRayHit16, which are also the fields of RTCRayHit.
+# Rows of a packet of rays and hits, which are also the fields of RTCRayHit.
 ORIGIN, DIRECTION, FAR, MASK, PRIMITIVE, GEOMETRY, FIELDS = 0, 4, 8, 9, 17, 18, 32
+NORMAL, U, V = 12, 15, 16
+NATIVE_PACKETS = {16: 34, 8: 33, 4: 32}  # by their lanes: the device's property that says so
 INDEX_BUFFER, VERTEX_BUFFER, UINT3, FLOAT3, COHERENT = 0, 1, 0x5003, 0x9003, 1 << 16
 ROBUST = 1 << 2
+_NONE = np.zeros((0, 0, 3), np.float32)
 _MXCSR, _FLUSH_TO_ZERO = 7, 0x8040  # its word in glibc's fenv_t; and denormals-are-zero too
 
 
@@ -31,6 +35,7 @@ def _library() -> ctypes.CDLL:
     raise Unavailable("this embreex wheel holds no libembree4")
 
 
+@functools.cache
 def _function(name: str, count: int) -> Any:
     """Every argument and result fits a register."""
     return ctypes.CFUNCTYPE(*[ctypes.c_size_t] * (count + 1))((f"rtc{name}", _library()))
@@ -42,8 +47,19 @@ def _call(name: str, *arguments: int) -> int:
 
 @functools.cache
 def _device() -> int:
-    settings = ctypes.create_string_buffer(b"threads=1")
+    """Where our kernels are held to AVX2, so is Embree."""
+    held = os.environ.get("NUMBA_CPU_NAME") == "haswell"
+    settings = ctypes.create_string_buffer(b"threads=1" + b",max_isa=avx2" * held)
     return _call("NewDevice", ctypes.addressof(settings))
+
+
+def packet_lanes() -> int:
+    """The widest that it traces natively. A wider packet is taken apart, and is far slower."""
+    return next(
+        lanes
+        for lanes, native in NATIVE_PACKETS.items()
+        if _call("GetDeviceProperty", _device(), native)
+    )
 
 
 def _at_its_fastest(loop: Any, *arguments: Any) -> None:
@@ -61,27 +77,49 @@ def _at_its_fastest(loop: Any, *arguments: Any) -> None:
         libm.fesetenv(usual)
 
 
-@numba.njit(fastmath=True)
-def _fill_frame(trace: Any, handles: Any, grid: Any, packet: Any, face: Any, depth: Any) -> None:
-    scene, valid, options = handles
-    words = packet.view(np.int32)
-    lanes = np.arange(16)
-    offsets = np.outer(grid[4], lanes % 4) + np.outer(grid[5], lanes // 4)
-    offsets = offsets.astype(np.float32)
-    for y in range(0, len(face), 4):
-        for x in range(0, face.shape[1], 4):
-            for axis in range(3):
-                first = np.float32(grid[3, axis] + x * grid[4, axis] + y * grid[5, axis])
-                for lane in range(16):
-                    packet[DIRECTION + axis, lane] = first + offsets[axis, lane]
-            for lane in range(16):
-                packet[FAR, lane] = 3e38
-                words[PRIMITIVE, lane] = words[GEOMETRY, lane] = -1
-            trace(valid, scene, packet.ctypes.data, options)
-            for down in range(4):
-                for across in range(4):
-                    face[y + down, x + across] = words[PRIMITIVE, 4 * down + across]
-                    depth[y + down, x + across] = packet[FAR, 4 * down + across]
+@functools.cache
+def _frame_loop(lanes: int) -> Any:
+    """Compiled for packets that are four rays wide, and as high as their lanes allow."""
+
+    @numba.njit(fastmath=True)
+    def fill(trace: Any, handles: Any, vectors: Any, table: Any, packet: Any, maps: Any) -> None:
+        (scene, valid, options), (face, depth, normal, weights) = handles, maps
+        words = packet.view(np.int32)
+        for top in range(0, len(face), lanes // 4):
+            for left in range(0, face.shape[1], 4):
+                for lane in range(lanes):
+                    y, x = top + (lane >> 2), left + (lane & 3)
+                    a, b, c = np.float32(1), np.float32(x), np.float32(y)
+                    if len(table):
+                        a, b, c = table[y, x, 0], table[y, x, 1], table[y, x, 2]
+                    for axis in range(3):
+                        along = a * vectors[0, axis] + b * vectors[1, axis] + c * vectors[2, axis]
+                        packet[DIRECTION + axis, lane] = along
+                    packet[FAR, lane] = 3e38
+                    words[PRIMITIVE, lane] = words[GEOMETRY, lane] = -1
+                trace(valid, scene, packet.ctypes.data, options)
+                for lane in range(lanes):
+                    y, x = top + (lane >> 2), left + (lane & 3)
+                    face[y, x], depth[y, x] = words[PRIMITIVE, lane], packet[FAR, lane]
+                    if len(normal) and face[y, x] >= 0:
+                        a, b, c = (
+                            packet[NORMAL, lane],
+                            packet[NORMAL + 1, lane],
+                            packet[NORMAL + 2, lane],
+                        )
+                        unit, u, v = (
+                            np.float32(1) / np.sqrt(a * a + b * b + c * c),
+                            packet[U, lane],
+                            packet[V, lane],
+                        )
+                        normal[y, x, 0], normal[y, x, 1], normal[y, x, 2] = (
+                            a * unit,
+                            b * unit,
+                            c * unit,
+                        )
+                        weights[y, x, 0], weights[y, x, 1], weights[y, x, 2] = 1 - u - v, u, v
+
+    return fill
 
 
 @numba.njit
@@ -125,18 +163,22 @@ class Embree:
     def __del__(self) -> None:
         self._release(self.scene)
 
-    def render(self, camera: Camera) -> Any:
-        """In coherent packets of 4×4 rays. The camera is perspective, and its sides divide by 4."""
-        packet, controls = _blank(FIELDS, 16), aligned_empty((2, 16), np.int32)
+    def render(self, camera: Camera, table: Any = _NONE, with_maps: bool = False) -> Any:
+        """In coherent packets. The camera is perspective, and its sides divide by 4.
+
+        A lens is given as a `table` (H, W, 3) of float32 directions in the camera's basis.
+        """
+        lanes, shape = packet_lanes(), (camera.height, camera.width)
+        packet, controls = _blank(FIELDS, lanes), aligned_empty((2, 16), np.int32)
         packet[ORIGIN : ORIGIN + 3] = camera.ray_grid[0, :, None]
         controls[:] = [[-1] * 16, [COHERENT, -1] + [0] * 14]
         handles = self.scene, controls[0].ctypes.data, controls[1].ctypes.data
-        face, depth = np.empty((2, camera.height, camera.width), np.int32)
-        maps = face, depth.view(np.float32)
-        _at_its_fastest(
-            _fill_frame, _function("Intersect16", 4), handles, camera.ray_grid, packet, *maps
-        )
-        return face
+        vectors = np.array(camera.basis if len(table) else camera.ray_grid[3:], np.float32)
+        more = (np.zeros((*shape, 3), np.float32) if with_maps else _NONE for _ in range(2))
+        maps = np.empty(shape, np.int32), np.empty(shape, np.float32), *more
+        trace = _function(f"Intersect{lanes}", 4)
+        _at_its_fastest(_frame_loop(lanes), trace, handles, vectors, table, packet, maps)
+        return maps[0]
 
     def cast(self, origins: Any, directions: Any) -> Any:
         face, t = np.empty(len(origins), np.int32), np.empty(len(origins), np.float32)

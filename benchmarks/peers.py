@@ -12,7 +12,7 @@ from benchmarks.workloads import Workload
 RAYS = 300_000
 
 
-def _difference(ours: Any, theirs: Any) -> str:
+def difference(ours: Any, theirs: Any) -> str:
     """A race means nothing unless both compute the same thing."""
     if (share := (ours != theirs).mean()) > 0.03:
         raise RuntimeError(f"the peer differs on {share:.0%} of its results")
@@ -28,7 +28,7 @@ def frame(workloads: list[Workload]) -> None:
     for name, scene, camera in workloads:
         peer = Embree(scene.vertices, scene.faces)
         jobs = partial(raycast.render, scene, camera), partial(peer.render, camera)
-        table.race(name, *jobs, _difference(jobs[0]().face, jobs[1]()))
+        table.race(name, *jobs, difference(jobs[0]().face, jobs[1]()))
     table.conclude()
 
 
@@ -58,7 +58,7 @@ def rays(workloads: list[Workload]) -> None:
         scattered = random.uniform(*scene.bounds, (RAYS, 3)), random.normal(size=(RAYS, 3))
         peer = Embree(scene.vertices, scene.faces)
         jobs = partial(scene.cast, *scattered), partial(peer.cast, *scattered)
-        table.race(name, *jobs, _difference(jobs[0]().face, jobs[1]()))
+        table.race(name, *jobs, difference(jobs[0]().face, jobs[1]()))
     table.conclude()
 
 
@@ -70,5 +70,5 @@ def zbuffer(workloads: list[Workload]) -> None:
     table = Table("zbuffer", "Mesa")
     for name, scene, camera in workloads:
         jobs = partial(raycast.render, scene, camera, "zbuffer"), Mesa(scene, camera).render
-        table.race(name, *jobs, _difference(jobs[0]().face, jobs[1]()))
+        table.race(name, *jobs, difference(jobs[0]().face, jobs[1]()))
     table.conclude()

@@ -45,15 +45,15 @@ class Table:
 
     def __init__(self, first: str, second: str) -> None:
         self.ratios: list[float] = []
-        print(f"{'':22}{first + ' ms':>16}{second + ' ms':>16}{'ratio':>8}")
+        print(f"{'':36}{first + ' ms':>16}{second + ' ms':>16}{'ratio':>8}")
 
     def race(self, name: str, first: Job, second: Job, note: str = "") -> None:
         ours, theirs = map(min, turns(first, second))
         self.ratios.append(theirs / ours)
         print(
-            f"{name:22}{ours * 1e3:16.1f}{theirs * 1e3:16.1f}{theirs / ours:8.2f}  {note}",
+            f"{name:36}{ours * 1e3:16.1f}{theirs * 1e3:16.1f}{theirs / ours:8.2f}  {note}",
             flush=True,
         )
 
     def conclude(self) -> None:
-        print(f"{'geometric mean':54}{statistics.geometric_mean(self.ratios):8.2f}")
+        print(f"{'geometric mean':68}{statistics.geometric_mean(self.ratios):8.2f}")
