@@ -89,7 +89,7 @@ def edge_on() -> Iterator[Case]:
         )
         yield from _frames(f"eye in a floor, {height}", (tilted, above), (tilted, within))
         leaning, plan = (
-            Camera.orthographic((x, 5, 0), (0, 0, 0), (0, 0, -1), 2.5, 640, height)
+            Camera.orthographic((x, 5, x), (0, 0, 0), (0, 0, -1), 2.5, 640, height)
             for x in (0.05, 0)
         )
         for angle in 0, 30:
@@ -109,12 +109,10 @@ def grazing() -> Iterator[Case]:
         yield f"leaving a tilted floor{', on_surface' * on_surface}", twin, hard
     voxels = placed(shapes.box(), np.argwhere(random.random((32, 32, 32)) < 0.2) + 0.5)
     corners = random.integers(0, 33, (RAYS, 3)) * (1, 1, 0) - (0, 0, 1.0)
+    aside = corners + np.array([0.31, 0.17, 0])
     for name, way in ("edges", (0, 0, 1)), ("diagonals", (1, 1, 1)):
-        yield (
-            f"along voxels' {name}",
-            partial(voxels.cast, corners + (0.31, 0.17, 0), way),
-            partial(voxels.cast, corners, way),
-        )  # noqa: RUF005
+        twin = partial(voxels.cast, aside, way)
+        yield f"along voxels' {name}", twin, partial(voxels.cast, corners, way)
     few, flat = points[: RAYS // 10], directions[: RAYS // 10] * (1, 0, 1)
     twin = partial(level.cast, few + np.array([0, 0.1, 0]), flat - np.array([0, 0.3, 0]))
     yield "rays in a floor", twin, partial(level.cast, few, flat)

@@ -97,7 +97,7 @@ class _Grower:
         return self._grow(0, count, 0, space, share, pool)
 
     def _space(self, faces: NDArray[np.int32]) -> Space:
-        """A median centre, so that a stray far triangle does not cost the others their precision."""
+        """A median centre, so that a stray far triangle costs the others no precision."""
         if not len(faces):
             return 0.0, 0.0, 0.0, 1.0
         sample = np.sort(self.vertices[faces[:: len(faces) // 64 + 1, 0]], axis=0)
@@ -122,16 +122,14 @@ class _Grower:
         top = np.empty((count // 4 + 1, 8, WIDTH), np.float32)
         depths = np.empty(len(top), np.int32)
         sizes = self.leaf_size, max(share, self.leaf_size)
-        top = top[
-            : grow_nodes(self.boxes, self.order, start, start + count, depth, *sizes, top, depths)
-        ]
+        used = grow_nodes(self.boxes, self.order, start, start + count, depth, *sizes, top, depths)
+        top = top[:used]
         links, counts = split_links(top)
         large = np.nonzero((links < 0) & (counts > self.leaf_size))
         jobs = np.transpose([~links[large], counts[large], depths[large[0]] + 1]).tolist()
         parts, size = [(top, space)], len(top)
-        for node, slot, subtree in zip(
-            *large, _each(pool, lambda job: self._graft(*job, space), jobs), strict=True
-        ):
+        subtrees = _each(pool, lambda job: self._graft(space, *job), jobs)
+        for node, slot, subtree in zip(*large, subtrees, strict=True):
             links[node, slot] = offset = size
             for nodes, _ in subtree:
                 inner = split_links(nodes)[0]
@@ -140,7 +138,8 @@ class _Grower:
             parts += subtree
         return parts
 
-    def _graft(self, leaf: int, count: int, depth: int, space: Space) -> list[Part]:
+    def _graft(self, space: Space, leaf: int, count: int, depth: int) -> list[Part]:
+        """A leaf whose last bits are zero was left because it needs a space of its own."""
         start = leaf >> 3
         if not leaf & 7:
             faces = self.faces[self.order[start : start + count]]

@@ -47,7 +47,8 @@ _MOST_BLOCKS = 4  # a side of a leaf's footprint
 _MOST_PIXELS = 20  # in a triangle's box
 _LONGEST = 12.0  # its side, in pixels
 _ROOM = 8 * _MOST_PIXELS + 8
-# Of a corner within 44 pixels of the middle: four roundings to float32, and what `depth_limit` allows.
+# Of a corner within 44 pixels of the middle: four roundings to float32, and what `depth_limit`
+# allows.
 _PLACE_ERROR = 2.0**-16
 
 
@@ -206,7 +207,7 @@ def draw_tiny(packet: Packet, deepest: np.float32, tree: Tree, link: int) -> boo
         return False
     going = seen
     if seen:
-        # Four differences, each under `size` and off by the place's error; and the area's roundings.
+        # Four differences, each under `size` and off by the place's error; the area's roundings.
         error, fragments = mul_add(boxes.size, 6 * _PLACE_ERROR, 2.0**-26), scratch(np.int32, _ROOM)
         if packet.grid.cull_backfaces:
             going &= ~bits(

@@ -98,7 +98,7 @@ def screen_leaf(state: State, tree: Tree, link: int, areas: Pointer, like: Lanes
 def bound_crossing(
     state: State, tree: Tree, link: int, slot: int, areas: Pointer
 ) -> tuple[bool, bool, float, float]:
-    """Whether the line surely crosses a screened triangle. If so: whether its back, and bounds of t.
+    """Whether the line surely crosses a screened triangle, whether its back, and bounds of t.
 
     The hit's z is the mean of the corners', weighed by the areas. Three weights that are each off
     by `error` move it by at most that share of the corners' spread.

@@ -106,13 +106,13 @@ def _given_or(normals: Floats32, corner: int, flat: Vector) -> Vector:
 def _normals_of(
     data: tuple[Triangles, Floats32], rays: PixelRays, face: int
 ) -> tuple[Vector, Triangle, Vector]:
-    flat, given, first = _normal_of(data, rays, face), data[1], 3 * face
+    flat, given, first = _normal_of((data[0],), rays, face), data[1], 3 * face
     normals = (
         _given_or(given, first, flat),
         _given_or(given, first + 1, flat),
         _given_or(given, first + 2, flat),
     )
-    return _volumes_of(data, rays, face), normals, flat
+    return edge_volumes(triangle_of(data[0], face), rays), normals, flat
 
 
 @inline
@@ -131,7 +131,7 @@ def _values_of(
     i, j, k = row(index, face) if len(index) else (np.int32(-1), np.int32(-1), np.int32(-1))
     width = values.shape[1]
     corners = at(values, width * i), at(values, width * j), at(values, width * k)
-    return _volumes_of(data, rays, face), corners, width, min(i, j, k) >= 0
+    return edge_volumes(triangle_of(data[0], face), rays), corners, width, bool(min(i, j, k) >= 0)
 
 
 @inline

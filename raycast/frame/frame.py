@@ -65,14 +65,11 @@ class Frame:
 
         The background gets `fill`. The result is float32 if the values are, and otherwise float64.
         """
-        geometry, given, fill = (
-            _scene_of(self).geometry,
-            numeric(values, "values"),
-            numeric(fill, "fill"),
-        )
+        geometry = _scene_of(self).geometry
+        given, fill = numeric(values, "values"), numeric(fill, "fill")
         if given.shape[:1] != (count := geometry.vertex_count,):
             raise InputError(
-                f"values must have a row for each of {count:,} vertices, not the shape {given.shape}"
+                f"values need a row for each of {count:,} vertices, not the shape {given.shape}"
             )
         kind, tail = np.float32 if given.dtype == np.float32 else np.float64, given.shape[1:]
         try:
@@ -138,10 +135,8 @@ def _window(frame: Frame, rows: slice) -> Window:
         raise InputError("a frame's face and depth must have the height and width of its camera")
     if (most := np.max(frame.face[rows])) >= count:
         raise InputError(f"this frame shows face {most}, but its scene has only {count:,}")
-    face, depth = (
-        np.ascontiguousarray(frame.face[rows], np.int32),
-        np.ascontiguousarray(frame.depth[rows], np.float32),
-    )
+    face = np.ascontiguousarray(frame.face[rows], np.int32)
+    depth = np.ascontiguousarray(frame.depth[rows], np.float32)
     return Window(camera, 0, rows.indices(camera.height)[0], face, depth)
 
 
@@ -155,7 +150,8 @@ def _facing(frame: Frame, rows: slice) -> Floats32:
 
 
 def bands_of(frame: Frame) -> Bands:
-    return Bands(frame.camera, *(functools.partial(own, frame) for own in (band, has_map, _facing)))
+    bind = functools.partial
+    return Bands(frame.camera, bind(band, frame), bind(has_map, frame), bind(_facing, frame))
 
 
 def picture(frame: Frame, name: str = "color") -> Image:

@@ -6,6 +6,7 @@ Arrays are flat. The background is black.
 import numpy as np
 
 from bvh.simd.jit import inline, kernel
+from bvh.simd.lanes import Lanes, maximum, minimum
 from raycast.arrays import Bytes, Floats32, Ids
 
 FARTHEST = 40  # the grey of the greatest depth, which must differ from the background
@@ -18,13 +19,13 @@ def _put(out: Bytes, pixel: int, seen: bool, red: int, green: int, blue: int) ->
 
 
 @inline
-def _byte(level: float) -> int:
-    return np.int32(min(level, np.float32(255)) if level > 0 else np.float32(0))
+def _byte(level: Lanes) -> Lanes:
+    return np.int32(minimum(maximum(level, np.float32(0)), np.float32(255)))
 
 
 @inline
-def _turned(id: int, step: int) -> int:
-    return 48 + (((id + 1) * step >> 24 & 255) * 208 >> 8)
+def _turned(number: int, step: int) -> int:
+    return 48 + (((number + 1) * step >> 24 & 255) * 208 >> 8)
 
 
 @kernel

@@ -38,12 +38,9 @@ def row_length(directions: Array) -> int:
 
 
 def cast_fan(geometry: Geometry, rays: Rays, width: int, face: Ids, t: Floats) -> None:
-    """Like `Tracer.nearest`, with the same bits. The rays have one origin, and one t_min and t_max."""
-    mesh, origin, whole = (
-        geometry[TRIANGLES],
-        as_tuple(rays.origins[0]),
-        len(face) - len(face) % width,
-    )
+    """Like `Tracer.nearest`, with the same bits, for rays of one origin and one range of t."""
+    mesh, origin = geometry[TRIANGLES], as_tuple(rays.origins[0])
+    whole = len(face) - len(face) % width
     limits = float(rays.t_min[0]), float(rays.t_max[0])
     source = Source(
         origin, rows_of(rays.tips[:whole].reshape(-1, width, 3)), _AXES, False, *limits, False

@@ -62,7 +62,8 @@ def draw(
     """Fill the windows whose first pixel is `corner`: by packets, and what they leave, singly."""
     table, limits, left_over = ray_table(camera), _limits(camera), []
     origin, (a, b, c) = as_tuple(table.fixed), map(as_tuple, table.vectors)
-    for (left, top, width, height), weights in weight_pages(camera, (*corner, *face.shape[::-1])):
+    window = *corner, face.shape[1], face.shape[0]
+    for (left, top, width, height), weights in weight_pages(camera, window):
         x, y = left - corner[0], top - corner[1]
         part = slice(y, y + height), slice(x, x + width)
         if table.perspective:
@@ -85,12 +86,9 @@ def draw(
         varying = table.combined(weights[some].T)
         both = np.tile(table.fixed, (len(varying), 1)), varying
         origins, directions = both if table.perspective else both[::-1]
-        rays, pixels = (
-            _rays(camera, origins, directions, cull_backfaces),
-            (rows[some], columns[some]),
-        )
+        rays = _rays(camera, origins, directions, cull_backfaces)
         found = _nearest_solid(tree, mesh, rays, cutouts) if cutouts else Tracer(tree).nearest(rays)
-        face[pixels], depth[pixels] = found
+        face[rows[some], columns[some]], depth[rows[some], columns[some]] = found
 
 
 def _nearest_solid(tree: Tree, mesh: Triangles, rays: Rays, cutouts: Cutouts) -> tuple[Ids, Floats]:

@@ -152,7 +152,7 @@ def test_stats_heat_and_a_blind_camera(call):
 
 def test_check_exits_with_1_when_methods_differ(call, monkeypatch):
     monkeypatch.setattr(
-        "raycast.visibility.raster.zbuffer.draw_tile", lambda m, g, canvas: canvas.face.fill(-1)
+        "raycast.visibility.raster.zbuffer.draw_tile", lambda m, g, canvas, c: canvas.face.fill(-1)
     )
     assert "DIFFERENT" in call(f"check cube.obj {SMALL}", 1)
 

@@ -18,7 +18,7 @@ def built(corners, threads=1):
 def below(tree, corners, node=0):
     """The faces under a node, after checking that each box holds all of its own."""
     links, counts = (rows[node].tolist() for rows in split_links(tree.nodes))
-    found = []
+    found, space = [], tree.spaces[tree.node_spaces[node]]
     for slot in np.flatnonzero(counts):
         link = links[slot]
         first, size = ~link >> 3, (~link & 7) + 1
@@ -31,7 +31,7 @@ def below(tree, corners, node=0):
         assert len(faces) == counts[slot]
         for axis, values in enumerate(corners[faces].reshape(-1, 3).T):
             low, high = (
-                (Fraction(end) - Fraction(tree.centre[axis])) * Fraction(tree.scale)
+                (Fraction(end) - Fraction(space[axis])) * Fraction(space[3])
                 for end in (values.min(), values.max())
             )
             assert float(tree.nodes[node, axis, slot]) <= low
