@@ -1,8 +1,89 @@
-"""Questions about triangles' planes that wide numbers can nearly always answer."""
+"""A triangle's plane and edges as functions of a grid's pixels, in wide numbers.
 
-from bvh.exact.wide import triple, wide_difference
-from bvh.simd.jit import routine
-from bvh.simd.vectors import Triangle
+They keep their precision where float64 has none left, as for a triangle that is all but edge-on.
+"""
+
+from typing import NamedTuple
+
+from bvh.exact.volumes import along, wide_cross
+from bvh.exact.wide import Wide, plus, times, triple, wide_difference
+from bvh.simd.jit import inline, routine
+from bvh.simd.lanes import Lanes
+from bvh.simd.memory import Pointer
+from bvh.simd.shuffles import bits, pack, shuffle
+from bvh.simd.vectors import Triangle, Vector, row, sub
+
+
+class Affine(NamedTuple):
+    """value + per_x·dx + per_y·dy at an offset in pixels. Each is within its error of its sum."""
+
+    value: Wide
+    per_x: Wide
+    per_y: Wide
+
+
+@inline
+def is_perspective(rays: Pointer) -> bool:
+    return rays[3] == 0 and rays[4] == 0 and rays[5] == 0
+
+
+@inline
+def _widened(vector: Vector, zero: Lanes) -> Vector:
+    x, y, z = vector
+    return (zero + x, zero, zero), (zero + y, zero, zero), (zero + z, zero, zero)
+
+
+@inline
+def _across_grid(normal: Vector, first: Vector, rays: Pointer, x: float, y: float) -> Affine:
+    """normal·vector around ray (x, y), for the vector that varies: a direction, or an offset from
+    the origin. `first` is that of ray (0, 0)."""
+    zero = normal[0][2] * 0.0
+    per_x = along(normal, _widened(sub(row(rays, 4), row(rays, 1)), zero))
+    per_y = along(normal, _widened(sub(row(rays, 5), row(rays, 2)), zero))
+    moved = plus(times(per_x, (zero + x, zero, zero)), times(per_y, (zero + y, zero, zero)))
+    high, low, error = plus(along(normal, first), moved)
+    return Affine((high + low, zero, 2.0 * error), per_x, per_y)
+
+
+@inline
+def _unless_level(component: Wide, b: Vector, c: Vector, j: int, k: int) -> Wide:
+    """A normal has nothing along an axis that its edge bc runs along, whatever the rounding."""
+    return (0.0, 0.0, 0.0) if b[j] == c[j] and b[k] == c[k] else component
+
+
+@inline
+def wide_plane(triangle: Triangle, rays: Pointer, x: float, y: float) -> tuple[Affine, Wide]:
+    """The two volumes whose quotient is t: the one that varies with the ray, and the constant one.
+
+    In perspective, normal·direction varies. Otherwise normal·(corner - origin) does.
+    """
+    a, b, c = triangle
+    n = wide_cross(wide_difference(b, a), wide_difference(c, a))
+    normal = (
+        _unless_level(n[0], b, c, 1, 2),
+        _unless_level(n[1], b, c, 2, 0),
+        _unless_level(n[2], b, c, 0, 1),
+    )
+    varying, constant = wide_difference(a, row(rays, 0)), _widened(row(rays, 3), 0.0)
+    if is_perspective(rays):
+        varying, constant = constant, varying
+    return _across_grid(normal, varying, rays, x, y), along(normal, constant)
+
+
+@inline
+def wide_edges(triangle: Triangle, rays: Pointer, x: float, y: float) -> Affine:
+    """((start - origin) × (end - start))·direction. Four lanes hold ab, bc, ca and ab again."""
+    a, b, c = triangle
+    starts = (
+        pack((a[0], b[0], c[0], a[0])),
+        pack((a[1], b[1], c[1], a[1])),
+        pack((a[2], b[2], c[2], a[2])),
+    )
+    ends = shuffle(starts[0], "1201"), shuffle(starts[1], "1201"), shuffle(starts[2], "1201")
+    offset, edge = wide_difference(starts, row(rays, 0)), wide_difference(ends, starts)
+    direction = _widened(row(rays, 3), starts[0] - starts[0])
+    u, v, w = (offset, edge, direction) if is_perspective(rays) else (edge, direction, offset)
+    return _across_grid(wide_cross(u, v), w, rays, x, y)
 
 
 @routine
@@ -17,3 +98,16 @@ def are_coplanar(triangle: Triangle, other: Triangle) -> bool:
             if height or error:
                 return False
     return True
+
+
+@inline
+def plainly_edge_on(triangles: Triangle, rays: Pointer) -> int:
+    """The lanes that are square to an axis and seen exactly edge-on, as most walls of a plan are."""
+    (a, b, c), lanes = triangles, 0
+    for axis in range(3):
+        flat = bits((a[axis] == b[axis]) & (a[axis] == c[axis]))
+        if is_perspective(rays):
+            lanes |= flat & bits(a[axis] == rays[axis])
+        elif rays[9 + axis] == 0:
+            lanes |= flat
+    return lanes

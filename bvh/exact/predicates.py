@@ -3,7 +3,8 @@
 These are the slow, sure answers that the renderers turn to when a bound cannot decide. A
 triangle's `facing` is the sign of normal·direction on the rays that hit it: -1 is the front.
 
-`rays` is laid out as `Grid.rays`. Its last row is added to d0, which a segment needs.
+`rays` is laid out as `Grid.rays`, whose last row is zero. `covers` adds that row to d0, so that a
+segment, whose direction is a difference that may not fit a float64, can be a grid's first ray.
 """
 
 from typing import NamedTuple
@@ -11,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bvh.exact.expansion import CAPACITY, add_scaled, estimate, round_quotient
+from bvh.exact.planes import is_perspective, wide_edges, wide_plane
 from bvh.exact.products import VECTOR, add_vector, set_cross, set_difference, set_dot, set_normal
 from bvh.exact.wide import Wide, plus, triple, wide_difference, wide_product
 from bvh.simd.jit import inline, routine
-from bvh.simd.lanes import Lanes, select
+from bvh.simd.lanes import Lanes, mul_add, select
 from bvh.simd.memory import Pointer, scratch
 from bvh.simd.shuffles import bits, first_bit, pack, shuffle, splat
 from bvh.simd.vectors import Triangle, Vector, row, scale
@@ -32,11 +34,13 @@ class Plane(NamedTuple):
     per_x: float
     per_y: float
     facing: float  # 0 if the triangle covers nothing
+    error: float  # of the sum of the three terms, relative to their absolute values
 
 
-PLANE_ERROR = 2.0**-48
-"""Of a sum of an exact plane's three terms, relative to their absolute values: two estimates
-(8 roundings), the nudge and quotient (2), the sum (3) and its reciprocal (2), doubled."""
+# Two estimates (8 roundings), the nudge and quotient (2), the sum (3) and its reciprocal (2),
+# doubled.
+_ROUNDING = 2.0**-48
+_GOOD_ENOUGH = 2.0**-36  # the relative error of a wide number that saves an expansion
 
 
 @inline
@@ -100,17 +104,12 @@ def _edge_volumes(triangle: Triangle, rays: Pointer, x: Lanes, y: Lanes) -> Wide
         (zero + rays[10], zero + rays[19], zero),
         (zero + rays[11], zero + rays[20], zero),
     )
-    if _is_perspective(rays):
+    if is_perspective(rays):
         d = _moved(d[0], rays, 12, x, y), _moved(d[1], rays, 13, x, y), _moved(d[2], rays, 14, x, y)
     else:
         x, y = -x, -y
         u = _moved(u[0], rays, 3, x, y), _moved(u[1], rays, 4, x, y), _moved(u[2], rays, 5, x, y)
     return triple(u, wide_difference(ends, starts), d)
-
-
-@inline
-def _is_perspective(rays: Pointer) -> bool:
-    return rays[3] == 0 and rays[4] == 0 and rays[5] == 0
 
 
 @routine
@@ -146,6 +145,37 @@ def covers(triangle: Triangle, facing: float, rays: Pointer, x: float, y: float)
 
 
 @routine
+def covered_among(
+    triangle: Triangle, facing: float, rays: Pointer, x: float, y: float, across: int, pending: int
+) -> int:
+    """Those of some rays that a triangle `covers`. Bits count from (x, y), in rows of 2^across."""
+    covered, first, columns = 0, first_bit(pending), (1 << across) - 1
+    left, top = x + (first & columns), y + (first >> across)
+    value, per_x, per_y = wide_edges(triangle, rays, left, top)
+    while pending:
+        ray = first_bit(pending)
+        pending &= pending - 1
+        i, j = x + (ray & columns) - left, y + (ray >> across) - top
+        inside = mul_add(per_x[0], i, mul_add(per_y[0], j, value[0])) * facing
+        error = mul_add(_doubt(per_x), abs(i), mul_add(_doubt(per_y), j, _doubt(value)))
+        if not bits(inside < -error):
+            sure = bits(inside > error) == 15
+            covered |= (sure or covers(triangle, facing, rays, left + i, top + j)) << ray
+    return covered
+
+
+@inline
+def _doubt(term: Wide) -> Lanes:
+    """Of its high part, as a term of a short sum."""
+    return mul_add(abs(term[0]), 2.0**-50, term[2])
+
+
+@inline
+def _relative_error(number: Wide) -> float:
+    return number[2] / abs(number[0]) if number[2] else 0.0
+
+
+@routine
 def _along_normal(normal: Pointer, vector: Pointer) -> float:
     total = scratch(np.float64, CAPACITY)
     set_dot(total, normal, vector)
@@ -153,30 +183,54 @@ def _along_normal(normal: Pointer, vector: Pointer) -> float:
 
 
 @routine
-def exact_plane(triangle: Triangle, rays: Pointer, x: float, y: float) -> Plane:
-    """The triangle's depth around ray (x, y), free of cancellation however thin or edge-on."""
+def _expanded_plane(
+    triangle: Triangle, rays: Pointer, x: float, y: float
+) -> tuple[float, float, float, float]:
+    """`wide_plane`, from expansions."""
     normal, vector = scratch(np.float64, VECTOR), scratch(np.float64, VECTOR)
     set_normal(normal, triangle)
     _set_offset(vector, triangle[0], rays, x, y)
     height = _along_normal(normal, vector)
     _set_direction(vector, rays, x, y)
     slope = _along_normal(normal, vector)
-    perspective = _is_perspective(rays)
-    constant = height if perspective else slope
+    value, constant = (slope, height) if is_perspective(rays) else (height, slope)
     if constant == 0:
-        return Plane(0.0, 0.0, 0.0, 0.0)
+        return 0.0, 0.0, 0.0, 0.0
     set_difference(vector, row(rays, 4), row(rays, 1))
     per_x = _along_normal(normal, vector)
     set_difference(vector, row(rays, 5), row(rays, 2))
-    per_y = _along_normal(normal, vector)
-    divisor = constant * NUDGE if perspective else constant / NUDGE
-    value = slope if perspective else height
-    return Plane(value / divisor, per_x / divisor, per_y / divisor, 1.0 if constant > 0 else -1.0)
+    return value, per_x, _along_normal(normal, vector), constant
+
+
+@routine
+def exact_plane(triangle: Triangle, rays: Pointer, x: float, y: float) -> Plane:
+    """The triangle's depth around ray (x, y), free of cancellation however thin or edge-on."""
+    (a, b, c), d = wide_plane(triangle, rays, x, y)
+    value, per_x, per_y, constant = a[0], b[0], c[0], d[0]
+    error = _relative_error(d)
+    if constant:
+        error += _relative_error(a) + _relative_error(b) + _relative_error(c)
+    if not error < _GOOD_ENOUGH:
+        (value, per_x, per_y, constant), error = _expanded_plane(triangle, rays, x, y), 0.0
+    if constant == 0:
+        return Plane(0.0, 0.0, 0.0, 0.0, 0.0)
+    divisor = constant * NUDGE if is_perspective(rays) else constant / NUDGE
+    facing, error = 1.0 if constant > 0 else -1.0, _ROUNDING + 2 * error
+    return Plane(value / divisor, per_x / divisor, per_y / divisor, facing, error)
 
 
 @routine
 def exact_depth(triangle: Triangle, rays: Pointer, x: float, y: float) -> np.float32:
     """t·NUDGE on ray (x, y), rounded once. The ray must not be parallel to the triangle."""
+    (varying, _, _), constant = wide_plane(triangle, rays, x, y)
+    depth = NUDGE * (constant[0] / varying[0] if is_perspective(rays) else varying[0] / constant[0])
+    error = _ROUNDING + 2 * (_relative_error(varying) + _relative_error(constant))
+    low, high = np.float32(depth * (1 - error)), np.float32(depth * (1 + error))
+    return low if low == high and error < _GOOD_ENOUGH else _expanded_depth(triangle, rays, x, y)
+
+
+@routine
+def _expanded_depth(triangle: Triangle, rays: Pointer, x: float, y: float) -> np.float32:
     normal, vector = scratch(np.float64, VECTOR), scratch(np.float64, VECTOR)
     top, bottom = scratch(np.float64, CAPACITY), scratch(np.float64, CAPACITY)
     set_normal(normal, triangle)
@@ -187,7 +241,7 @@ def exact_depth(triangle: Triangle, rays: Pointer, x: float, y: float) -> np.flo
     _set_direction(vector, rays, x, y)
     set_dot(bottom, normal, vector)
     depth = estimate(top) / estimate(bottom)
-    low, high = np.float32(depth * (1 - PLANE_ERROR)), np.float32(depth * (1 + PLANE_ERROR))
+    low, high = np.float32(depth * (1 - _ROUNDING)), np.float32(depth * (1 + _ROUNDING))
     if 0 < low < high < np.inf:
         return np.float32(round_quotient(top, bottom, np.float64(low), np.float64(high)))
     return low

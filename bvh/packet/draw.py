@@ -4,13 +4,14 @@ import numpy as np
 
 from bvh.canvas import BACK, EXACT
 from bvh.cutouts import Cutouts, holes_on_grid, may_have_holes
-from bvh.exact.predicates import covers, exact_depth
+from bvh.exact.predicates import covered_among, exact_depth
 from bvh.packet.beam import HALF, Beam
 from bvh.packet.blocks import block_pixels, keep, update_farthest, winners
 from bvh.packet.lists import Packet, evaluate, least_edge
 from bvh.packet.setup import (
     ERROR,
     FACING,
+    NEAREST,
     RANK,
     refine_plane,
 )
@@ -20,19 +21,6 @@ from bvh.simd.memory import Pointer, at, load, scratch, store
 from bvh.simd.shuffles import bits, convert, count_bits, first_bit, mask_of
 from bvh.simd.vectors import Triangle
 from bvh.tree import Tree, leaf_triangle
-
-
-@routine
-def _covered_exactly(
-    triangle: Triangle, facing: float, rays: Pointer, x: float, y: float, doubtful: int
-) -> int:
-    """Those of a block's doubtful rays that hit. (x, y) is its first ray."""
-    covered = 0
-    while doubtful:
-        ray = first_bit(doubtful)
-        doubtful &= doubtful - 1
-        covered |= covers(triangle, facing, rays, x + (ray & 3), y + (ray >> 2)) << ray
-    return covered
 
 
 @inline
@@ -50,11 +38,12 @@ def list_rays(packet: Packet, tree: Tree, link: int, blocks: Pointer, block_coun
         edge = least_edge(at(packet.setup.tests, slot), 0, x, y)
         covered, doubtful = bits(edge > 1.0), bits(abs(edge) <= 1.0)
         if doubtful:
+            nearest = packet.setup.tests[NEAREST + slot]
+            doubtful &= bits(load(packet.hits.depths, 16 * block, 16) >= nearest)
+        if doubtful:
             triangle, facing = leaf_triangle(tree, link, slot), packet.setup.planes[FACING + slot]
-            left, top = _first_ray(packet.beam, block)
-            covered |= _covered_exactly(
-                triangle, facing, at(packet.grid.rays, 0), left, top, doubtful
-            )
+            rays, (left, top) = at(packet.grid.rays, 0), _first_ray(packet.beam, block)
+            covered |= covered_among(triangle, facing, rays, left, top, 2, doubtful)
             packet.work[EXACT] += count_bits(doubtful)
         blocks[count] = covered | slot << 16 | block << 19
         count += covered != 0

@@ -4,6 +4,7 @@ import numpy as np
 
 from bvh.canvas import BACK, BACKFACING, EXACT, HIDDEN, OUTSIDE, TESTED
 from bvh.cutouts import Cutouts
+from bvh.exact.planes import plainly_edge_on
 from bvh.packet.bundle import Bundle
 from bvh.packet.draw import draw, list_rays
 from bvh.packet.lists import BLOCK_ENTRIES, ROW_ENTRIES, Packet, list_blocks, list_rows
@@ -38,7 +39,9 @@ def _set_up(packet: Packet, bundle: Bundle | None, tree: Tree, link: int) -> tup
     work[OUTSIDE] += count - count_bits(seen)
     if not seen:
         return 0, 0
-    refined = pending = set_planes(setup, beam, packet.sight, shape) & seen
+    refined = set_planes(setup, beam, packet.sight, shape) & seen
+    edge_on = refined and refined & plainly_edge_on(leaf_triangles(tree, link), at(grid.rays, 0))
+    pending = refined ^ edge_on
     while pending:
         slot = first_bit(pending)
         pending &= pending - 1
@@ -48,13 +51,14 @@ def _set_up(packet: Packet, bundle: Bundle | None, tree: Tree, link: int) -> tup
         else:  # That plane is exact for rays that are only nearly the bundle's.
             setup.planes[ERROR + slot] = np.inf
     facing = load(setup.planes, FACING, 8)
-    kept = seen & bits((facing < 0.0) | ((facing > 0.0) & (not grid.cull_backfaces)))
+    kept = seen & ~edge_on & bits((facing < 0.0) | ((facing > 0.0) & (not grid.cull_backfaces)))
     work[BACKFACING] += count_bits(seen ^ kept)
-    set_tests(setup, beam, shape, grid.handedness)
+    beside = set_tests(setup, beam, shape, grid.handedness) & kept
+    work[OUTSIDE] += count_bits(beside)
     store(setup.tests, NEAREST, found.nearest)
     store(setup.words, BLOCKS, found.blocks)
     store(setup.words, RANK, load(tree.faces, first, 8) | select(facing > 0.0, np.int32(BACK), 0))
-    return kept, refined
+    return kept ^ beside, refined
 
 
 @inline
@@ -72,14 +76,7 @@ def intersect_leaf(
     packet.work[HIDDEN] += count_bits(lanes ^ tested)
     packet.work[TESTED] += count_bits(tested)
     if bundle is None:
-        draw(
-            packet,
-            cutouts,
-            tree,
-            link,
-            blocks,
-            list_rays(packet, tree, link, blocks, count),
-            refined,
-        )
+        count = list_rays(packet, tree, link, blocks, count)
+        draw(packet, cutouts, tree, link, blocks, count, refined)
     if bundle is not None:
         sift(packet, bundle, cutouts, tree, link, blocks, count)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bvh.exact.predicates import NUDGE, PLANE_ERROR, exact_plane, usable_error
+from bvh.exact.predicates import NUDGE, exact_plane, usable_error
 from bvh.grid import Grid
 from bvh.packet.beam import HALF, Beam, Footprints, footprints, turn
 from bvh.simd.jit import inline, routine
@@ -147,7 +147,7 @@ def refine_plane(plane: Pointer, triangle: Triangle, grid: Grid, x: float, y: fl
     exact = exact_plane(triangle, at(grid.rays, 0), x, y)
     nearness = scale((exact.value, exact.per_x, exact.per_y), 1.0 if grid.perspective else -1.0)
     plane[0], plane[8], plane[16] = nearness
-    plane[ERROR], plane[FACING] = usable_error(_range(nearness, 0.0) * PLANE_ERROR), exact.facing
+    plane[ERROR], plane[FACING] = usable_error(_range(nearness, 0.0) * exact.error), exact.facing
 
 
 @inline
@@ -161,21 +161,21 @@ def _store_function(tests: Pointer, function: Vector, margin: Lanes, wobble: flo
 @inline
 def _store_edge(
     tests: Pointer, start: Vector, along: Vector, error: Lanes, sign: Lanes, wobble: float
-) -> None:
-    """In units of its tolerance: its own error, and eight roundings to float32."""
+) -> Lanes:
+    """In units of its tolerance: its own error, and eight roundings to float32.
+
+    Returns the lanes in which the whole packet is outside it.
+    """
     per_x, per_y, value = cross(start, along)
-    function = value, per_x, per_y
-    _store_function(
-        tests,
-        scale(function, sign / mul_add(_range(function, wobble), 2.0**-21, error)),
-        2.0,
-        wobble,
-    )
+    extent = _range((value, per_x, per_y), wobble)
+    tolerance = mul_add(extent, 2.0**-21, error)
+    _store_function(tests, scale((value, per_x, per_y), sign / tolerance), 2.0, wobble)
+    return mul_add(value, 2.0 * sign, extent + tolerance) < 0.0
 
 
 @inline
-def set_tests(setup: Setup, beam: Beam, shape: Projected, handedness: float) -> None:
-    """Store the float32 functions, with edges positive inside.
+def set_tests(setup: Setup, beam: Beam, shape: Projected, handedness: float) -> int:
+    """Store the float32 functions, with edges positive inside. Returns the lanes that surely miss.
 
     In homogeneous pixels (X, Y, W), an edge from p along e is p × e. A corner is off by 9u of its
     bound, and an edge, up to twice `size`, by 8u: with rounding, 76u for a sum of two products.
@@ -186,13 +186,13 @@ def set_tests(setup: Setup, beam: Beam, shape: Projected, handedness: float) -> 
         a, u, v = (a[0], a[1], zero + 1.0), (u[0], u[1], zero), (v[0], v[1], zero)
     error = shape.reach * shape.size * (beam.gains[0] * beam.gains[1] * 2.0**-46)
     sign = load(setup.planes, FACING, 8) * handedness
-    _store_edge(setup.tests, a, u, error, sign, beam.wobble)
-    _store_edge(at(setup.tests, FUNCTION), add(a, u), sub(v, u), error, sign, beam.wobble)
-    _store_edge(at(setup.tests, 2 * FUNCTION), v, a, error, sign, beam.wobble)
+    tests, wobble = setup.tests, beam.wobble
+    beside = _store_edge(tests, a, u, error, sign, wobble)
+    beside |= _store_edge(at(tests, FUNCTION), add(a, u), sub(v, u), error, sign, wobble)
+    beside |= _store_edge(at(tests, 2 * FUNCTION), v, a, error, sign, wobble)
 
     nearness = load(setup.planes, 0, 8), load(setup.planes, 8, 8), load(setup.planes, 16, 8)
     extent = _range(nearness, beam.wobble)
     margin = mul_add(extent, 2.0**-20, mul_add(load(setup.planes, ERROR, 8), 2.0, _UNDERFLOW))
-    _store_function(
-        at(setup.tests, NEARNESS), nearness, select(extent < 1e37, margin, np.inf), beam.wobble
-    )
+    _store_function(at(tests, NEARNESS), nearness, select(extent < 1e37, margin, np.inf), wobble)
+    return bits(beside)

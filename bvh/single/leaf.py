@@ -5,14 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from bvh.canvas import BACK
+from bvh.simd.compress import compress
 from bvh.simd.jit import inline, routine
 from bvh.simd.lanes import maximum, minimum, select
 from bvh.simd.memory import Pointer, at, scratch, store
-from bvh.simd.shuffles import bits, first_bit, splat
+from bvh.simd.shuffles import bits, count_bits, first_bit, iota, shuffle, splat
 from bvh.simd.vectors import Vector, cross, dot, magnitude, sub
 from bvh.single.ray import Ray, crossing, is_excused
 from bvh.single.rounding import exact_t
-from bvh.tree import Tree, leaf_range, leaf_triangle, leaf_triangles
+from bvh.single.ties import astride, crossings
+from bvh.tree import Tree, gather_triangles, leaf_range, leaf_triangle, leaf_triangles
 
 NEAREST, ANY, ALL = range(3)
 
@@ -38,7 +40,7 @@ class Found(NamedTuple):
 
 @inline
 def _screen(
-    tree: Tree, link: int, ray: Ray, direction: Vector, t_max: float, rows: Pointer
+    tree: Tree, link: int, lanes: int, ray: Ray, direction: Vector, t_max: float, rows: Pointer
 ) -> tuple[int, int]:
     """Möller and Trumbore's test on a leaf: the lanes that may be hit, and those surely crossed.
 
@@ -47,13 +49,13 @@ def _screen(
     """
     a, b, c = leaf_triangles(tree, link)
     offset, ab, ac = sub(a, ray.origin), sub(b, a), sub(c, a)
-    normal, moment = cross(ab, ac), cross(offset, splat_vector(direction))
+    normal, moment = cross(ab, ac), cross(offset, _spread(direction))
     size, reach = maximum(magnitude(ab), magnitude(ac)), magnitude(offset)
     slope, error = dot(normal, direction), size * (reach + size) * (magnitude(direction) * 2.0**-45)
     v, w = dot(ac, moment), -dot(ab, moment)
     u = slope - v - w
     least, most = minimum(minimum(u, v), w), maximum(maximum(u, v), w)
-    possible = bits((least >= -error) | (most <= error)) & ((1 << leaf_range(link)[1]) - 1)
+    possible = bits((least >= -error) | (most <= error)) & lanes
     if not possible:
         return 0, 0
     inverse, area = 1.0 / slope, size * size * 2.0**-46
@@ -69,8 +71,27 @@ def _screen(
 
 
 @inline
-def splat_vector(vector: Vector) -> Vector:
+def _spread(vector: Vector) -> Vector:
     return splat(vector[0], 8), splat(vector[1], 8), splat(vector[2], 8)
+
+
+@inline
+def _settle(
+    tree: Tree, link: int, ray: Ray, possible: int, crossed: int, rows: Pointer
+) -> tuple[int, int]:
+    """Narrow down what `_screen` found, four doubtful lanes at a time."""
+    pending = possible & ~crossed
+    while pending:
+        count = min(count_bits(pending), 4)
+        slots = select(iota(4) < count, shuffle(compress(iota(8), pending), "0123"), 0)
+        front, back, missed = crossings(gather_triangles(tree, link, slots), ray, (1 << count) - 1)
+        for k in range(count):
+            slot = first_bit(pending)
+            pending &= pending - 1
+            possible &= ~((missed >> k & 1) << slot)
+            if (front | back) >> k & 1:
+                rows[_FACING + slot], crossed = 1.0 if back >> k & 1 else -1.0, crossed | 1 << slot
+    return possible, crossed
 
 
 @routine
@@ -129,8 +150,13 @@ def record(found: Found, hit: Hit) -> None:
 @inline
 def intersect_leaf(tree: Tree, link: int, ray: Ray, mode: int, best: Hit, found: Found) -> Hit:
     """The nearer of `best` and the leaf's hits, or any of them. ALL records them instead."""
-    rows = scratch(np.float64, _ROWS)
-    possible, crossed = _screen(tree, link, ray, sub(ray.tip, ray.tail), best.high, rows)
+    rows, direction = scratch(np.float64, _ROWS), sub(ray.tip, ray.tail)
+    lanes = astride(tree, link, ray.origin, direction)
+    if not lanes:
+        return best
+    possible, crossed = _screen(tree, link, lanes, ray, direction, best.high, rows)
+    if possible & ~crossed:
+        possible, crossed = _settle(tree, link, ray, possible, crossed, rows)
     while possible:
         slot = first_bit(possible)
         possible &= possible - 1

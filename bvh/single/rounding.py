@@ -1,14 +1,14 @@
 """A hit's t: the exact value, rounded once to float64.
 
-It is the quotient of two volumes, each a triangle's normal times a vector. They are worked out in
-double-double numbers whose error is bounded beforehand, which is quicker than `bvh.exact.wide`.
+It is the quotient of two volumes, each a triangle's normal times a vector.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bvh.exact.expansion import CAPACITY, estimate, grow, round_quotient, two_sum
+from bvh.exact.expansion import CAPACITY, estimate, grow, round_quotient
 from bvh.exact.products import VECTOR, ZERO, set_difference, set_dot, set_normal
+from bvh.exact.volumes import along, wide_cross
 from bvh.exact.wide import Wide, wide_difference
 from bvh.simd.jit import as_int, inline, kernel, routine
 from bvh.simd.lanes import Lanes, fma, minimum, mul_add
@@ -21,41 +21,10 @@ _RUN = 512  # rays whose hits are listed at a time
 
 
 @inline
-def _minor(a: Wide, b: Wide, c: Wide, d: Wide) -> Wide:
-    """a·b - c·d, and in place of an error its size m. The low part is under 4u·m, off by 25u²·m."""
-    left, right = a[0] * b[0], c[0] * d[0]
-    high, lost = two_sum(left, -right)
-    low = (fma(a[0], b[0], -left) - fma(c[0], d[0], -right)) + lost
-    low = mul_add(a[0], b[1], mul_add(a[1], b[0], low)) - mul_add(c[0], d[1], c[1] * d[0])
-    return high, low, abs(left) + abs(right)
-
-
-@inline
-def _term(n: Wide, w: Wide) -> Wide:
-    high = n[0] * w[0]
-    return high, mul_add(n[0], w[1], mul_add(n[1], w[0], fma(n[0], w[0], -high))), n[2] * abs(w[0])
-
-
-@inline
-def _along(normal: Vector, vector: Vector) -> Wide:
-    """The low parts come to 8u of the size. With their 11 roundings it is off by under 128u²."""
-    x, y, z = _term(normal[0], vector[0]), _term(normal[1], vector[1]), _term(normal[2], vector[2])
-    partial, first = two_sum(x[0], y[0])
-    high, second = two_sum(partial, z[0])
-    high, low = two_sum(high, (x[1] + y[1]) + (z[1] + (first + second)))
-    return high, low, (x[2] + y[2] + z[2]) * 2.0**-98
-
-
-@inline
 def _volumes(triangle: Triangle, origin: Vector, tip: Vector, tail: Vector) -> tuple[Wide, Wide]:
     a, b, c = triangle
-    u, v = wide_difference(b, a), wide_difference(c, a)
-    normal = (
-        _minor(u[1], v[2], u[2], v[1]),
-        _minor(u[2], v[0], u[0], v[2]),
-        _minor(u[0], v[1], u[1], v[0]),
-    )
-    return _along(normal, wide_difference(a, origin)), _along(normal, wide_difference(tip, tail))
+    normal = wide_cross(wide_difference(b, a), wide_difference(c, a))
+    return along(normal, wide_difference(a, origin)), along(normal, wide_difference(tip, tail))
 
 
 @inline

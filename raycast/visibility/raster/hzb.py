@@ -78,6 +78,18 @@ def _cull(screen: Screen, pyramid: Pyramid, box: Pointer) -> int:
 
 
 @inline
+def _draw(target: Target, pyramid: Pyramid, face: int, rows: Pointer) -> None:
+    """The pyramid follows band by band, since a slanting sliver wins little of its bounds."""
+    canvas, top, bottom = target.canvas, int(rows[TOP]), int(rows[BOTTOM])
+    while top <= bottom:
+        left, right = scan(target, face, rows, top)
+        first, last = top - canvas.top, min(top + 7, bottom) - canvas.top
+        if left <= right:
+            update(pyramid, canvas, (left - canvas.left, right - canvas.left, first, last))
+        top += 8 - (first & 7) * (bottom - top > 32)  # A tall one falls in step with the cells.
+
+
+@inline
 def _draw_own(target: Target, screen: Screen, pyramid: Pyramid, tree: Octree, node: int) -> None:
     rows, stop, work = scratch(np.float64, ROWS), tree.nodes[node, OWN], target.canvas.work
     for first in range(tree.nodes[node, START], stop, 8):
@@ -90,8 +102,8 @@ def _draw_own(target: Target, screen: Screen, pyramid: Pyramid, tree: Octree, no
             area = _pixels(screen, own[LEFT], own[RIGHT], own[TOP], own[BOTTOM])
             hidden = is_hidden(pyramid, area, np.float32(own[NEAREST]))
             work[HIDDEN if hidden else TESTED] += 1
-            if not hidden and scan(target, lane(ids, slot), own):
-                update(pyramid, target.canvas, area)
+            if not hidden:
+                _draw(target, pyramid, lane(ids, slot), own)
 
 
 @inline

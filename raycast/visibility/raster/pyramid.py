@@ -18,9 +18,7 @@ Pixels = tuple[int, int, int, int]
 
 
 class Pyramid(NamedTuple):
-    cells: NDArray[
-        np.float32
-    ]  # each level has an even number of rows and columns; spare ones are 0
+    cells: NDArray[np.float32]  # a level has even numbers of rows and columns; spare cells are 0
     starts: NDArray[np.int64]
     pitches: NDArray[np.int64]
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from bvh.canvas import BACK, EXACT, NO_HIT, Canvas, finished
 from bvh.cutouts import Cutouts, holes_on_grid, may_have_holes
-from bvh.exact.predicates import PLANE_ERROR, covers, exact_depth, exact_plane, usable_error
+from bvh.exact.predicates import covered_among, exact_depth, exact_plane, usable_error
 from bvh.grid import Grid
 from bvh.simd.jit import inline, routine
 from bvh.simd.lanes import Lanes, ceil, floor, maximum, minimum, mul_add, select
 from bvh.simd.memory import Pointer, at, load, scratch, store
-from bvh.simd.shuffles import bits, convert, first_bit, iota, mask_of, splat
+from bvh.simd.shuffles import bit_length, bits, convert, count_bits, first_bit, iota, mask_of, splat
 from bvh.triangles import Triangles, triangle_of
 from raycast.visibility.raster.project import (
     BOTTOM,
@@ -29,7 +29,6 @@ from raycast.visibility.raster.project import (
     SIDE,
     START,
     STEP,
-    TOP,
     VALUE,
 )
 
@@ -70,10 +69,10 @@ def finish(canvas: Canvas) -> None:
 @routine
 def refine(mesh: Triangles, rays: Pointer, face: int, rows: Pointer) -> None:
     """Take a triangle's facing and depth from exact arithmetic."""
-    value, per_x, per_y, facing = exact_plane(triangle_of(mesh, face), rays, 0.0, 0.0)
+    value, per_x, per_y, facing, error = exact_plane(triangle_of(mesh, face), rays, 0.0, 0.0)
     rows[VALUE], rows[PER_X], rows[PER_Y], rows[FACING] = value, per_x, per_y, facing
     size = abs(value) + abs(per_x) * rows[RIGHT] + abs(per_y) * rows[BOTTOM]
-    rows[ERROR], rows[RELATIVE_ERROR] = usable_error(size * PLANE_ERROR), 0.0
+    rows[ERROR], rows[RELATIVE_ERROR] = usable_error(size * error), 0.0
 
 
 @inline
@@ -151,22 +150,34 @@ def _fill(target: Target, face: int, rows: Pointer, first: int, last: int, y: in
     return won
 
 
+@inline
+def _covered(target: Target, face: int, rows: Pointer, ends: Pointer, x: int, y: int) -> int:
+    """Of the SPAN pixels from x, asking the exact predicate about those in doubt."""
+    columns = iota(SPAN) + x
+    possible = bits((columns >= ends[0]) & (columns <= ends[8]))
+    doubtful = possible & bits((columns < ends[16]) | (columns > ends[24]))
+    if not doubtful:
+        return possible
+    target.canvas.work[EXACT] += count_bits(doubtful)
+    triangle, rays = triangle_of(target.mesh, face), at(target.grid.rays, 0)
+    found = covered_among(triangle, rows[FACING], rays, float(x), float(y), 3, doubtful)
+    return possible ^ doubtful | found
+
+
 @routine
 def _fill_doubtful(target: Target, face: int, rows: Pointer, ends: Pointer, y: int) -> int:
-    """Draw a scanline whose ends are in doubt, asking the exact predicate about those pixels."""
-    triangle, rays = triangle_of(target.mesh, face), at(target.grid.rays, 0)
-    first, last, sure_first, sure_last = ends[0], ends[8], ends[16], ends[24]
-    while first <= last and not sure_first <= first <= sure_last:
-        target.canvas.work[EXACT] += 1
-        if covers(triangle, rows[FACING], rays, float(first), float(y)):
-            break
-        first += 1
-    while last > first and not sure_first <= last <= sure_last:
-        target.canvas.work[EXACT] += 1
-        if covers(triangle, rows[FACING], rays, float(last), float(y)):
-            break
-        last -= 1
-    return _fill(target, face, rows, first, last, y)  # A triangle is convex.
+    """Draw a scanline whose ends are in doubt. A triangle is convex, so only the ends are sought."""
+    for start in range(ends[0], ends[8] + 1, SPAN):
+        covered = _covered(target, face, rows, ends, start, y)
+        if covered:
+            first, last = start + first_bit(covered), start + bit_length(covered) - 1
+            for x in range(start + (ends[8] - start & -SPAN), start, -SPAN):
+                covered = _covered(target, face, rows, ends, x, y)
+                if covered:
+                    last = x + bit_length(covered) - 1
+                    break
+            return _fill(target, face, rows, first, last, y)
+    return 0
 
 
 @inline
@@ -186,40 +197,39 @@ def _clip_near(
 
 
 @inline
-def scan(target: Target, face: int, rows: Pointer) -> int:
-    """Draw a triangle that is set up in lane 0 of `rows`. Returns nonzero if it won any pixel."""
-    ends, won = scratch(np.int32, 32), 0
-    sign = rows[FACING] * target.grid.handedness
-    for top in range(int(rows[TOP]), int(rows[BOTTOM]) + 1, 8):
-        y, first, last = _lanes() + float(top), splat(rows[LEFT], 8), splat(rows[RIGHT], 8)
-        if rows[NEAREST] < target.grid.near:
-            first, last = _clip_near(target.grid, rows, y, first, last)
-        sure_first, sure_last = first, last
-        for edge in range(3):
-            line = at(rows, LINES + LINE * edge)
-            x, to_right = mul_add(y, line[STEP], line[START]), line[SIDE] == sign
-            low, high = select(to_right, x, -np.inf), select(to_right, np.inf, x)
-            first, sure_first = (
-                maximum(low - line[DOUBT], first),
-                maximum(low + line[DOUBT], sure_first),
-            )
-            last, sure_last = (
-                minimum(high + line[DOUBT], last),
-                minimum(high - line[DOUBT], sure_last),
-            )
-        first, last = ceil(first), floor(last)
-        pending = bits((first <= last) & (y <= rows[BOTTOM]))
-        doubtful = bits((first < sure_first) | (last > sure_last))
-        store(ends, 0, convert(minimum(first, 1e6), np.int32))
-        store(ends, 8, convert(maximum(last, -1.0), np.int32))
-        if pending & doubtful:
-            store(ends, 16, convert(ceil(minimum(sure_first, 1e6)), np.int32))
-            store(ends, 24, convert(floor(maximum(sure_last, -1.0)), np.int32))
-        while pending:
-            k = first_bit(pending)
-            pending &= pending - 1
-            if doubtful >> k & 1:
-                won |= _fill_doubtful(target, face, rows, at(ends, k), top + k)
-            else:
-                won |= _fill(target, face, rows, ends[k], ends[8 + k], top + k)
-    return won
+def scan(target: Target, face: int, rows: Pointer, top: int) -> tuple[int, int]:
+    """Draw eight scanlines of the triangle that is set up in lane 0 of `rows`.
+
+    Returns two columns between which lie all the pixels that it won, in the wrong order if none.
+    """
+    ends, sign = scratch(np.int32, 32), rows[FACING] * target.grid.handedness
+    y, first, last = _lanes() + float(top), splat(rows[LEFT], 8), splat(rows[RIGHT], 8)
+    if rows[NEAREST] < target.grid.near:
+        first, last = _clip_near(target.grid, rows, y, first, last)
+    sure_first, sure_last = first, last
+    for edge in range(3):
+        line = at(rows, LINES + LINE * edge)
+        x, to_right = mul_add(y, line[STEP], line[START]), line[SIDE] == sign
+        low, high = select(to_right, x, -np.inf), select(to_right, np.inf, x)
+        first, last = maximum(low - line[DOUBT], first), minimum(high + line[DOUBT], last)
+        sure_first = maximum(low + line[DOUBT], sure_first)
+        sure_last = minimum(high - line[DOUBT], sure_last)
+    first, last = ceil(first), floor(last)
+    pending = bits((first <= last) & (y <= rows[BOTTOM]))
+    doubtful = bits((first < sure_first) | (last > sure_last))
+    store(ends, 0, convert(minimum(first, 1e6), np.int32))
+    store(ends, 8, convert(maximum(last, -1.0), np.int32))
+    if pending & doubtful:
+        store(ends, 16, convert(ceil(minimum(sure_first, 1e6)), np.int32))
+        store(ends, 24, convert(floor(maximum(sure_last, -1.0)), np.int32))
+    left, right = 1 << 30, -1
+    while pending:
+        k = first_bit(pending)
+        pending &= pending - 1
+        if doubtful >> k & 1:
+            won = _fill_doubtful(target, face, rows, at(ends, k), top + k)
+        else:
+            won = _fill(target, face, rows, ends[k], ends[8 + k], top + k)
+        left = select(won != 0, minimum(left, ends[k]), left)
+        right = select(won != 0, maximum(right, ends[8 + k]), right)
+    return left, right

@@ -4,6 +4,7 @@ import numpy as np
 
 from bvh.canvas import BACKFACING, EXACT, OUTSIDE, TESTED, Canvas
 from bvh.cutouts import Cutouts
+from bvh.exact.planes import plainly_edge_on
 from bvh.grid import Grid
 from bvh.simd.jit import inline, kernel
 from bvh.simd.lanes import Lanes, minimum
@@ -11,8 +12,10 @@ from bvh.simd.memory import Pointer, at, load, scratch
 from bvh.simd.shuffles import bits, convert, count_bits, first_bit, iota, lane
 from bvh.triangles import Triangles, face_count, fetch
 from raycast.visibility.raster.project import (
+    BOTTOM,
     FACING,
     ROWS,
+    TOP,
     Screen,
     clip,
     make_screen,
@@ -34,13 +37,15 @@ def prepare(target: Target, screen: Screen, ids: Lanes, count: int, rows: Pointe
     if not seen:
         return 0
     doubtful = set_up(rows, screen, triangles, corners, size, bounds, grid.handedness) & seen
+    edge_on = doubtful and doubtful & plainly_edge_on(triangles, at(grid.rays, 0))
+    doubtful ^= edge_on
     while doubtful:
         slot = first_bit(doubtful)
         doubtful &= doubtful - 1
         refine(target.mesh, at(grid.rays, 0), lane(ids, slot), at(rows, slot))
         work[EXACT] += 1
     facing = load(rows, FACING, 8)
-    kept = seen & (bits(facing < 0.0) if grid.cull_backfaces else bits(facing != 0.0))
+    kept = seen & ~edge_on & (bits(facing < 0.0) if grid.cull_backfaces else bits(facing != 0.0))
     work[BACKFACING] += count_bits(seen ^ kept)
     return kept
 
@@ -57,5 +62,6 @@ def draw_tile(mesh: Triangles, grid: Grid, canvas: Canvas, cutouts: Cutouts | No
         while pending:
             slot = first_bit(pending)
             pending &= pending - 1
-            scan(target, first + slot, at(rows, slot))
+            for top in range(int(rows[TOP + slot]), int(rows[BOTTOM + slot]) + 1, 8):
+                scan(target, first + slot, at(rows, slot), top)
     finish(canvas)
