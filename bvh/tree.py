@@ -21,6 +21,11 @@ LINK = 48  # int32: a node's index, or for a leaf ~(first triangle << 3 | triang
 COUNT = 56  # int32: the triangles below. An unused lane has 0, and an inside-out infinite box
 NODE = 64
 
+# A space is a centre, and a power of two that brings its boxes within ±1. Then, if it is turned:
+PIVOT, AXES = 4, 7  # a point, and three rows
+RADIUS = 16  # no corner is farther from the pivot; 0 if the space is not turned
+SPACE_SIZE = 17
+
 MAX_TRIANGLES = 2**28
 MAX_DEPTH = 64
 STACK = (WIDTH - 1) * MAX_DEPTH + WIDTH
@@ -31,18 +36,19 @@ class Tree(NamedTuple):
 
     Boxes are in a space of the tree's own, (point - centre)·scale, rounded outwards. That keeps
     float32 useful at map coordinates and at any scale. A subtree that is far from the centre for
-    its size has another such space.
+    its size has another such space. In a tree for single rays alone, a space may also be turned:
+    the point is first replaced by axes @ (point - pivot).
 
-    Triangles keep their float64 coordinates. A leaf of n
-    triangles that starts at triangle s is nine rows of n values (ax, ay, az, bx, ...) from
-    corners[9·s]. Both triangle arrays are padded, so that eight lanes can always be loaded.
+    Triangles keep their float64 coordinates. A leaf of n triangles that starts at triangle s is
+    nine rows of n values (ax, ay, az, bx, ...) from corners[9·s]. Both triangle arrays are padded,
+    so that eight lanes can always be loaded.
     """
 
     nodes: NDArray[np.float32]  # (M, 8, 8)
     corners: NDArray[np.float64]  # (9·N + 8,)
     faces: NDArray[np.int32]  # (N + 8,) the id of each triangle
-    spaces: NDArray[np.float64]  # (S, 4): a centre, and a power of two that brings boxes within ±1
-    node_spaces: NDArray[np.int32]  # (M,) the one that each node's boxes are in; the root's is 0
+    spaces: NDArray[np.float64]  # (S, SPACE_SIZE); space 0 holds everything, and is not turned
+    node_spaces: NDArray[np.int32]  # (M,) the one that each node's boxes are in
     leaf_size: int  # triangles, at most
 
 
@@ -79,7 +85,7 @@ def space_number(tree: Tree, node: int) -> int:
 @inline
 def space_of(tree: Tree, number: int) -> tuple[Vector, float]:
     """Its centre and scale."""
-    own = at(tree.spaces, 4 * number)
+    own = at(tree.spaces, SPACE_SIZE * number)
     return (own[0], own[1], own[2]), own[3]
 
 

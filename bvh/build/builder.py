@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bvh.build.grow import bound_triangles, farthest_corner, grow_nodes, pack_leaves
 from bvh.build.pieces import Pieces
 from bvh.simd.memory import aligned_empty
-from bvh.tree import MAX_TRIANGLES, WIDTH, Tree, split_links
+from bvh.tree import MAX_TRIANGLES, SPACE_SIZE, WIDTH, Tree, split_links
 from bvh.triangles import Triangles
 
 _TRIANGLES_PER_THREAD = 20_000  # below this, starting a thread costs more than it saves
@@ -61,7 +61,7 @@ def build(
             nodes,
             np.zeros(9 * count + WIDTH),
             order,
-            np.array([*spaces]),
+            np.pad([*spaces], ((0, 0), (0, SPACE_SIZE - 4))),
             np.concatenate(numbers),
             leaf_size,
         )

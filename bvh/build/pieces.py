@@ -37,11 +37,12 @@ class Pieces(NamedTuple):
     owners: NDArray[np.int32]  # the face that each is cut from
 
 
-def cut_up(mesh: Triangles) -> Pieces | None:
-    """None if that is not worth its memory."""
+def cut_up(mesh: Triangles, spared: NDArray[np.bool_]) -> Pieces | None:
+    """None if that is not worth its memory. The spared faces stay whole."""
     count = len(mesh.faces)
     own, waste = np.empty((2, count))
     _measure(mesh, own, waste)
+    waste[spared] = 0
     # A vast floor says nothing about the rays that are aimed at what stands on it.
     counts = _shares(np.minimum(own, np.quantile(own + waste, 0.9) if count else 0).sum(), waste)
     if counts.sum() == count:

@@ -13,7 +13,18 @@ from bvh.simd.jit import inline
 from bvh.simd.lanes import Lanes, ceil, floor, maximum, minimum
 from bvh.simd.memory import at, load
 from bvh.simd.shuffles import bits, convert
-from bvh.simd.vectors import Triangle, Vector, absolute, add, dot, magnitude, row, scale, sub, total
+from bvh.simd.vectors import (
+    Triangle,
+    Vector,
+    absolute,
+    add,
+    magnitude,
+    row,
+    scale,
+    sub,
+    total,
+    turn,
+)
 from bvh.tree import HIGH, LOW, NODE, WIDTH, Tree, space_number, space_of
 
 SIDE = 64
@@ -84,11 +95,6 @@ def make_beam(grid: Grid, left: int, top: int, width: int, height: int) -> Beam:
         gains,
         pad,
     )
-
-
-@inline
-def turn(rows: Triangle, vector: Vector) -> Vector:
-    return dot(vector, rows[0]), dot(vector, rows[1]), dot(vector, rows[2])
 
 
 @inline

@@ -13,7 +13,7 @@ import numpy as np
 
 from bvh.canvas import DOUBT
 from bvh.grid import Grid
-from bvh.packet.beam import HALF, Beam, turn
+from bvh.packet.beam import HALF, Beam
 from bvh.packet.blocks import Hits
 from bvh.packet.setup import Sight
 from bvh.simd.jit import inline, routine
@@ -36,6 +36,7 @@ from bvh.simd.vectors import (
     scale,
     sub,
     total,
+    turn,
 )
 from bvh.triangles import Triangles
 

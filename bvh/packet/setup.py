@@ -10,7 +10,7 @@ import numpy as np
 
 from bvh.exact.predicates import NUDGE, exact_plane, usable_error
 from bvh.grid import Grid
-from bvh.packet.beam import HALF, Beam, Footprints, footprints, turn
+from bvh.packet.beam import HALF, Beam, Footprints, footprints
 from bvh.simd.jit import inline, routine
 from bvh.simd.lanes import Lanes, maximum, minimum, mul_add, select
 from bvh.simd.memory import Pointer, at, load, store
@@ -27,6 +27,7 @@ from bvh.simd.vectors import (
     scale,
     sub,
     total,
+    turn,
 )
 
 # Rows of `Setup.planes`, after the nearness function.

@@ -12,7 +12,7 @@ import numpy as np
 
 from bvh.canvas import BACK, BACKFACING, OUTSIDE, TESTED
 from bvh.exact.predicates import NUDGE
-from bvh.packet.beam import HALF, Beam, block_rows, turn
+from bvh.packet.beam import HALF, Beam, block_rows
 from bvh.packet.blocks import update_farthest
 from bvh.packet.lists import Packet
 from bvh.packet.setup import Sight
@@ -40,6 +40,7 @@ from bvh.simd.vectors import (
     scale,
     sub,
     total,
+    turn,
 )
 from bvh.tree import Tree, gather_triangles, leaf_range, leaf_triangles
 

@@ -46,6 +46,12 @@ def dot(a: Vector, b: Vector) -> Lanes:
 
 
 @inline
+def turn(rows: Triangle, vector: Vector) -> Vector:
+    """A matrix times a vector."""
+    return dot(vector, rows[0]), dot(vector, rows[1]), dot(vector, rows[2])
+
+
+@inline
 def cross(a: Vector, b: Vector) -> Vector:
     return (
         mul_add(a[1], b[2], -(a[2] * b[1])),

@@ -6,7 +6,7 @@ from bvh.simd.jit import inline
 from bvh.simd.lanes import Lanes, maximum, minimum, mul_add, select
 from bvh.simd.memory import Pointer, at, load, store
 from bvh.simd.shuffles import bits, convert
-from bvh.simd.vectors import Vector, add, dot, magnitude, scale, sub
+from bvh.simd.vectors import Vector, add, dot, magnitude, row, scale, sub, turn
 from bvh.single.state import (
     BLOCK,
     ENTRY_OFFSET,
@@ -21,7 +21,7 @@ from bvh.single.state import (
     UNIT,
     State,
 )
-from bvh.tree import HIGH, LOW, NODE, WIDTH, Tree, space_of
+from bvh.tree import AXES, HIGH, LOW, NODE, PIVOT, RADIUS, SPACE_SIZE, WIDTH, Tree, space_of
 
 _NEARBY = 16.0  # in tree space; a ray from farther away is moved closer, to keep its precision
 _FLAT = 2.0**-90  # a slope that moves a ray less than the padding of any box
@@ -58,8 +58,12 @@ def set_slabs(
     direction: Vector,
     t_min: Lanes,
     t_max: Lanes,
+    blur: Lanes,
 ) -> None:
-    """For as many rays as there are lanes. One with no direction meets no box."""
+    """For as many rays as there are lanes. One with no direction meets no box.
+
+    Boxes are taken to be larger by `blur`, a length in the world.
+    """
     (centre, factor), size = space_of(tree, space), magnitude(direction)
     o, d = scale(sub(origin, centre), factor), scale(direction, 1.0 / size)
     reach, unit = magnitude(o), size * factor
@@ -67,7 +71,7 @@ def set_slabs(
     if bits(reach > _NEARBY):
         start = select(reach > _NEARBY, maximum(-dot(o, d) / dot(d, d) - 4.0, 0.0), 0.0)
         o = add(o, scale(d, start))
-    rounding = minimum(reach * 2.0**-48, 2.0**26)
+    rounding = minimum(mul_add(reach, 2.0**-48, blur * factor), 2.0**26)
     _set_axis(state, 0, o[0], d[0], rounding)
     _set_axis(state, 1, o[1], d[1], rounding)
     _set_axis(state, 2, o[2], d[2], rounding)
@@ -80,6 +84,19 @@ def set_slabs(
         LAST,
         convert(select(size > 0.0, last_s(t_max, unit, start), -1.0), np.float32),
     )
+
+
+@inline
+def turned(
+    tree: Tree, space: int, origin: Vector, direction: Vector
+) -> tuple[Vector, Vector, Lanes]:
+    """A ray as a space's boxes need it, and far more than that and their own turning have lost."""
+    own = at(tree.spaces, SPACE_SIZE * space)
+    if not own[RADIUS]:
+        return origin, direction, origin[0] - origin[0]
+    offset, axes = sub(origin, row(at(own, PIVOT), 0)), at(own, AXES)
+    rows, blur = (row(axes, 0), row(axes, 1), row(axes, 2)), magnitude(offset) + own[RADIUS]
+    return turn(rows, offset), turn(rows, direction), blur * 2.0**-45
 
 
 @inline

@@ -12,7 +12,7 @@ from bvh.simd.vectors import Vector, gather_rows, sub
 from bvh.single.leaf import ANY, Found, Hit, intersect_leaf
 from bvh.single.ray import Rays, ray_of
 from bvh.single.shear import bound_crossing, set_shear
-from bvh.single.slabs import enter_children, last_s, set_slabs
+from bvh.single.slabs import enter_children, last_s, set_slabs, turned
 from bvh.single.state import (
     BEST_LINK,
     BEST_RANK,
@@ -59,7 +59,7 @@ def begin(state: State, floors: Lanes, tree: Tree, rays: Rays, numbers: Lanes) -
     origins, directions = _lines(rays, numbers)
     t_min = gather(rays.t_min, numbers) if len(rays.t_min) > 1 else splat(rays.t_min[0], 4)
     t_max = gather(rays.t_max, numbers) if len(rays.t_max) > 1 else splat(rays.t_max[0], 4)
-    set_slabs(state, tree, 0, origins, directions, t_min, t_max)
+    set_slabs(state, tree, 0, origins, directions, t_min, t_max, splat(0.0, 4))
     set_shear(state, tree, origins, directions)
     store(state.doubles, T_MIN, t_min)
     store(state.doubles, T_LOW, t_max)
@@ -77,7 +77,8 @@ def change_space(state: State, stacks: Pointer, tree: Tree, rays: Rays, space: i
     """What is on the stack was measured in the old space, so from now on it all stays."""
     origins, directions = _lines(rays, splat(as_int(state.words[RAY]), 1))
     t_min, t_max = load(state.doubles, T_MIN, 1), load(state.doubles, T_HIGH, 1)
-    set_slabs(state, tree, space, origins, directions, t_min, t_max)
+    origins, directions, blur = turned(tree, space, origins, directions)
+    set_slabs(state, tree, space, origins, directions, t_min, t_max, blur)
     state.words[SPACE] = space
     for index in range(state.words[FLOOR] + 1, state.words[TOP] + 1):
         stacks[_ENTRIES + index] = -1

@@ -6,8 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bvh.build.builder import build
-from bvh.build.pieces import cut_up
+from bvh.build.tighten import tightened
 from bvh.simd.memory import aligned_empty
 from bvh.single.leaf import ALL, ANY, NEAREST
 from bvh.single.queries import RUN, WALKS, Results, query
@@ -76,7 +75,7 @@ class _Adaptive(Tracer):
         if self.patience < 0:
             self.patience = math.inf  # Other threads go on with the old tree meanwhile.
             with contextlib.suppress(MemoryError):  # It is only quicker.
-                self.tree = build(*self.mesh, usable_cores(), pieces=cut_up(self.mesh), leaf_size=4)
+                self.tree = tightened(self.tree, self.mesh, usable_cores())
         return super()._query(rays, start, mode, results)
 
 
