@@ -181,3 +181,43 @@ def mirrored_camera():
     camera = Camera.look_at((1, 1.5, 3), (0, 0, 0), **SIZE)
     o0, ox, oy, d0, dx, dy = camera.ray_grid
     return ball(), Camera([o0, ox, oy, d0 + (WIDTH - 1) * dx, -dx, dy], WIDTH, HEIGHT)
+
+
+TILT = transforms.euler((31, 17, 43))[:3, :3]
+
+
+def floor(side, turn=TILT):
+    """From -1 to 1 in the plane y = 0, and then turned."""
+    x, z = np.mgrid[-1 : 1 : (side + 1) * 1j, -1 : 1 : (side + 1) * 1j]
+    return sheet(np.dstack([x, 0 * x, z]) @ turn.T)
+
+
+def merged(*scenes):
+    return soup(np.concatenate([scene.vertices[scene.faces] for scene in scenes]))
+
+
+def moved(scene, turn=TILT, offset=(0, 0, 0)):
+    return Scene.from_arrays(scene.vertices @ turn.T + offset, scene.faces)
+
+
+@hard
+def a_row_of_rays_within_rounding_of_a_tilted_floor():
+    return floor(7), Camera.look_at(TILT @ (0, 0, 1.5), (0, 0, 0), TILT[:, 1], 60, WIDTH, 13)
+
+
+@hard
+def a_diagonal_of_parallel_rays_within_rounding_of_a_wall():
+    eye, up = TILT @ (0, 0, 2), TILT @ (1, 1, 0)
+    return floor(7), Camera.orthographic(eye, (0, 0, 0), up, 1.5, 13, 13)
+
+
+@hard
+def a_plan_of_walls_through_the_pixel_centres():
+    upright = [np.eye(3), np.eye(3)[[1, 0, 2]], np.array([(1, 0, 0), (1, 1, 0), (0, 0, 1)])]
+    walls = [moved(floor(3, 4 * turn), np.eye(3), (0, 0, -5)) for turn in upright]
+    return merged(*walls, soup([(-9, -9, -7), (9, -9, -7), (0, 9, -7)])), grid_camera(False)
+
+
+@hard
+def an_eye_level_with_a_floor():
+    return merged(floor(4, 9 * np.eye(3)), ball(2, (0, 0, -6))), grid_camera(True)

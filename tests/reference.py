@@ -97,3 +97,18 @@ def reference_crossings(scene, origin, direction):
         if (t := Fraction(volume(a[face], b[face], c[face]), slope)) > 0:
             hits.append((float(t), slope > 0, face))
     return sorted(hits)
+
+
+def reference_hits(scene, origin, direction):
+    """Like `reference_crossings`, for a ray that may touch edges: it counts as moved a step along
+    the axis after the one that it runs most along, and then a smaller one along the third."""
+    major, zero = int(np.argmax(np.abs(direction))), (0, 0, 0)
+    steps = np.eye(3)[[(major + 1) % 3, (major + 2) % 3]]
+    triangles, grid = whole(scene.vertices[scene.faces], [origin, *steps, direction, zero, zero])
+    hits, first = [], np.zeros(1, object)
+    for face, (a, b, c) in enumerate(triangles):
+        if abs(sum(_side(p, q, grid)(first, first)[0] for p, q in _edges((a, b, c)))) == 3:
+            slope = volume(b - a, c - a, grid[3])
+            if (t := Fraction(volume(b - a, c - a, a - grid[0]), slope)) > 0:
+                hits.append((float(t), slope > 0, face))
+    return sorted(hits)

@@ -3,10 +3,12 @@
 import ast
 import json
 import re
+import typing
 from pathlib import Path
 
 import pytest
 
+import raycast
 from tests.interface import listing
 
 ROOT = Path(__file__).parent.parent
@@ -65,3 +67,8 @@ def test_only_the_scene_package_reads_how_geometry_is_stored():
 def test_few_annotations_say_any():
     nodes = (node for path in SOURCES for node in ast.walk(ast.parse(path.read_bytes())))
     assert sum(isinstance(node, ast.Name) and node.id == "Any" for node in nodes) <= 200
+
+
+def test_public_annotations_can_be_resolved():
+    for function in raycast.render, raycast.scale, raycast.Renderer.__init__:
+        assert "scheduler" in typing.get_type_hints(function)

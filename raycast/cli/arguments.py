@@ -20,6 +20,7 @@ class Arguments:
     output: str | None = None  # of a command that has only one
     method: str | None = None
     cull_backfaces: bool | None = None
+    cutouts: bool | None = None
 
     # The camera
     size: Pair | None = None

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 @shared.command(
     shared.view_options,
     shared.culling,
+    shared.cutouts,
     value("--against", str, "Another renderer's arrays face, depth or both.", metavar="THEIRS.npz"),
     value("--edge", float, "With --against: this near an edge is excused.", metavar="PIXELS"),
     value("--depth-tolerance", float, "With --against: their depth's precision.", metavar="SHARE"),
@@ -33,6 +34,7 @@ def check(args: Arguments) -> int:
     from raycast.cli import choices
     from raycast.formats.load import load
 
+    args.refuse_with("cutouts", ("against", "explain"))
     if args.against is not None:
         return _check_theirs(args, args.against)
     if args.outputs or args.given("edge", "depth_tolerance"):
@@ -47,7 +49,7 @@ def check(args: Arguments) -> int:
     pixels = camera.width * camera.height * 3
     renderer = choices.choose_renderer(scene, args, pixels, None)
     with renderer, progress_bar("Checking", pixels) as progress:
-        result = check_with(renderer, camera, cull, progress)
+        result = check_with(renderer, camera, cull, progress, bool(args.cutouts))
     say(result)
     return int(not result.identical)
 

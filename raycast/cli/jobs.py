@@ -57,7 +57,8 @@ class Job(ABC):
         renderer = choices.choose_renderer(scene, args, pixels, look)
         method, cull = args.method or scene.settings.method, choices.choose_culling(scene, args)
         with renderer, progress_bar("Rendering", pixels) as bar:
-            options = FrameOptions.checked(scene, method, cull, look, "heat" in self.extras)
+            heat, cutouts = "heat" in self.extras, bool(args.cutouts)
+            options = FrameOptions.checked(scene, method, cull, look, heat, cutouts=cutouts)
             done = self.write(renderer, cameras, options, bar)
         return f"{done}, {counted(renderer.workers, 'worker')}"
 
@@ -145,7 +146,7 @@ class Sequence(Job):
         self, renderer: Renderer, cameras: list[Camera], options: FrameOptions, bar: Progress
     ) -> str:
         chosen = options.method, options.cull_backfaces
-        storing = self.args.given("fps", "depth_scale", "maps")
+        storing = self.args.given("fps", "depth_scale", "maps", "cutouts")
         kept = len(cameras) - render_to_files(
             renderer, cameras, self.outputs, *chosen, look=options.look, progress=bar, **storing
         )

@@ -96,6 +96,7 @@ def outputs(text: str) -> Decorator:
 
 source = click.argument("source", metavar="INPUT")
 culling = flag("--cull-backfaces/--no-cull-backfaces", "Leave out back faces.")
+cutouts = flag("--cutouts", 'Faces and depth see through the holes of "mask" materials.')
 method = value("--method", WORD, "raycast (the default), zbuffer or hzb.")
 scheduler = value("--scheduler", str, "Use a Dask cluster.", metavar="tcp://HOST:8786")
 

@@ -14,12 +14,13 @@ from raycast.errors import plain
     shared.view_options,
     shared.method,
     shared.culling,
+    shared.cutouts,
     shared.look_options,
     value("--turntable", int, "So many frames, once around the scene.", metavar="N"),
     value("--cameras", str, "A frame for each camera in a JSON or TOML file.", metavar="FILE"),
     value("--fps", float, "Of an animation. [default: 20]"),
     value("--depth-scale", float, "Steps in a scene unit, for .depth16.png. [default: 1000]"),
-    value("--maps", NAMES, "What an .npz holds beside face and depth. [default: all]"),
+    value("--maps", NAMES, "What an .npz holds beside face and depth, in place of the usual maps."),
     shared.worker_options,
     flag("--stats", "Print the work that the method did."),
 )
@@ -30,8 +31,9 @@ def render(args: Arguments) -> None:
     The end of OUT says what to write. By default it is INPUT's name, as a .png.
       .png .jpg .webp .exr                         colour
       .depth.png .normal.png .face.png .object.png maps, to look at
+      .uv.png .shading_normal.png .axial_depth.png more of them
       .heat.png                                    where the ray caster's work goes
-      .npz .tif .depth16.png .ply                  all maps, depth twice over, a point cloud
+      .npz .tif .depth16.png .ply                  maps, depth twice over, a point cloud
     With --turntable or --cameras, OUT is like frames/###.png, or a .gif or .webp.
     A job of many frames that was stopped goes on when it is run again.
     """

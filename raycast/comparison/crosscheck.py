@@ -10,6 +10,7 @@ from raycast.camera.camera import Camera
 from raycast.frame.frame import Frame
 from raycast.parallel.dispatch import Progress
 from raycast.rendering.renderer import Renderer
+from raycast.scene.cutouts import CUTOUTS
 from raycast.scene.geometry import TRIANGLES
 from raycast.scene.scene import Scene
 from raycast.visibility.methods import METHODS
@@ -45,32 +46,41 @@ class CrossCheck:
 
 
 def cross_check(
-    scene: Scene, camera: Camera, workers: int | None = 1, cull_backfaces: bool = False
+    scene: Scene,
+    camera: Camera,
+    workers: int | None = 1,
+    cull_backfaces: bool = False,
+    *,
+    cutouts: bool = False,
 ) -> CrossCheck:
     """Compare the ray caster with both z-buffers, bit for bit.
 
     For a camera that is not linear, compare a sample of pixels with casting that uses no BVH.
     """
     with Renderer(scene, workers) as renderer:
-        return check_with(renderer, camera, cull_backfaces)
+        return check_with(renderer, camera, cull_backfaces, None, cutouts)
 
 
 def check_with(
-    renderer: Renderer, camera: Camera, cull_backfaces: bool, progress: Progress | None = None
+    renderer: Renderer,
+    camera: Camera,
+    cull_backfaces: bool,
+    progress: Progress | None = None,
+    cutouts: bool = False,
 ) -> CrossCheck:
-    ours = renderer.render(camera, "raycast", cull_backfaces, progress=progress)
+    ours = renderer.render(camera, "raycast", cull_backfaces, cutouts=cutouts, progress=progress)
     if not camera.is_linear:
-        return _check_sample(renderer.scene, ours, cull_backfaces)
+        return _check_sample(renderer.scene, ours, cull_backfaces, cutouts)
     differs, examples = np.zeros(ours.face.size, bool), list[str]()
     for method in list(METHODS)[1:]:
-        other = renderer.render(camera, method, cull_backfaces, progress=progress)
+        other = renderer.render(camera, method, cull_backfaces, cutouts=cutouts, progress=progress)
         differs |= _compare(ours, slice(None), method, other.face, other.depth, examples)
         del other
     places = _places(ours, np.flatnonzero(differs))
     return CrossCheck(tuple(METHODS), differs.size, False, places, tuple(examples))
 
 
-def _check_sample(scene: Scene, ours: Frame, cull_backfaces: bool) -> CrossCheck:
+def _check_sample(scene: Scene, ours: Frame, cull_backfaces: bool, cutouts: bool) -> CrossCheck:
     from raycast.visibility.exhaustive import cast_exhaustively
     from raycast.visibility.lens_rays import pixel_rays
 
@@ -79,7 +89,8 @@ def _check_sample(scene: Scene, ours: Frame, cull_backfaces: bool) -> CrossCheck
     pixels = np.sort(np.random.default_rng(0).choice(size, count, replace=False))
     x, y = _places(ours, pixels).T + 0.5
     rays = pixel_rays(ours.camera, x, y, bool(cull_backfaces))
-    face, t = cast_exhaustively(scene.geometry[TRIANGLES], rays)
+    holes = scene.geometry[CUTOUTS] if cutouts else None
+    face, t = cast_exhaustively(scene.geometry[TRIANGLES], rays, holes)
     examples: list[str] = []
     differs = _compare(ours, pixels, name, face, t.astype(np.float32), examples)
     places = _places(ours, pixels[differs])

@@ -2,7 +2,7 @@
 
 import logging
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias, Union
+from typing import TYPE_CHECKING, TypeAlias
 
 from raycast.cores import usable_cores
 from raycast.errors import InputError, require
@@ -14,8 +14,10 @@ from raycast.validation import choice, whole
 
 if TYPE_CHECKING:
     from distributed import Client
+else:
+    Client = object  # Dask is optional, and slow to import.
 
-Scheduler: TypeAlias = Union[str, "Client"]  # a Dask scheduler's address, or a client of it
+Scheduler: TypeAlias = str | Client  # a Dask scheduler's address, or a client of it
 log = logging.getLogger(__name__)
 
 EXECUTORS = ("serial", "thread", "process", "dask")
@@ -43,10 +45,8 @@ def make_dispatcher(resources: Resources, options: WorkerOptions) -> Dispatcher:
         raise InputError("the dask executor needs a scheduler, and no other takes one")
     if options.start_method is not None:
         choice(options.start_method, "start method", ("fork", "forkserver", "spawn"))
-    schedule, size = (
-        choice(options.schedule, "schedule", SCHEDULES),
-        as_tile_size(options.tile_size),
-    )
+    schedule = choice(options.schedule, "schedule", SCHEDULES)
+    size = as_tile_size(options.tile_size)
     return Dispatcher(_executor(kind, resources, count, options), schedule, size)
 
 

@@ -21,7 +21,7 @@ from raycast.rendering.options import FrameOptions
 from raycast.rendering.renderer import Renderer, frames
 from raycast.scene.look import Look, usual_look
 from raycast.scene.scene import Scene
-from raycast.validation import each, each_of, instance, number
+from raycast.validation import each, each_of, flag, instance, number
 from raycast.version import __version__
 
 NUMBER = re.compile(r"#+|%0?(\d?)d")
@@ -42,6 +42,7 @@ def render_to_files(
     fps: float = 20,
     depth_scale: float | None = None,
     maps: Iterable[str] | None = None,
+    cutouts: bool = False,
     progress: Progress | None = None,
 ) -> int:
     """Write a frame for each camera to each output. Returns how many had to be rendered.
@@ -58,7 +59,8 @@ def render_to_files(
     maps = None if maps is None else list(each_of(maps, "maps", str))
     if "color" in (extras := extras_for(patterns, maps)) and look is None:
         look = usual_look(scene.settings.look, scene.lights)
-    job = _Job(scene, (bool(cull_backfaces), look, depth_scale, maps))
+    holes = ("cutouts",) * flag(cutouts, "cutouts")  # Without them, stored hashes stay valid.
+    job = _Job(scene, (bool(cull_backfaces), look, depth_scale, maps, *holes))
     journals = {pattern.parent: Journal(pattern.parent) for pattern in patterns}
     missing, writes = {}, Writes()
     for index, camera in enumerate(views):
@@ -69,7 +71,9 @@ def render_to_files(
             missing[index] = stale
         elif progress:
             progress(camera.width * camera.height)
-    options = FrameOptions.checked(scene, method, cull_backfaces, look, "heat" in extras)
+    options = FrameOptions.checked(
+        scene, method, cull_backfaces, look, "heat" in extras, (), cutouts
+    )
     rendered = frames(renderer, (views[k] for k in missing), options, progress)
     for frame, stale in zip(rendered, missing.values(), strict=True):
         for pattern, path in stale.items():

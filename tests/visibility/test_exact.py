@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import raycast
-from raycast import Camera
-from tests.hard_scenes import HARD, ball, grid_camera, on_rays, soup
+from raycast import Camera, shapes, transforms
+from tests.hard_scenes import HARD, ball, grid_camera, merged, moved, on_rays, soup
 from tests.reference import reference_frame
 
 METHODS = ("raycast", "zbuffer", "hzb")
@@ -136,3 +136,32 @@ def test_a_plane_1e_64_from_the_eye(row, step):
     low, high = -eye - 1e-64, 3 * eye - 1e-64
     plane = [(-size, low, size), (size, low, size), (0, high, -size)]
     assert_exact(soup(plane), Camera(grid, 13, 9, near=np.finfo(np.float32).tiny))
+
+
+@given(st.integers(0, 2**32), st.sampled_from([0.02, 0.3, 1, 4]), st.booleans(), st.booleans())
+def test_triangles_of_about_a_pixel(seed, size, perspective, cull):
+    """The ray caster has a path of its own for them. Half the corners lie on rays."""
+    random, camera = np.random.default_rng(seed), grid_camera(perspective, 13, 11)
+    places = random.uniform(0, 12, (60, 1, 2)) + size * random.normal(size=(60, 3, 2))
+    places = np.where(random.random((60, 3, 1)) < 0.5, places, np.floor(places) + 0.5)
+    origins, directions = camera.rays(places[..., 0], places[..., 1])
+    assert_exact(soup(origins + directions * random.integers(4, 6, (60, 3, 1))), camera, cull)
+
+
+@pytest.mark.parametrize("roll", [0, 30, 45, 90])
+def test_long_pipes_across_many_packets(roll):
+    pipe = shapes.cylinder(0.05, 20, segments=24)
+    rack = merged(*(moved(pipe, np.eye(3), (x, 0, x)) for x in np.arange(-4, 5) / 7))
+    up = transforms.rotate("z", roll)[:3, 1]
+    camera = Camera.look_at((0, 0, 4), (0, 0, 0), up, width=301, height=203)
+    assert raycast.cross_check(rack, camera).identical
+    assert 0.1 < (raycast.render(rack, camera).face >= 0).mean() < 0.3
+
+
+@pytest.mark.parametrize("place", [(0, 0, 0), (500_000, 0, 5_000_000)])
+def test_a_model_at_map_coordinates_beside_one_at_home(place):
+    model, eye = shapes.sphere(0.01, segments=32), np.add(place, (0.01, 0.02, 0.03))
+    scene = merged(model, moved(model, np.eye(3), (500_000, 0, 5_000_000)))
+    camera = Camera.look_at(eye, place, width=90, height=70)
+    assert raycast.cross_check(scene, camera).identical
+    assert (raycast.render(scene, camera).face >= 0).sum() > 1000
