@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bvh.simd.jit import inline, routine
+from bvh.simd.jit import as_int, inline, routine
 from bvh.simd.lanes import Lanes, maximum, minimum, plain_maximum, select
 from bvh.simd.memory import Pointer, load, scratch, store
 from bvh.simd.shuffles import bits, convert, first_bit, lane, shuffle, splat
@@ -15,6 +15,7 @@ from bvh.tree import WIDTH
 
 BINS = 32
 """Candidate planes on each axis, at most. More find better splits, and cost time in every node."""
+_SAMPLE = 512  # boxes by which a long run is judged
 _BIN_BOXES = 3 * BINS * 8
 _BIN_COUNTS = 3 * BINS
 
@@ -92,29 +93,42 @@ def _best_plane(
     return best_axis, best_bin
 
 
-@routine
-def split(boxes: Pointer, order: Pointer, run: Run, leaf_size: int, halve: bool) -> tuple[Run, Run]:
-    """Reorder a run's boxes and ids into two. It is halved on request, or if nothing parts it."""
-    unions, counts = scratch(np.float32, _BIN_BOXES), scratch(np.int32, _BIN_COUNTS)
-    total = run.stop - run.start
-    # A tree of small leaves is built only for many rays, which repay a closer look.
-    bins = min(BINS // 2, 4 + total // 8) if leaf_size == WIDTH else min(BINS, 8 + total)
-    extent = shuffle(run.centres, "0123") + shuffle(run.centres, "4567")
-    density = select(extent > 1e-30, (bins - 0.01) / extent, 0.0)
+@inline
+def _choose_plane(
+    boxes: Pointer, run: Run, density: Lanes, bins: int, leaf_size: int, stride: int
+) -> tuple[int, int]:
+    """`_best_plane`, for one in every `stride` of a run's boxes."""
+    unions, counts, total = scratch(np.float32, _BIN_BOXES), scratch(np.int32, _BIN_COUNTS), 0
     for index in range(bins):
         for axis in range(3):
             store(unions, 8 * (axis * BINS + index), empty_box())
             counts[axis * BINS + index] = 0
-    for index in range(run.start, run.stop):
+    index = run.start
+    while index < run.stop:
         box = load(boxes, 8 * index, 8)
         found = _bins(box, run.centres, density)
         for axis in range(3):
             slot = axis * BINS + lane(found, axis)
             store(unions, 8 * slot, plain_maximum(load(unions, 8 * slot, 8), box))
             counts[slot] += 1
-    axis, plane = _best_plane(unions, counts, bins, total, first_bit(leaf_size))
+        index, total = index + stride, total + 1
+    return _best_plane(unions, counts, bins, total, first_bit(leaf_size))
+
+
+@routine
+def split(boxes: Pointer, order: Pointer, run: Run, leaf_size: int, halve: bool) -> tuple[Run, Run]:
+    """Reorder a run's boxes and ids into two. It is halved on request, or if nothing parts it."""
+    total = run.stop - run.start
+    bins, stride = min(BINS // 2, 4 + total // 8), total // _SAMPLE | 1
+    if leaf_size < WIDTH:  # Such a tree is built only for many rays, which repay a closer look.
+        bins, stride = min(BINS, 8 + total), 1
+    extent = shuffle(run.centres, "0123") + shuffle(run.centres, "4567")
+    density, axis, plane = select(extent > 1e-30, (bins - 0.01) / extent, 0.0), -1, 0
+    while stride and axis < 0 and not halve:  # A sample may miss the few that lie far off.
+        axis, plane = _choose_plane(boxes, run, density, bins, leaf_size, stride)
+        stride = as_int(stride > 1)
     middle = run.start + total // 2
-    if axis >= 0 and not halve:
+    if axis >= 0:
         middle = run.start
         for index in range(run.start, run.stop):  # a partition without branches
             box = load(boxes, 8 * index, 8)

@@ -71,7 +71,7 @@ def test_soups_around_a_fisheye(seed, power, away, fov):
 
 
 @pytest.mark.parametrize(
-    ("name", "share"), [("distorted", 1e-3), ("opencv fisheye", 1e-3), ("panorama", 0.05)]
+    ("name", "share"), [("distorted", 1e-3), ("opencv fisheye", 1e-3), ("panorama", 0.1)]
 )
 def test_packets_leave_few_rays_to_be_cast_singly(monkeypatch, name, share):
     """Most of a panorama's are at its poles."""
