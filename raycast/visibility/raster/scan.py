@@ -127,15 +127,15 @@ def _solid(target: Target, cutouts: Cutouts | None, face: int, x: int, y: int, h
 def _fill(target: Target, face: int, rows: Pointer, first: int, last: int, y: int) -> int:
     """Draw pixels that the triangle surely covers. Returns nonzero if it won any."""
     canvas, grid, won = target.canvas, target.grid, 0
-    rank = np.int32(face | BACK * (rows[FACING] > 0))
-    line, limit = (
-        (y - canvas.top) * canvas.pitch - canvas.left,
-        canvas.left + max(canvas.width - SPAN, 0),
-    )
+    rank, nearest = np.int32(face | BACK * (rows[FACING] > 0)), np.float32(rows[NEAREST])
+    line = (y - canvas.top) * canvas.pitch - canvas.left
+    limit = canvas.left + max(canvas.width - SPAN, 0)
     for start in range(first, last + 1, SPAN):
         x = min(start, limit)
         wanted = (iota(SPAN) >= start - x) & (iota(SPAN) <= last - x)
         old_depth, old_rank = load(canvas.depth, line + x, SPAN), load(canvas.face, line + x, SPAN)
+        if not bits(wanted & (old_depth >= nearest)):
+            continue
         depth, high = _depths(rows, _lanes() + float(x), float(y), grid.perspective)
         if bits(wanted & (depth != high)):
             sure = scratch(np.float32, SPAN)
