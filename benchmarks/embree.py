@@ -102,21 +102,15 @@ def _frame_loop(lanes: int) -> Any:
                     y, x = top + (lane >> 2), left + (lane & 3)
                     face[y, x], depth[y, x] = words[PRIMITIVE, lane], packet[FAR, lane]
                     if len(normal) and face[y, x] >= 0:
-                        a, b, c = (
-                            packet[NORMAL, lane],
-                            packet[NORMAL + 1, lane],
-                            packet[NORMAL + 2, lane],
-                        )
-                        unit, u, v = (
-                            np.float32(1) / np.sqrt(a * a + b * b + c * c),
-                            packet[U, lane],
-                            packet[V, lane],
-                        )
-                        normal[y, x, 0], normal[y, x, 1], normal[y, x, 2] = (
-                            a * unit,
-                            b * unit,
-                            c * unit,
-                        )
+                        a = packet[NORMAL, lane]
+                        b = packet[NORMAL + 1, lane]
+                        c = packet[NORMAL + 2, lane]
+                        unit = np.float32(1) / np.sqrt(a * a + b * b + c * c)
+                        u = packet[U, lane]
+                        v = packet[V, lane]
+                        normal[y, x, 0] = a * unit
+                        normal[y, x, 1] = b * unit
+                        normal[y, x, 2] = c * unit
                         weights[y, x, 0], weights[y, x, 1], weights[y, x, 2] = 1 - u - v, u, v
 
     return fill

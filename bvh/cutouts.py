@@ -75,12 +75,10 @@ def is_hole(
 ) -> bool:
     """For a face that may have holes."""
     a, b, c = triangle
-    own, offset, ab, ac = (
-        at(cutouts.rows, COLUMNS * cutouts.entries[face]),
-        sub(a, origin),
-        sub(b, a),
-        sub(c, a),
-    )
+    own = at(cutouts.rows, COLUMNS * cutouts.entries[face])
+    offset = sub(a, origin)
+    ab = sub(b, a)
+    ac = sub(c, a)
     inverse = 1.0 / _volume(ab, ac, direction)
     v = _within(_volume(offset, direction, ac) * inverse, 0.0, 1.0)
     w = _within(_volume(direction, offset, ab) * inverse, 0.0, 1.0 - v)

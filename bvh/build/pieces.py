@@ -47,10 +47,8 @@ def cut_up(mesh: Triangles, spared: NDArray[np.bool_]) -> Pieces | None:
     counts = _shares(np.minimum(own, np.quantile(own + waste, 0.9) if count else 0).sum(), waste)
     if counts.sum() == count:
         return None
-    corners, owners = (
-        np.empty((2 * counts.sum(), 3)),
-        np.repeat(np.arange(count, dtype=np.int32), counts),
-    )
+    corners = np.empty((2 * counts.sum(), 3))
+    owners = np.repeat(np.arange(count, dtype=np.int32), counts)
     _cut(mesh, counts, corners)
     ends = 2 * np.arange(len(owners), dtype=np.int32)[:, None] + np.array([0, 1, 1], np.int32)
     corners.flags.writeable = ends.flags.writeable = False
@@ -108,10 +106,8 @@ def _between(triangle: Triangle, axis: int, start: float, stop: float) -> tuple[
         for plane in start, stop:
             share = min(max((plane - a[axis]) / (b[axis] - a[axis]), 0.0), 1.0)
             point = add(a, scale(sub(b, a), share))
-            low, high = (
-                _least(low, sub(point, (pad, pad, pad))),
-                _greatest(high, add(point, (pad, pad, pad))),
-            )
+            low = _least(low, sub(point, (pad, pad, pad)))
+            high = _greatest(high, add(point, (pad, pad, pad)))
     return low, high
 
 
@@ -123,10 +119,8 @@ def _cut(mesh: Triangles, counts: NDArray[np.int64], corners: NDArray[np.float64
         triangle = triangle_of(mesh, face)
         low, high = _box(triangle)
         size = sub(high, low)
-        axis, box = (
-            0 if size[0] == highest(size) else 1 if size[1] == highest(size) else 2,
-            (low, high),
-        )
+        axis = 0 if size[0] == highest(size) else 1 if size[1] == highest(size) else 2
+        box = (low, high)
         stop = low[axis]
         for k in range(1, counts[face] + 1):
             if counts[face] > 1:

@@ -1,11 +1,13 @@
 """Exact answers about one ray and one triangle.
 
-**The idea.** Whether a ray passes inside an edge is the sign of a volume, ((a - origin) × (b - a))
-· direction, and its depth is a quotient of two such volumes. Both are polynomials in float64
-inputs, so they can be had exactly, but slowly. Each question therefore goes through filters, and
-stops at the first whose error bound cannot change the answer: the caller's own floats; then
-double-double numbers (`wide`); then *expansions*, sums of floats that lose nothing (`expansion`,
-and `products` for vectors of them). `predicates` puts the visibility rule's questions that way.
+**The idea.** A ray hits a triangle abc if it passes all three edges on the same side. The side of
+edge ab is the sign of a volume, ((a - origin) × (b - a))·direction. With the normal n = (b - a) ×
+(c - a), the hit's t is the quotient of two more, n·(a - origin) over n·direction, and its depth is
+that, rounded once. All are polynomials in float64 inputs, so they can be had exactly, but slowly.
+Each question therefore goes through filters, and stops at the first whose error bound cannot change
+the answer: the caller's own floats; then double-double numbers (`wide`, `volumes`, `planes`); then
+*expansions*, sums of floats that lose nothing (`expansion`, and `products` for vectors of them).
+`predicates` puts the visibility rule's questions that way.
 
 **The invariants.** An answer never depends on which filter gave it. A volume of zero, where the ray
 touches an edge, takes the sign that it has a step to the right, or else a step down; the triangle

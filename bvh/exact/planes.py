@@ -6,7 +6,15 @@ They keep their precision where float64 has none left, as for a triangle that is
 from typing import NamedTuple
 
 from bvh.exact.volumes import along, wide_cross
-from bvh.exact.wide import Wide, plus, times, triple, wide_difference
+from bvh.exact.wide import (
+    Wide,
+    plus,
+    times,
+    tracked_cross,
+    tracked_dot,
+    wide_difference,
+    wide_product,
+)
 from bvh.simd.jit import inline, routine
 from bvh.simd.lanes import Lanes
 from bvh.simd.memory import Pointer
@@ -34,15 +42,9 @@ def _widened(vector: Vector, zero: Lanes) -> Vector:
 
 
 @inline
-def _across_grid(normal: Vector, first: Vector, rays: Pointer, x: float, y: float) -> Affine:
-    """normal·vector around ray (x, y), for the vector that varies: a direction, or an offset from
-    the origin. `first` is that of ray (0, 0)."""
-    zero = normal[0][2] * 0.0
-    per_x = along(normal, _widened(sub(row(rays, 4), row(rays, 1)), zero))
-    per_y = along(normal, _widened(sub(row(rays, 5), row(rays, 2)), zero))
-    moved = plus(times(per_x, (zero + x, zero, zero)), times(per_y, (zero + y, zero, zero)))
-    high, low, error = plus(along(normal, first), moved)
-    return Affine((high + low, zero, 2.0 * error), per_x, per_y)
+def _steps(rays: Pointer) -> tuple[Vector, Vector]:
+    """For each column and row, of the vector that varies: a direction, or a point's offset."""
+    return sub(row(rays, 4), row(rays, 1)), sub(row(rays, 5), row(rays, 2))
 
 
 @inline
@@ -67,7 +69,22 @@ def wide_plane(triangle: Triangle, rays: Pointer, x: float, y: float) -> tuple[A
     varying, constant = wide_difference(a, row(rays, 0)), _widened(row(rays, 3), 0.0)
     if is_perspective(rays):
         varying, constant = constant, varying
-    return _across_grid(normal, varying, rays, x, y), along(normal, constant)
+    across, down = _steps(rays)
+    per_x, per_y = along(normal, _widened(across, 0.0)), along(normal, _widened(down, 0.0))
+    high, low, error = value_at(Affine(along(normal, varying), per_x, per_y), x, y)
+    return Affine((high + low, 0.0, 2.0 * error), per_x, per_y), along(normal, constant)
+
+
+@inline
+def _moved(start: Wide, per_x: float, per_y: float, place: tuple[Lanes, Lanes]) -> Wide:
+    return plus(start, plus(wide_product(place[0], per_x), wide_product(place[1], per_y)))
+
+
+@inline
+def value_at(function: Affine, x: Lanes, y: Lanes) -> Wide:
+    zero = x - x
+    moved = plus(times(function.per_x, (x, zero, zero)), times(function.per_y, (y, zero, zero)))
+    return plus(function.value, moved)
 
 
 @inline
@@ -81,28 +98,39 @@ def wide_edges(triangle: Triangle, rays: Pointer, x: float, y: float) -> Affine:
     )
     ends = shuffle(starts[0], "1201"), shuffle(starts[1], "1201"), shuffle(starts[2], "1201")
     offset, edge = wide_difference(starts, row(rays, 0)), wide_difference(ends, starts)
-    direction = _widened(row(rays, 3), starts[0] - starts[0])
+    zero, (across, down) = starts[0] - starts[0], _steps(rays)
+    direction = (
+        (zero + rays[9], zero + rays[18], zero),
+        (zero + rays[10], zero + rays[19], zero),
+        (zero + rays[11], zero + rays[20], zero),
+    )
     u, v, w = (offset, edge, direction) if is_perspective(rays) else (edge, direction, offset)
-    return _across_grid(wide_cross(u, v), w, rays, x, y)
+    moment, place = tracked_cross(u, v), (zero + x, zero + y)
+    w = (
+        _moved(w[0], across[0], down[0], place),
+        _moved(w[1], across[1], down[1], place),
+        _moved(w[2], across[2], down[2], place),
+    )
+    per_x = tracked_dot(moment, _widened(across, zero))
+    return Affine(tracked_dot(moment, w), per_x, tracked_dot(moment, _widened(down, zero)))
 
 
 @routine
 def are_coplanar(triangle: Triangle, other: Triangle) -> bool:
     """Whether they surely lie in one plane, as copies of a face and walls along the axes do."""
     a, b, c = triangle
+    normal = tracked_cross(wide_difference(b, a), wide_difference(c, a))
     for point in other:
         if point not in (a, b, c):
-            height, _, error = triple(
-                wide_difference(b, a), wide_difference(c, a), wide_difference(point, a)
-            )
-            if height or error:
+            high, low, error = tracked_dot(normal, wide_difference(point, a))
+            if high + low or error:
                 return False
     return True
 
 
 @inline
 def plainly_edge_on(triangles: Triangle, rays: Pointer) -> int:
-    """The lanes that are square to an axis and seen exactly edge-on, as most walls of a plan are."""
+    """The lanes that are square to an axis and exactly edge-on, as most walls of a plan are."""
     (a, b, c), lanes = triangles, 0
     for axis in range(3):
         flat = bits((a[axis] == b[axis]) & (a[axis] == c[axis]))

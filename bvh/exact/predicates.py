@@ -3,8 +3,8 @@
 These are the slow, sure answers that the renderers turn to when a bound cannot decide. A
 triangle's `facing` is the sign of normal·direction on the rays that hit it: -1 is the front.
 
-`rays` is laid out as `Grid.rays`, whose last row is zero. `covers` adds that row to d0, so that a
-segment, whose direction is a difference that may not fit a float64, can be a grid's first ray.
+`rays` is laid out as `Grid.rays`, whose last row is zero. `covered_among` adds that row to d0, so
+that a segment, whose direction is a difference that may not fit a float64, can be a grid's ray.
 """
 
 from typing import NamedTuple
@@ -12,16 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bvh.exact.expansion import CAPACITY, add_scaled, estimate, round_quotient
-from bvh.exact.planes import is_perspective, wide_edges, wide_plane
+from bvh.exact.planes import Affine, is_perspective, value_at, wide_edges, wide_plane
 from bvh.exact.products import VECTOR, add_vector, set_cross, set_difference, set_dot, set_normal
-from bvh.exact.wide import Wide, plus, triple, wide_difference, wide_product
-from bvh.simd.jit import inline, routine
-from bvh.simd.lanes import Lanes, mul_add, select
+from bvh.exact.wide import Wide, or_else, signs
+from bvh.simd.jit import as_int, inline, routine
+from bvh.simd.lanes import Lanes, select
 from bvh.simd.memory import Pointer, scratch
-from bvh.simd.shuffles import bits, first_bit, pack, shuffle, splat
-from bvh.simd.vectors import Triangle, Vector, row, scale
-
-_NEXT = "12005644"  # the lane of the next corner
+from bvh.simd.shuffles import bits, first_bit, splat
+from bvh.simd.vectors import Triangle, Vector, absolute, row, scale, total
 
 NUDGE = 1 + 2.0**-30
 """Depth is t·NUDGE, which keeps round numbers off the halfway points between two float32."""
@@ -54,18 +52,18 @@ def usable_error(error: Lanes) -> Lanes:
 
 
 @routine
-def _set_offset(total: Pointer, point: Vector, rays: Pointer, x: float, y: float) -> None:
-    """total = point - the origin of ray (x, y)."""
-    set_difference(total, point, row(rays, 0))
-    add_vector(total, row(rays, 1), -x)
-    add_vector(total, row(rays, 2), -y)
+def _set_offset(result: Pointer, point: Vector, rays: Pointer, x: float, y: float) -> None:
+    """result = point - the origin of ray (x, y)."""
+    set_difference(result, point, row(rays, 0))
+    add_vector(result, row(rays, 1), -x)
+    add_vector(result, row(rays, 2), -y)
 
 
 @routine
-def _set_direction(total: Pointer, rays: Pointer, x: float, y: float) -> None:
-    set_difference(total, row(rays, 3), scale(row(rays, 6), -1.0))
-    add_vector(total, row(rays, 4), x)
-    add_vector(total, row(rays, 5), y)
+def _set_direction(result: Pointer, rays: Pointer, x: float, y: float) -> None:
+    set_difference(result, row(rays, 3), scale(row(rays, 6), -1.0))
+    add_vector(result, row(rays, 4), x)
+    add_vector(result, row(rays, 5), y)
 
 
 @routine
@@ -81,93 +79,55 @@ def _edge_volume(a: Vector, b: Vector, rays: Pointer, x: float, y: float) -> flo
     return estimate(volume)
 
 
-@inline
-def _moved(start: Wide, steps: Pointer, first: int, x: Lanes, y: Lanes) -> Wide:
-    """start + x·steps[first] + y·steps[first + 3]."""
-    return plus(start, plus(wide_product(x, steps[first]), wide_product(y, steps[first + 3])))
-
-
-@inline
-def _edge_volumes(triangle: Triangle, rays: Pointer, x: Lanes, y: Lanes) -> Wide:
-    """`_edge_volume` in wide numbers. Lanes 0-2 and 4-6 hold the edges ab, bc and ca."""
-    a, b, c = triangle
-    starts = (
-        pack((a[0], b[0], c[0], a[0], a[0], b[0], c[0], a[0])),
-        pack((a[1], b[1], c[1], a[1], a[1], b[1], c[1], a[1])),
-        pack((a[2], b[2], c[2], a[2], a[2], b[2], c[2], a[2])),
-    )
-    ends = shuffle(starts[0], _NEXT), shuffle(starts[1], _NEXT), shuffle(starts[2], _NEXT)
-    zero = splat(0.0, 8)
-    u = wide_difference(starts, row(rays, 0))
-    d = (
-        (zero + rays[9], zero + rays[18], zero),
-        (zero + rays[10], zero + rays[19], zero),
-        (zero + rays[11], zero + rays[20], zero),
-    )
-    if is_perspective(rays):
-        d = _moved(d[0], rays, 12, x, y), _moved(d[1], rays, 13, x, y), _moved(d[2], rays, 14, x, y)
-    else:
-        x, y = -x, -y
-        u = _moved(u[0], rays, 3, x, y), _moved(u[1], rays, 4, x, y), _moved(u[2], rays, 5, x, y)
-    return triple(u, wide_difference(ends, starts), d)
-
-
 @routine
-def covers(triangle: Triangle, facing: float, rays: Pointer, x: float, y: float) -> bool:
-    """Whether ray (x, y) passes inside all three edges; one that it touches, by the top-left rule.
-
-    An edge's volume is affine in (x, y). So where it is zero, its sign an infinitesimal step
-    away is its sign a whole pixel away: to the right, or failing that, below.
-    """
-    undecided, positive, zero, known = 0b111, 0, 0, 0
+def _is_inside(a: Vector, b: Vector, facing: float, rays: Pointer, x: float, y: float) -> bool:
+    """An edge's volume is affine in (x, y). So where it is zero, its sign an infinitesimal step
+    away is its sign a whole pixel away: to the right, or failing that, below."""
     for step in range(3):
-        if step != 1:  # One evaluation serves the ray and its right-hand neighbour.
-            columns = pack((0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0)) + x
-            volume, _, error = _edge_volumes(triangle, rays, columns, splat(y + step // 2, 8))
-            positive, zero = bits(volume * facing > 0.0), bits(volume == 0.0)
-            known = bits((abs(volume) > error) | (error == 0.0))
-        if undecided & known & ~(positive | zero):
-            return False
-        doubtful = undecided & ~known
-        undecided &= zero & known
-        while doubtful:
-            edge = first_bit(doubtful)
-            doubtful &= doubtful - 1
-            a, b = triangle[edge], triangle[(edge + 1) % 3]
-            exact = facing * _edge_volume(a, b, rays, x + step % 2, y + step // 2)
-            if exact < 0:
-                return False
-            undecided |= (exact == 0) << edge
-        if not undecided:
-            return True
-        positive, zero, known = positive >> 4, zero >> 4, known >> 4
+        volume = _edge_volume(a, b, rays, x + step % 2, y + step // 2)
+        if volume:
+            return volume * facing > 0
     return False
+
+
+@inline
+def _is_plainly_outside(edges: Affine, facing: float, x: float, y: float) -> bool:
+    """By float64 alone, which has its precision back so near the ray that `edges` start from."""
+    a, b, c = edges
+    terms = a[0] + a[1], (b[0] + b[1]) * x, (c[0] + c[1]) * y
+    error = total(absolute(terms)) * 2.0**-50 + 2.0 * (a[2] + b[2] * abs(x) + c[2] * abs(y))
+    return bits(total(terms) * facing < -error) != 0
 
 
 @routine
 def covered_among(
     triangle: Triangle, facing: float, rays: Pointer, x: float, y: float, across: int, pending: int
 ) -> int:
-    """Those of some rays that a triangle `covers`. Bits count from (x, y), in rows of 2^across."""
+    """Those of some rays that pass inside all three edges, or touch them by the top-left rule.
+
+    Bits count from ray (x, y), in rows of 2^across.
+    """
     covered, first, columns = 0, first_bit(pending), (1 << across) - 1
     left, top = x + (first & columns), y + (first >> across)
-    value, per_x, per_y = wide_edges(triangle, rays, left, top)
+    edges = wide_edges(triangle, rays, left, top)
+    if_touched = or_else(signs(edges.per_x), signs(edges.per_y))
     while pending:
         ray = first_bit(pending)
         pending &= pending - 1
-        i, j = x + (ray & columns) - left, y + (ray >> across) - top
-        inside = mul_add(per_x[0], i, mul_add(per_y[0], j, value[0])) * facing
-        error = mul_add(_doubt(per_x), abs(i), mul_add(_doubt(per_y), j, _doubt(value)))
-        if not bits(inside < -error):
-            sure = bits(inside > error) == 15
-            covered |= (sure or covers(triangle, facing, rays, left + i, top + j)) << ray
+        column, line = x + (ray & columns), y + (ray >> across)
+        volumes = edges.value
+        if ray != first:
+            if _is_plainly_outside(edges, facing, column - left, line - top):
+                continue
+            volumes = value_at(edges, splat(column - left, 4), splat(line - top, 4))
+        above, below, zero = or_else(signs(volumes), if_touched)
+        inside, outside = (above, below | zero) if facing > 0 else (below, above | zero)
+        for edge in range(3 if inside != 15 else 0):
+            if not outside and not inside >> edge & 1:
+                a, b = triangle[edge], triangle[(edge + 1) % 3]
+                outside = as_int(not _is_inside(a, b, facing, rays, column, line))
+        covered |= (outside == 0) << ray
     return covered
-
-
-@inline
-def _doubt(term: Wide) -> Lanes:
-    """Of its high part, as a term of a short sum."""
-    return mul_add(abs(term[0]), 2.0**-50, term[2])
 
 
 @inline
@@ -177,9 +137,9 @@ def _relative_error(number: Wide) -> float:
 
 @routine
 def _along_normal(normal: Pointer, vector: Pointer) -> float:
-    total = scratch(np.float64, CAPACITY)
-    set_dot(total, normal, vector)
-    return estimate(total)
+    result = scratch(np.float64, CAPACITY)
+    set_dot(result, normal, vector)
+    return estimate(result)
 
 
 @routine

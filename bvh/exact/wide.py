@@ -10,9 +10,11 @@ from typing import TypeAlias
 from bvh.exact.expansion import two_sum
 from bvh.simd.jit import inline
 from bvh.simd.lanes import Lanes, fma, mul_add
+from bvh.simd.shuffles import bits
 from bvh.simd.vectors import Vector
 
 Wide: TypeAlias = tuple[Lanes, Lanes, Lanes]
+Signs: TypeAlias = tuple[int, int, int]  # the lanes that are surely positive, negative and zero
 
 # Twice the unit roundoff; the spare factor covers the rounding of the bounds themselves.
 _ROUNDING = 2.0**-52
@@ -58,11 +60,26 @@ def times(a: Wide, b: Wide) -> Wide:
 
 
 @inline
-def triple(u: Vector, v: Vector, w: Vector) -> Wide:
-    """(u × v)·w, for vectors of wide numbers."""
-    x = times(minus(times(u[1], v[2]), times(u[2], v[1])), w[0])
-    y = times(minus(times(u[2], v[0]), times(u[0], v[2])), w[1])
-    z = times(minus(times(u[0], v[1]), times(u[1], v[0])), w[2])
-    high, low, error = plus(plus(x, y), z)
-    high, low = two_sum(high, low)
-    return high, low, 2.0 * error
+def tracked_cross(u: Vector, v: Vector) -> Vector:
+    return (
+        minus(times(u[1], v[2]), times(u[2], v[1])),
+        minus(times(u[2], v[0]), times(u[0], v[2])),
+        minus(times(u[0], v[1]), times(u[1], v[0])),
+    )
+
+
+@inline
+def tracked_dot(u: Vector, v: Vector) -> Wide:
+    return plus(plus(times(u[0], v[0]), times(u[1], v[1])), times(u[2], v[2]))
+
+
+@inline
+def signs(number: Wide) -> Signs:
+    value, error = number[0] + number[1], 2.0 * number[2]
+    return bits(value > error), bits(value < -error), bits((value == 0.0) & (error == 0.0))
+
+
+@inline
+def or_else(first: Signs, second: Signs) -> Signs:
+    """The first, but where that is zero, the second."""
+    return first[0] | first[2] & second[0], first[1] | first[2] & second[1], first[2] & second[2]

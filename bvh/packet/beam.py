@@ -68,11 +68,9 @@ class Footprints(NamedTuple):
 @inline
 def make_beam(grid: Grid, left: int, top: int, width: int, height: int) -> Beam:
     x, y = float(left + HALF), float(top + HALF)
-    across, down, ahead = (
-        row(grid.to_ray_space, 0),
-        row(grid.to_ray_space, 1),
-        row(grid.to_ray_space, 2),
-    )
+    across = row(grid.to_ray_space, 0)
+    down = row(grid.to_ray_space, 1)
+    ahead = row(grid.to_ray_space, 2)
     gains = total(absolute(across)), total(absolute(down)), total(absolute(ahead))
     shift, pad = (x, y, 0.0), max((x + HALF) / gains[0], (y + HALF) / gains[1])
     if grid.perspective:

@@ -74,12 +74,10 @@ def update_farthest(hits: Hits, block: int) -> None:
 @inline
 def _rows(blocks: Pointer) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Four neighbouring blocks as four rows of pixels."""
-    a, b, c, d = (
-        load(blocks, 0, 16),
-        load(blocks, 16, 16),
-        load(blocks, 32, 16),
-        load(blocks, 48, 16),
-    )
+    a = load(blocks, 0, 16)
+    b = load(blocks, 16, 16)
+    c = load(blocks, 32, 16)
+    d = load(blocks, 48, 16)
     upper = mingle(a, b, "0123ghij4567klmn"), mingle(c, d, "0123ghij4567klmn")
     lower = mingle(a, b, "89abopqrcdefstuv"), mingle(c, d, "89abopqrcdefstuv")
     return (
@@ -103,10 +101,8 @@ def _put(face: Pointer, depth: Pointer, place: int, depths: Lanes, ranks: Lanes)
 def _write_band(hits: Hits, first: int, face: Pointer, depth: Pointer, pitch: int) -> None:
     """Four whole rows."""
     for left in range(0, SIDE, 16):
-        depths, ranks = (
-            _rows(at(hits.depths, first + 4 * left)),
-            _rows(at(hits.ranks, first + 4 * left)),
-        )
+        depths = _rows(at(hits.depths, first + 4 * left))
+        ranks = _rows(at(hits.ranks, first + 4 * left))
         _put(face, depth, left, depths[0], ranks[0])
         _put(face, depth, left + pitch, depths[1], ranks[1])
         _put(face, depth, left + 2 * pitch, depths[2], ranks[2])

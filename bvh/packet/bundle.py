@@ -15,7 +15,7 @@ from bvh.canvas import DOUBT
 from bvh.grid import Grid
 from bvh.packet.beam import HALF, Beam
 from bvh.packet.blocks import Hits
-from bvh.packet.setup import Sight
+from bvh.packet.setup import RaySteps
 from bvh.simd.jit import inline, routine
 from bvh.simd.lanes import Lanes, greatest, least, maximum, minimum, select, sqrt
 from bvh.simd.memory import Pointer, at, load, prefetch, store
@@ -195,20 +195,14 @@ def place_rays(bundle: Bundle, rows: Triangle, hits: Hits, width: int, height: i
                 _leave_out(
                     hits, 16 * block + quarter, regular, wanted & ~regular & (magnitude(own) > 0.0)
                 )
-                x, stray, length = (
-                    select(regular, x, np.nan),
-                    select(regular, stray, 0.0),
-                    select(regular, length, np.nan),
-                )
-            wobble, shortest, longest = (
-                maximum(stray, wobble),
-                minimum(length, shortest),
-                maximum(length, longest),
-            )
-            points, rounded = (
-                at(bundle.points, 48 * block + quarter),
-                at(bundle.rounded, 32 * block + quarter),
-            )
+                x = select(regular, x, np.nan)
+                stray = select(regular, stray, 0.0)
+                length = select(regular, length, np.nan)
+            wobble = maximum(stray, wobble)
+            shortest = minimum(length, shortest)
+            longest = maximum(length, longest)
+            points = at(bundle.points, 48 * block + quarter)
+            rounded = at(bundle.rounded, 32 * block + quarter)
             store(points, 0, x)
             store(points, 16, y)
             store(points, 32, factor)
@@ -264,5 +258,5 @@ def as_beam(source: Source, rows: Triangle, spread: Spread, width: int, height: 
 
 
 @inline
-def as_sight(pinhole: Triangle, span: float) -> Sight:
-    return Sight(pinhole[2], pinhole[0], pinhole[1], pinhole[2], span)
+def as_steps(pinhole: Triangle, span: float) -> RaySteps:
+    return RaySteps(pinhole[2], pinhole[0], pinhole[1], pinhole[2], span)

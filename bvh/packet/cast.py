@@ -23,7 +23,7 @@ from bvh.packet.bundle import (
     Source,
     as_beam,
     as_grid,
-    as_sight,
+    as_steps,
     fit,
     invert,
     place_rays,
@@ -31,7 +31,7 @@ from bvh.packet.bundle import (
 )
 from bvh.packet.leaf import intersect_leaf
 from bvh.packet.lists import Packet
-from bvh.packet.setup import PLANES, TESTS, WORDS, Setup, make_sight
+from bvh.packet.setup import PLANES, TESTS, WORDS, Setup, make_steps
 from bvh.packet.tiny import depth_limit, draw_tiny, is_small
 from bvh.simd.jit import as_int, inline, kernel
 from bvh.simd.lanes import lane_sum, select
@@ -131,7 +131,7 @@ def _traverse(packet: Packet, bundle: Bundle | None, cutouts: Cutouts | None, tr
     )
     stack.links[0], stack.blocks[0], stack.nearest[0], stack.triangles[0] = 0, _WHOLE_PACKET, 0, 0
     space, size, leaf = make_box_space(packet.beam, tree, 0), 1, 0
-    deepest, small = depth_limit(packet.beam, packet.sight), False
+    deepest, small = depth_limit(packet.beam, packet.steps), False
     while size or leaf:
         size, next_leaf = _pop(packet, space, tree, stack, size)
         if leaf and not (small and _draw_tiny(packet, bundle, cutouts, deepest, tree, leaf)):
@@ -159,7 +159,7 @@ def cast_tile(
             for block in range(BLOCK_COUNT):
                 tests[block] = 0
             packet = Packet(
-                grid, beam, make_sight(grid, beam), hits, setup, work, tests, heat.size > 0
+                grid, beam, make_steps(grid, beam), hits, setup, work, tests, heat.size > 0
             )
             _traverse(packet, None, cutouts, tree)
             write(hits, canvas, top * canvas.pitch + left, width, height)
@@ -196,9 +196,9 @@ def cast_bundles(
                 )
                 for block in range(BLOCK_COUNT):
                     update_farthest(hits, bundle, block)
-                beam, sight = as_beam(source, rows, spread, width, height), as_sight(pinhole, span)
+                beam, steps = as_beam(source, rows, spread, width, height), as_steps(pinhole, span)
                 _traverse(
-                    Packet(grid, beam, sight, hits, setup, work, hits.ranks, False),
+                    Packet(grid, beam, steps, hits, setup, work, hits.ranks, False),
                     bundle,
                     cutouts,
                     tree,

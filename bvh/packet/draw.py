@@ -87,11 +87,9 @@ def draw(
     grid, beam, hits = packet.grid, packet.beam, packet.hits
     index = 0
     while index < count:
-        covered, slot, block = (
-            mask_of(blocks[index], 16),
-            blocks[index] >> 16 & 7,
-            blocks[index] >> 19,
-        )
+        covered = mask_of(blocks[index], 16)
+        slot = blocks[index] >> 16 & 7
+        block = blocks[index] >> 19
         plane = at(packet.setup.planes, slot)
         depth, high = _depth_bounds(plane, block, beam.perspective)
         doubtful = bits(covered & (depth != high))

@@ -39,7 +39,7 @@ def _set_up(packet: Packet, bundle: Bundle | None, tree: Tree, link: int) -> tup
     work[OUTSIDE] += count - count_bits(seen)
     if not seen:
         return 0, 0
-    refined = set_planes(setup, beam, packet.sight, shape) & seen
+    refined = set_planes(setup, beam, packet.steps, shape) & seen
     edge_on = refined and refined & plainly_edge_on(leaf_triangles(tree, link), at(grid.rays, 0))
     pending = refined ^ edge_on
     while pending:

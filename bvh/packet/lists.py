@@ -17,8 +17,8 @@ from bvh.packet.setup import (
     FUNCTION,
     NEAREST,
     NEARNESS,
+    RaySteps,
     Setup,
-    Sight,
 )
 from bvh.simd.jit import inline
 from bvh.simd.lanes import Lanes, minimum, mul_add, select
@@ -34,7 +34,7 @@ BLOCK_ENTRIES = 8 * 256 + 16
 class Packet(NamedTuple):
     grid: Grid
     beam: Beam
-    sight: Sight
+    steps: RaySteps
     hits: Hits
     setup: Setup
     work: Pointer

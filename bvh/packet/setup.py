@@ -62,7 +62,7 @@ class Projected(NamedTuple):
     reach: Lanes  # at least that of any corner's offset from any ray's origin
 
 
-class Sight(NamedTuple):
+class RaySteps(NamedTuple):
     """The middle ray and its steps, as a triangle's normal n meets them.
 
     Nearness is (n·middle + x n·per_x + y n·per_y) / n·offset in perspective, and otherwise
@@ -77,13 +77,13 @@ class Sight(NamedTuple):
 
 
 @inline
-def make_sight(grid: Grid, beam: Beam) -> Sight:
+def make_steps(grid: Grid, beam: Beam) -> RaySteps:
     direction = row(grid.rays, 3)
     start, first = (direction, 4) if grid.perspective else ((0.0, 0.0, 0.0), 1)
     per_x, per_y = row(grid.rays, first), row(grid.rays, first + 1)
     middle = add(start, add(scale(per_x, beam.x), scale(per_y, beam.y)))
-    steps = total(absolute(per_x)) * (beam.x + HALF) + total(absolute(per_y)) * (beam.y + HALF)
-    return Sight(middle, per_x, per_y, direction, total(absolute(start)) + steps)
+    across = total(absolute(per_x)) * (beam.x + HALF) + total(absolute(per_y)) * (beam.y + HALF)
+    return RaySteps(middle, per_x, per_y, direction, total(absolute(start)) + across)
 
 
 @inline
@@ -117,7 +117,7 @@ def _range(function: Vector, wobble: float) -> Lanes:
 
 
 @inline
-def set_planes(setup: Setup, beam: Beam, sight: Sight, shape: Projected) -> int:
+def set_planes(setup: Setup, beam: Beam, steps: RaySteps, shape: Projected) -> int:
     """Store nearness and facing. Returns the lanes for which that takes exact arithmetic.
 
     A component of the normal is below 2|ab||ac|, and off by 4u of that. The other vector adds 4u,
@@ -125,12 +125,12 @@ def set_planes(setup: Setup, beam: Beam, sight: Sight, shape: Projected) -> int:
     """
     normal, reach = cross(shape.ab, shape.ac), total(absolute(shape.offset))
     doubt = magnitude(shape.ab) * magnitude(shape.ac) * 2.0**-47
-    top = dot(normal, sight.middle), dot(normal, sight.per_x), dot(normal, sight.per_y)
+    top = dot(normal, steps.middle), dot(normal, steps.per_x), dot(normal, steps.per_y)
     bottom, nudge = dot(normal, shape.offset), 1 / NUDGE
-    top_error, bottom_error = doubt * sight.span, doubt * reach
+    top_error, bottom_error = doubt * steps.span, doubt * reach
     if not beam.perspective:
-        top, bottom = (top[0] - bottom, top[1], top[2]), dot(normal, sight.direction)
-        top_error, bottom_error = top_error + bottom_error, doubt * total(absolute(sight.direction))
+        top, bottom = (top[0] - bottom, top[1], top[2]), dot(normal, steps.direction)
+        top_error, bottom_error = top_error + bottom_error, doubt * total(absolute(steps.direction))
         nudge = NUDGE
     factor = nudge / bottom
     nearness = scale(top, factor)

@@ -64,10 +64,8 @@ def _in_one_plane(
         rank = as_int(ranks[ray])
         if rank != known[0]:
             is_face = rank not in (DOUBT, NO_HIT)
-            known[0], known[1] = (
-                rank,
-                is_face and are_coplanar(triangle, triangle_of(mesh, rank & BACK - 1)),
-            )
+            known[0] = rank
+            known[1] = is_face and are_coplanar(triangle, triangle_of(mesh, rank & BACK - 1))
         found |= known[1] << ray
     return found
 

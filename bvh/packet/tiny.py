@@ -15,7 +15,7 @@ from bvh.exact.predicates import NUDGE
 from bvh.packet.beam import HALF, Beam, block_rows
 from bvh.packet.blocks import update_farthest
 from bvh.packet.lists import Packet
-from bvh.packet.setup import Sight
+from bvh.packet.setup import RaySteps
 from bvh.simd.compress import compress, first_lanes
 from bvh.simd.jit import as_int, inline
 from bvh.simd.lanes import Lanes, ceil, floor, maximum, minimum, mul_add, select
@@ -64,12 +64,12 @@ class Boxes(NamedTuple):
 
 
 @inline
-def depth_limit(beam: Beam, sight: Sight) -> np.float32:
+def depth_limit(beam: Beam, steps: RaySteps) -> np.float32:
     """Up to this depth, float64 places a corner that is near the packet within 2^-19 pixels."""
-    reach = 2.0**30 / highest(beam.gains) - 2 * sight.span - beam.pad
+    reach = 2.0**30 / highest(beam.gains) - 2 * steps.span - beam.pad
     if beam.perspective:
         return np.float32(2.0**60 if reach > 0 else 0.0)
-    return np.float32(min(reach / total(absolute(sight.direction)), 2.0**60))
+    return np.float32(min(reach / total(absolute(steps.direction)), 2.0**60))
 
 
 @inline
@@ -150,19 +150,17 @@ def _drop_hidden(depths: Pointer, nearest: Lanes, fragments: Pointer, listed: in
 @inline
 def _depths(packet: Packet, tree: Tree, link: int, fragments: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """Two float32 that enclose each depth, and which are of back faces. As in `set_planes`."""
-    sight, (a, b, c) = packet.sight, gather_triangles(tree, link, fragments & 7)
-    x, y = (
-        convert((fragments >> 3 & 63) - HALF, np.float64),
-        convert((fragments >> 9) - HALF, np.float64),
-    )
+    steps, (a, b, c) = packet.steps, gather_triangles(tree, link, fragments & 7)
+    x = convert((fragments >> 3 & 63) - HALF, np.float64)
+    y = convert((fragments >> 9) - HALF, np.float64)
     ab, ac, offset = sub(b, a), sub(c, a), sub(a, packet.beam.origin)
     normal, reach = cross(ab, ac), total(absolute(offset))
     height = dot(normal, offset)
-    along = dot(normal, add(add(scale(sight.per_x, x), scale(sight.per_y, y)), sight.middle))
-    slope, pace = along, sight.span
+    along = dot(normal, add(add(scale(steps.per_x, x), scale(steps.per_y, y)), steps.middle))
+    slope, pace = along, steps.span
     if not packet.beam.perspective:
-        height, reach = height - along, reach + sight.span
-        slope, pace = dot(normal, sight.direction), total(absolute(sight.direction))
+        height, reach = height - along, reach + steps.span
+        slope, pace = dot(normal, steps.direction), total(absolute(steps.direction))
     factor = NUDGE / slope
     depth, doubt = height * factor, magnitude(ab) * magnitude(ac) * 2.0**-47
     error = mul_add(abs(depth), pace, reach) * doubt * abs(factor)
@@ -185,10 +183,8 @@ def _draw(packet: Packet, tree: Tree, link: int, fragments: Pointer, count: int)
             ray, depth, rank = words[k], depths[k], words[4 + k]
             old_depth, old_rank = hits.depths[ray], hits.ranks[ray]
             wins = (depth < old_depth) | ((depth == old_depth) & (rank < old_rank))
-            hits.depths[ray], hits.ranks[ray] = (
-                minimum(depth, old_depth),
-                old_rank ^ (old_rank ^ rank) * wins,
-            )
+            hits.depths[ray] = minimum(depth, old_depth)
+            hits.ranks[ray] = old_rank ^ (old_rank ^ rank) * wins
     for index in range(count):
         update_farthest(hits, _ray_of(as_int(fragments[index])) >> 4)
     return True

@@ -131,11 +131,9 @@ def _visit_leaves(
     while crossing:
         index = first_bit(crossing)
         crossing &= crossing - 1
-        state, link, pending = (
-            _state(walks, group, index),
-            as_int(group.links[index]),
-            as_int(lanes[index]),
-        )
+        state = _state(walks, group, index)
+        link = as_int(group.links[index])
+        pending = as_int(lanes[index])
         plain, own = (mode != ALL) & (not rays.on_surface), at(areas, AREAS * index)
         while plain & (pending != 0):
             plain = try_quickly(
@@ -162,11 +160,9 @@ def _sort_out(
     """Add walks to those that go to a node next, or to a leaf, and start to fetch those."""
     nodes, leaves = before
     for first in range(0, count, 8):
-        places, links, listed = (
-            load(group.places, first, 8),
-            load(group.links, first, 8),
-            first_lanes(count - first),
-        )
+        places = load(group.places, first, 8)
+        links = load(group.links, first, 8)
+        listed = first_lanes(count - first)
         nodes = _append(at_nodes, nodes, places, links, bits(links > DONE) & listed)
         leaves = _append(at_leaves, leaves, places, links, bits(links < DONE) & listed)
     for index in range(before[0], nodes if len(tree.nodes) > _CACHED else 0):
@@ -181,12 +177,10 @@ def _walk_together(
     tree: Tree, rays: Rays, first: int, count: int, mode: int, walks: Pointer, found: Found
 ) -> int:
     """More rays set out as others arrive. Returns how many leaves were visited."""
-    at_nodes, at_leaves, to_nodes, to_leaves = (
-        _empty_group(),
-        _empty_group(),
-        _empty_group(),
-        _empty_group(),
-    )
+    at_nodes = _empty_group()
+    at_leaves = _empty_group()
+    to_nodes = _empty_group()
+    to_leaves = _empty_group()
     started = nodes = leaves = visits = 0
     while started < count or nodes + leaves:
         while started < count and nodes + leaves < _TOGETHER:
@@ -220,10 +214,8 @@ def _round(tree: Tree, rays: Rays, results: Results, start: int, stop: int, by_r
         links, slots = gather(results.hits, 4 * entries), gather(results.hits, 4 * entries + 1)
         indices = convert(gather(results.hits, 4 * entries + 3), np.int64)
         origins, tips = gather_rows(rays.origins, indices), gather_rows(rays.tips, indices)
-        tails, places = (
-            scale(origins, 1.0 if rays.segments else 0.0),
-            indices if by_ray else entries,
-        )
+        tails = scale(origins, 1.0 if rays.segments else 0.0)
+        places = indices if by_ray else entries
         low, high = enclose_t(
             gather_triangles(tree, convert(links, np.int64), slots), origins, tips, tails
         )

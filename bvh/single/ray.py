@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bvh.exact.expansion import two_sum
-from bvh.exact.predicates import covers
+from bvh.exact.predicates import covered_among
 from bvh.exact.products import ZERO
 from bvh.simd.jit import inline, routine
 from bvh.simd.memory import scratch
@@ -67,7 +67,7 @@ def crossing(triangle: Triangle, origin: Vector, tip: Vector, tail: Vector, gues
         rays[3 + axis] = rays[6 + axis] = rays[12 + axis] = rays[15 + axis] = 0.0
     rays[3 + right] = rays[6 + down] = 1.0
     for facing in (-1.0, 1.0):
-        if facing != -guess and covers(triangle, facing, rays, 0.0, 0.0):
+        if facing != -guess and covered_among(triangle, facing, rays, 0.0, 0.0, 0, 1):
             return facing
     return 0.0
 

@@ -36,10 +36,8 @@ def set_shear(state: State, tree: Tree, origin: Vector, direction: Vector) -> No
 
     If it is also within `wide` of the ray, its area with another is off by under 128u·far·wide.
     """
-    axes, start = (
-        renamed((np.int32(0), np.int32(1), np.int32(2)), direction),
-        renamed(origin, direction),
-    )
+    axes = renamed((np.int32(0), np.int32(1), np.int32(2)), direction)
+    start = renamed(origin, direction)
     for axis in range(3):
         store(state.words, AXES + BLOCK * axis, axes[axis])
         store(state.doubles, ORIGIN + BLOCK * axis, start[axis])
@@ -66,11 +64,9 @@ def _offsets(state: State, corner: Pointer, count: int, axis: int, like: Lanes) 
 
 @inline
 def _sheared(state: State, corner: Pointer, count: int, like: Lanes) -> tuple[Lanes, Lanes]:
-    x, y, z = (
-        _offsets(state, corner, count, 0, like),
-        _offsets(state, corner, count, 1, like),
-        _offsets(state, corner, count, 2, like),
-    )
+    x = _offsets(state, corner, count, 0, like)
+    y = _offsets(state, corner, count, 1, like)
+    z = _offsets(state, corner, count, 2, like)
     return mul_add(z, state.doubles[SLOPE_X], x), mul_add(z, state.doubles[SLOPE_Y], y)
 
 

@@ -4,7 +4,7 @@ A tie goes as if the origin had moved a tiny step along the first of the `rename
 far smaller one along the second. These are the answers of `ray.crossing`, found for a leaf at once.
 """
 
-from bvh.exact.wide import Wide, minus, plus, times, wide_difference
+from bvh.exact.wide import Signs, minus, or_else, signs, tracked_cross, tracked_dot, wide_difference
 from bvh.simd.jit import inline, routine
 from bvh.simd.memory import at, load
 from bvh.simd.shuffles import bits, splat
@@ -31,31 +31,13 @@ def astride(tree: Tree, link: int, origin: Vector, direction: Vector) -> int:
 
 
 @inline
-def _moment(d: Vector, p: Vector) -> Vector:
-    return (
-        minus(times(d[1], p[2]), times(d[2], p[1])),
-        minus(times(d[2], p[0]), times(d[0], p[2])),
-        minus(times(d[0], p[1]), times(d[1], p[0])),
-    )
-
-
-@inline
-def _signs(number: Wide) -> tuple[int, int, int]:
-    """The lanes that are surely positive, surely negative, and surely zero."""
-    value, error = number[0] + number[1], 2.0 * number[2]
-    return bits(value > error), bits(value < -error), bits((value == 0.0) & (error == 0.0))
-
-
-@inline
-def _side(start: Vector, end: Vector, corner: Vector, wanted: int) -> tuple[int, int, int]:
-    """The signs of an edge's volume after the step, from its ends' moments and its last corner."""
-    x, y, z = times(start[0], corner[0]), times(start[1], corner[1]), times(start[2], corner[2])
-    above, below, tied = _signs(plus(plus(x, y), z))
-    if tied & wanted:
+def _side(start: Vector, end: Vector, corner: Vector, wanted: int) -> Signs:
+    """Of an edge's volume after the step, from its ends' moments and its last corner."""
+    found = signs(tracked_dot(start, corner))
+    if found[2] & wanted:
         for axis in range(2):
-            more, less, level = _signs(minus(end[axis], start[axis]))
-            above, below, tied = above | tied & more, below | tied & less, tied & level
-    return above, below, tied
+            found = or_else(found, signs(minus(end[axis], start[axis])))
+    return found
 
 
 @routine
@@ -70,11 +52,9 @@ def crossings(triangles: Triangle, ray: Ray, wanted: int) -> tuple[int, int, int
     a = wide_difference(renamed(triangles[0], way), origin)
     b = wide_difference(renamed(triangles[1], way), origin)
     c = wide_difference(renamed(triangles[2], way), origin)
-    of_a, of_b, of_c = _moment(d, a), _moment(d, b), _moment(d, c)
-    u, v, w = (
-        _side(of_a, of_b, b, wanted),
-        _side(of_b, of_c, c, wanted),
-        _side(of_c, of_a, a, wanted),
-    )
+    of_a, of_b, of_c = tracked_cross(d, a), tracked_cross(d, b), tracked_cross(d, c)
+    u = _side(of_a, of_b, b, wanted)
+    v = _side(of_b, of_c, c, wanted)
+    w = _side(of_c, of_a, a, wanted)
     missed = (u[0] | v[0] | w[0]) & (u[1] | v[1] | w[1]) | u[2] | v[2] | w[2]
     return u[1] & v[1] & w[1], u[0] & v[0] & w[0], missed

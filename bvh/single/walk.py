@@ -131,11 +131,9 @@ def _take(state: State, stacks: Pointer, hit: Hit, mode: int) -> None:
     words, doubles = state.words, state.doubles
     words[BEST_LINK], words[BEST_SLOT], words[BEST_RANK], doubles[T_LOW], doubles[T_HIGH] = hit
     state.floats[LAST] = last_s(hit.high, doubles[UNIT], doubles[START])
-    kept, stop, last = (
-        as_int(words[FLOOR]) + 1,
-        as_int(words[TOP]) + 1,
-        maximum(words[LAST] | 7, -1),
-    )
+    kept = as_int(words[FLOOR]) + 1
+    stop = as_int(words[TOP]) + 1
+    last = maximum(words[LAST] | 7, -1)
     for first in range(kept, kept if mode == ANY else maximum(stop, kept + 1), 8):
         entries = load(stacks, _ENTRIES + first, 8)
         wanted = bits(entries <= last) & first_lanes(stop - first)

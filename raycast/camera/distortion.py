@@ -108,10 +108,8 @@ class Distortion(Lens):
         r2 = x * x + y * y
         (factor, slope), (da, db) = self._radial(r2), self._decentring(x, y)
         a, b, factor = x * factor + da, y * factor + db, factor + 2 * p1 * y + 2 * p2 * x
-        a_r2, b_r2 = (
-            2 * (x * slope + p2 + s1 + 2 * s2 * r2),
-            2 * (y * slope + p1 + s3 + 2 * s4 * r2),
-        )
+        a_r2 = 2 * (x * slope + p2 + s1 + 2 * s2 * r2)
+        b_r2 = 2 * (y * slope + p1 + s3 + 2 * s4 * r2)
         ax, by = factor + x * (a_r2 + 2 * p2), factor + y * (b_r2 + 2 * p1)
         return a, b, (ax, y * a_r2 + 2 * p1 * x, x * b_r2 + 2 * p2 * y, by)
 

@@ -65,7 +65,7 @@ _Shift: TypeAlias = tuple[float, float]
 
 
 @dataclass(frozen=True, order=True)
-class _Theory:
+class _Hypothesis:
     cost: float
     layout: _Remedy = field(compare=False)
     shift: _Shift = field(compare=False)
@@ -96,7 +96,7 @@ def diagnose(
 
 def _best(
     reference: Reference, theirs: Theirs, verdict: Bytes, tolerances: Tolerances
-) -> tuple[_Theory | None, int]:
+) -> tuple[_Hypothesis | None, int]:
     """The theory that holds up in the whole image, and the wrong pixels that are left."""
     wrong = int(np.count_nonzero(verdict == Verdict.WRONG))
     if wrong < _FEWEST:
@@ -108,7 +108,7 @@ def _best(
 
 def _theories(
     reference: Reference, theirs: Theirs, verdict: Bytes, tolerance: float
-) -> Iterator[_Theory]:
+) -> Iterator[_Hypothesis]:
     """Each costs the wrong pixels that it would leave, times `_GAIN` for every mistake in it."""
     pixel, weight = _sample(verdict)
     layouts = [(layout, theirs.at(layout.undo(pixel))) for layout in _layouts(reference)]
@@ -128,11 +128,11 @@ def _theories(
             for (ids, right_id), (depths, right_depth) in itertools.product(by_id, by_depth):
                 count = bool(right or down) + sum(len(r.mistakes) for r in (layout, ids, depths))
                 left = weight[~(right_id & right_depth)].sum() + weight[0]
-                yield _Theory(left * _GAIN**count, layout, (right, down), ids, depths)
+                yield _Hypothesis(left * _GAIN**count, layout, (right, down), ids, depths)
 
 
 def _still_wrong(
-    theory: _Theory, reference: Reference, theirs: Theirs, tolerances: Tolerances
+    theory: _Hypothesis, reference: Reference, theirs: Theirs, tolerances: Tolerances
 ) -> int:
     moved = reference.shifted(*theory.shift) if any(theory.shift) else reference
     pixel = np.arange(moved.frame.face.size)

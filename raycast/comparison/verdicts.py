@@ -55,7 +55,7 @@ def judge(reference: Reference, theirs: Theirs, tolerances: Tolerances) -> Bytes
         close = is_close(theirs.depth, depth, tolerances.depth)
         verdict[differs] = np.where(close[differs], Verdict.DEPTH_PRECISION, Verdict.WRONG)
     pixel = np.flatnonzero(verdict == Verdict.WRONG)
-    inquiry = _Inquiry(reference, max(tolerances.edge, TOUCH), tolerances.depth + _FLOAT32_STEP)
+    inquiry = _NearbyRays(reference, max(tolerances.edge, TOUCH), tolerances.depth + _FLOAT32_STEP)
     verdict[pixel] = inquiry.verdicts(pixel, theirs.at(pixel))
     return verdict
 
@@ -82,7 +82,7 @@ class _Claims(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Inquiry:
+class _NearbyRays:
     """Looks for excuses: rays close to a pixel's centre that see what is claimed for it."""
 
     reference: Reference

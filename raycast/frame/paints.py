@@ -40,10 +40,8 @@ def paint_ids(face: Ids, out: Bytes, ids: Ids) -> None:
 def paint_normals(face: Ids, out: Bytes, normals: Floats32) -> None:
     half, middle = np.float32(127.5), np.float32(128)
     for k in range(len(face)):
-        red, green = (
-            _byte(normals[3 * k] * half + middle),
-            _byte(normals[3 * k + 1] * half + middle),
-        )
+        red = _byte(normals[3 * k] * half + middle)
+        green = _byte(normals[3 * k + 1] * half + middle)
         _put(out, k, face[k] >= 0, red, green, _byte(normals[3 * k + 2] * half + middle))
 
 

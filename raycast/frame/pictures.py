@@ -45,10 +45,8 @@ def depth_limits(frame: Bands, name: str = "depth") -> tuple[float, float] | Non
     near, far = np.inf, -np.inf
     for rows in row_bands(frame.camera):
         depths = np.where(frame.read("face", rows) >= 0, frame.read(name, rows), np.float32(np.nan))
-        near, far = (
-            np.fmin.reduce(depths, None, initial=near),
-            np.fmax.reduce(depths, None, initial=far),
-        )
+        near = np.fmin.reduce(depths, None, initial=near)
+        far = np.fmax.reduce(depths, None, initial=far)
     return (float(near), float(far)) if near <= far else None
 
 

@@ -13,7 +13,7 @@ from raycast.scene.geometry import Geometry, from_arrays
 from raycast.scene.graph import Node, flatten
 from raycast.scene.material import Material, Texture, linear_from_srgb
 from raycast.scene.metallic import TEXTURED, from_metallic_roughness
-from raycast.scene.wavefront import from_wavefront
+from raycast.scene.mtl_material import material_from_mtl
 
 Foreign: TypeAlias = Any  # an object of another library
 
@@ -123,7 +123,7 @@ def _trimesh_simple(own: Foreign, textured: bool) -> Material:
         with contextlib.suppress(TypeError, ValueError):
             if np.isfinite(values := np.resize(np.array(words, float), 3)).all():
                 written[key] = values
-    return from_wavefront(written, textured)
+    return material_from_mtl(written, textured)
 
 
 def _open3d(mesh: Foreign) -> Geometry:

@@ -80,7 +80,7 @@ def _cast_shifted(
     """Rays that are all moved alike are still a grid, and go through the packet caster."""
     (x, y), rays = pixel_offset(one.number, one.samples), camera.ray_grid.copy()
     rays[::3] += x * rays[1::3] + y * rays[2::3]
-    grid = make_grid(rays, camera.near, camera.far, plan.setting.cull_backfaces)
+    grid = make_grid(rays, camera.near, camera.far, plan.uniforms.cull_backfaces)
     face = np.empty(shape, np.int32)
     methods.draw("raycast", resources, grid, one[:2], face, np.empty(shape, np.float32))
     return one._replace(grid=frozen(rays)), face
@@ -91,7 +91,7 @@ def _cast_singly(
 ) -> tuple[Pass, Ids]:
     y, x = np.ogrid[one.top : one.top + shape[0], one.left : one.left + shape[1]]
     dx, dy = pixel_offset(one.number, one.samples) + 0.5
-    rays = pixel_rays(camera, x + dx, y + dy, plan.setting.cull_backfaces)
+    rays = pixel_rays(camera, x + dx, y + dy, plan.uniforms.cull_backfaces)
     if plan.aperture:
         points = np.empty((len(rays.tips), 2))
         _sample_lens(one, points)

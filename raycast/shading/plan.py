@@ -18,7 +18,7 @@ from raycast.scene.scene import Scene
 from raycast.shading.lights import LAMP, Lighting, emitters_row, lamp_row
 from raycast.shading.obstacles import Obstacles, split_obstacles
 from raycast.shading.surfaces import Surfaces, make_surfaces, see_through
-from raycast.shading.whitted import Setting
+from raycast.shading.whitted import Uniforms
 
 # How far occlusion looks, as a share of the scene's diagonal. Any farther, and rooms turn black.
 _NEARBY, _NEARBY_INDOORS = 0.25, 0.03
@@ -29,7 +29,7 @@ Prepared: TypeAlias = tuple[Surfaces, Obstacles | None]
 
 
 class ShadingPlan(NamedTuple):
-    setting: Setting
+    uniforms: Uniforms
     surfaces: Resource[Prepared]
     samples: int
     seed: int
@@ -42,7 +42,7 @@ class ShadingPlan(NamedTuple):
 
     @property
     def largest_tile(self) -> int:
-        effort = self.samples * max(len(self.setting.lighting.lamps) // 2, 1)
+        effort = self.samples * max(len(self.uniforms.lighting.lamps) // 2, 1)
         return min(max(_SAMPLES_PER_TILE // effort, 1 << 13), 1 << 16)
 
 
@@ -65,7 +65,7 @@ def plan_shading(scene: Scene, camera: Camera, look: Look, cull_backfaces: bool)
     below = 0.45 if own and look.name != "flat" else 1.0
     ground = _chosen(look.ground, style.ground)
     usual = SLATE if own and look.name == "lit" else style.background
-    setting = Setting(
+    uniforms = Uniforms(
         Lighting(table, as_tuple(ambient), occlusion, as_tuple(up), below),
         2.0 ** float(look.exposure),
         _chosen(look.background, usual),
@@ -76,7 +76,7 @@ def plan_shading(scene: Scene, camera: Camera, look: Look, cull_backfaces: bool)
     )
     focus = look.focus or (_middle_depth(scene, camera) if look.aperture else 1.0)
     lens = float(look.aperture), float(focus)
-    return ShadingPlan(setting, prepared, samples_of(look), int(look.seed), *lens)
+    return ShadingPlan(uniforms, prepared, samples_of(look), int(look.seed), *lens)
 
 
 def _prepare(geometry: Geometry, crease: float, clay: bool) -> Prepared:

@@ -23,7 +23,7 @@ from raycast.shading.whitted import (
     BOUNCES,
     PIXEL,
     SKIP,
-    Setting,
+    Uniforms,
     add_background,
     queued_path,
     shade_hit,
@@ -41,7 +41,7 @@ class Shader:
         self.plan, self.resources, self.camera = plan, resources, camera
         self.surfaces, obstacles = plan.surfaces.get(resources)
         self.obstacles = obstacles or Obstacles(TREE.get(resources))
-        self.shadows = Queue.empty(_ROOM + 2 * len(plan.setting.lighting.lamps), SHADOW_PAYLOAD)
+        self.shadows = Queue.empty(_ROOM + 2 * len(plan.uniforms.lighting.lamps), SHADOW_PAYLOAD)
         self.onward = Queue.empty(_ROOM, PATH_PAYLOAD)
 
     def shade(self, corner: tuple[int, int], centres: Ids, pause: Callable[[], None]) -> Floats:
@@ -66,7 +66,7 @@ class Shader:
         start, onward, queues = 0, [], (self.shadows, self.onward)
         while start < len(face):
             start = _shade(
-                self.surfaces, self.plan.setting, one, paths, face, start, queues, sums[0]
+                self.surfaces, self.plan.uniforms, one, paths, face, start, queues, sums[0]
             )
             if self.shadows.size[0]:
                 trace_shadows(self.obstacles, self.surfaces, self.shadows.take(), sums[1])
@@ -77,7 +77,7 @@ class Shader:
     def _cast(self, paths: Queue) -> Ids:
         """Back faces are culled until a ray has bounced."""
         face = np.empty(len(paths.reach), np.int32)
-        culled = (paths.payload[:, BOUNCES] == 0) & self.plan.setting.cull_backfaces
+        culled = (paths.payload[:, BOUNCES] == 0) & self.plan.uniforms.cull_backfaces
         for cull in np.unique(culled).tolist():
             some = paths.only(culled == cull)
             skip = some.payload[:, SKIP].copy()
@@ -95,7 +95,7 @@ def _halved(paths: Queue) -> list[Queue]:
 @kernel
 def _shade(
     surfaces: Surfaces,
-    setting: Setting,
+    uniforms: Uniforms,
     one: Pass,
     paths: Queue,
     face: Ids,
@@ -104,12 +104,12 @@ def _shade(
     sums: Floats,
 ) -> int:
     """Goes on until a queue might overflow. Returns where to start next."""
-    queued, has_ground = len(paths.reach) > 0, not math.isnan(setting.ground)
+    queued, has_ground = len(paths.reach) > 0, not math.isnan(uniforms.ground)
     for index in range(start, len(face)):
         if face[index] < 0 and not queued and not has_ground:
-            add_background(setting, (1.0, 1.0, 1.0), 0.0, at(sums, 4 * index))
+            add_background(uniforms, (1.0, 1.0, 1.0), 0.0, at(sums, 4 * index))
             continue
-        if room(queues[0]) <= 2 * len(setting.lighting.lamps) or room(queues[1]) < 3:
+        if room(queues[0]) <= 2 * len(uniforms.lighting.lamps) or room(queues[1]) < 3:
             return index
         if index + 8 < len(face) and face[index + 3] >= 0:
             prefetch_hits(surfaces, as_int(face[index + 3]), as_int(face[index + 8]))
@@ -117,5 +117,5 @@ def _shade(
         pixel = int(path.pixel)
         sample, rgba = sample_of(one, pixel), at(sums, 4 * pixel)
         inward = inwardness(one, pixel) if face[index] < 0 and has_ground else 1.0
-        shade_hit(surfaces, setting, path, as_int(face[index]), sample, inward, queues, rgba)
+        shade_hit(surfaces, uniforms, path, as_int(face[index]), sample, inward, queues, rgba)
     return len(face)

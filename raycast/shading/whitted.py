@@ -29,7 +29,9 @@ _FAINT = 2.0**-9  # a path that carries less is dropped, which also bounds their
 _WIDTH, PIXEL, BOUNCES, _LAYERS, SKIP, PAYLOAD = range(3, 9)
 
 
-class Setting(NamedTuple):
+class Uniforms(NamedTuple):
+    """What is the same for every ray of a frame."""
+
     lighting: Lighting
     gain: float  # of exposure
     background: Vector
@@ -86,7 +88,7 @@ def _on(path: PathState, hit: SurfaceHit, direction: Vector, share: Vector) -> P
 
 
 @inline
-def _scatter(onward: Queue, setting: Setting, path: PathState, hit: SurfaceHit) -> None:
+def _scatter(onward: Queue, uniforms: Uniforms, path: PathState, hit: SurfaceHit) -> None:
     """Push what passes through the hit, what it refracts, and what it reflects."""
     view, clear = path.ray.direction, 1 - hit.alpha
     if clear and path.layers < LAYERS:
@@ -97,16 +99,16 @@ def _scatter(onward: Queue, setting: Setting, path: PathState, hit: SurfaceHit) 
             PathState(ray, weight, reach, path.pixel, path.bounces, path.layers + 1),
             hit,
         )
-    if is_specular(hit) and path.bounces < setting.bounces:
+    if is_specular(hit) and path.bounces < uniforms.bounces:
         for scattered in sample_specular(hit, view):
             _push(onward, _on(path, hit, scattered.direction, scattered.weight), hit)
 
 
 @inline
-def _ground_hit(setting: Setting, ray: RayCone, surfaces: Surfaces) -> SurfaceHit:
+def _ground_hit(uniforms: Uniforms, ray: RayCone, surfaces: Surfaces) -> SurfaceHit:
     """Its distance is not positive unless the ray comes down to the ground."""
-    up = setting.lighting.up
-    height, fall = dot(ray.origin, up) - setting.ground, -dot(ray.direction, up)
+    up = uniforms.lighting.up
+    height, fall = dot(ray.origin, up) - uniforms.ground, -dot(ray.direction, up)
     distance = height / fall if height > 0 and fall > 1e-6 else 0.0
     place = add(ray.origin, scale(ray.direction, distance))
     unused = at(surfaces.materials, 0)
@@ -116,22 +118,22 @@ def _ground_hit(setting: Setting, ray: RayCone, surfaces: Surfaces) -> SurfaceHi
 
 
 @inline
-def add_background(setting: Setting, weight: Vector, bounces: float, rgba: Pointer) -> None:
+def add_background(uniforms: Uniforms, weight: Vector, bounces: float, rgba: Pointer) -> None:
     """Or its transparency, for a ray that has gone straight."""
-    if setting.transparent and not bounces:
+    if uniforms.transparent and not bounces:
         rgba[ALPHA] -= weight[0]
     else:
-        put(rgba, 0, add(row(rgba, 0), tinted(setting.background, weight)))
+        put(rgba, 0, add(row(rgba, 0), tinted(uniforms.background, weight)))
 
 
 @inline
-def _backdrop(setting: Setting, path: PathState, share: float, rgba: Pointer) -> None:
-    add_background(setting, scale(path.weight, share), path.bounces, rgba)
+def _backdrop(uniforms: Uniforms, path: PathState, share: float, rgba: Pointer) -> None:
+    add_background(uniforms, scale(path.weight, share), path.bounces, rgba)
 
 
 @inline
 def _catch_shadows(
-    setting: Setting, path: PathState, sure: Vector, shadows: Queue, first: int, depth: float
+    uniforms: Uniforms, path: PathState, sure: Vector, shadows: Queue, first: int, depth: float
 ) -> float:
     """The ground is the background, as far as its light arrives. Its rays start at `first`.
 
@@ -144,14 +146,14 @@ def _catch_shadows(
         payload = payload_of(shadows, index)
         share = total(row(payload, 0)) / bare * depth
         put(payload, 0, ZERO)
-        _backdrop(setting, path, share, payload)
+        _backdrop(uniforms, path, share, payload)
     return 1 - (1 - total(sure) / bare) * depth if bare else 1.0
 
 
 @inline
 def shade_hit(
     surfaces: Surfaces,
-    setting: Setting,
+    uniforms: Uniforms,
     path: PathState,
     face: int,
     sample: Sample,
@@ -164,16 +166,18 @@ def shade_hit(
     Shadows on the ground fade with `inward`, so that the picture's border does not cut them.
     """
     (shadows, onward), ray = queues, path.ray
-    hit = find_hit(surfaces, face, ray) if face >= 0 else _ground_hit(setting, ray, surfaces)
+    hit = find_hit(surfaces, face, ray) if face >= 0 else _ground_hit(uniforms, ray, surfaces)
     if face < 0 and not hit.distance > 0:
-        _backdrop(setting, path, 1.0, rgba)
+        _backdrop(uniforms, path, 1.0, rgba)
         return
-    weight, first = scale(path.weight, hit.alpha * setting.gain), shadows.size[0]
+    weight, first = scale(path.weight, hit.alpha * uniforms.gain), shadows.size[0]
     bsdf = make_bsdf(hit, ray.direction, weight) if face >= 0 else white_bsdf(hit.smooth)
     point = ShadingPoint(sample, path.pixel, before(hit, ray.direction), bsdf)
-    sure = illuminate(surfaces, setting.lighting, hit, point, shadows)
+    sure = illuminate(surfaces, uniforms.lighting, hit, point, shadows)
     if face < 0:
-        _backdrop(setting, path, _catch_shadows(setting, path, sure, shadows, first, inward), rgba)
+        _backdrop(
+            uniforms, path, _catch_shadows(uniforms, path, sure, shadows, first, inward), rgba
+        )
     else:
         put(rgba, 0, add(row(rgba, 0), add(sure, tinted(emitted(hit.material), weight))))
-        _scatter(onward, setting, path, hit)
+        _scatter(onward, uniforms, path, hit)

@@ -6,7 +6,7 @@ from raycast.errors import FileError, InputError
 from raycast.formats.collada.document import Document, child, error, numbers, place
 from raycast.formats.files import warn
 from raycast.scene.material import Material, Picture, Texture, linear_from_srgb
-from raycast.scene.wavefront import is_bytes
+from raycast.scene.mtl_material import is_bytes
 
 _WRAPS = {"CLAMP": "clamp", "BORDER": "clamp", "MIRROR": "mirror"}
 

@@ -18,7 +18,7 @@ from raycast.formats.meshes.masks import CHANNELS, Masked
 from raycast.formats.meshes.polygons import plain_material
 from raycast.formats.text.decode import read_text, statement
 from raycast.scene.material import Material, Picture, Texture
-from raycast.scene.wavefront import KEYWORDS, from_wavefront, is_bytes
+from raycast.scene.mtl_material import KEYWORDS, is_bytes, material_from_mtl
 from raycast.validation import LARGEST
 
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
@@ -110,7 +110,7 @@ def _read_library(path: Path) -> dict[str, _Entry]:
 
 def _material(name: str, entry: _Entry, images: Images) -> Material:
     texture = _texture(entry, images)
-    material = from_wavefront(entry.numbers(), texture is not None)
+    material = material_from_mtl(entry.numbers(), texture is not None)
     mode = "mask" if "map_d" in entry.statements and material.opacity == 1 else "blend"
     return replace(material, name=name, texture=texture, alpha_mode=mode)
 

@@ -2,15 +2,17 @@
 
 **The idea.** There are no pixels here. First find the edges that are lines: weld the mesh and close
 its T-junctions (`seams`), and keep boundaries, silhouettes and creases (`edges`). The rays to such
-an edge form a flat fan. The tree gives the triangles that may cross it (`region`, `boxes`); each
-hides one span of the edge (`hide`); and the union of those spans cuts the edge into visible and
-hidden segments (`segments`). To fill the faces, a BSP tree orders them from back to front (`bsp`),
-and each is trimmed to the part that shows (`trim`, `fill`).
+an edge form a flat fan. The tree gives the triangles that may cross it (`region`, `boxes`). The
+fan's plane cuts each in a segment, and the part of that which lies before the edge hides one span
+of it (`hide`). The union of those spans cuts the edge into visible and hidden segments
+(`segments`). To fill the faces, a BSP tree orders them from back to front (`bsp`), and each is
+trimmed to the part that shows (`trim`, `fill`).
 
-**The invariants.** This is float64 with a stated slack, and not exact as a frame is. A face hides
-only what lies behind it by more than the slack at that place (`view`), so no face hides its own
-edges. Spans of neighbouring triangles meet bit for bit, so a hidden line has no visible specks.
-The segments of an edge cover it once, as far as it is in view.
+**The invariants.** This is float64, and not exact as a frame is. Things touch if they are within
+the *slack* of each other: a file's rounding to float32, as far as that is too small to see
+(`view`). A face hides only what lies behind it by more than that, so no face hides its own edges.
+Spans of neighbouring triangles meet bit for bit, so a hidden line has no visible specks. The
+segments of an edge cover it once, as far as it is in view.
 
 **The sources.** Each edge against each face: Roberts, "Machine perception of three-dimensional
 solids" (1963). The order: Fuchs, Kedem and Naylor, "On visible surface generation by a priori tree

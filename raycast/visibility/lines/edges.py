@@ -13,7 +13,7 @@ from raycast.camera.vectors import inner, length, unit_rows
 from raycast.scene.geometry import Geometry
 from raycast.visibility.lines.region import BATCH
 from raycast.visibility.lines.seams import stitch
-from raycast.visibility.lines.view import Leeway, View, rounding, sight
+from raycast.visibility.lines.view import EdgeSlack, View, line_of_sight, rounding
 
 KINDS = np.array(["boundary", "silhouette", "crease"])
 
@@ -65,10 +65,10 @@ def _has_area(view: View, triangles: Floats) -> Mask:
 def _wings(view: View, corners: Floats) -> tuple[Floats, Floats]:
     """From the edge ab of each face (N, 3, 3) straight to c; and the slack at that wing's ends."""
     a, b, c = corners.transpose(1, 0, 2)
-    ahead, leeway = unit_rows(b - a), Leeway.of(view, corners)
+    ahead, edge_slack = unit_rows(b - a), EdgeSlack.of(view, corners)
     along = inner(c - a, ahead)[:, None]
     foot = a + ahead * along.clip(0, length(b - a)[:, None])
-    return c - a - ahead * along, np.maximum(leeway.at(view, c), leeway.at(view, foot))
+    return c - a - ahead * along, np.maximum(edge_slack.at(view, c), edge_slack.at(view, foot))
 
 
 def _by_edge(sides: Ids) -> Ids:
@@ -104,7 +104,7 @@ def _classified(view: View, corners: Floats, fresh: Mask, crease: float) -> tupl
 
     # At a silhouette the wings lie to one side of the plane of sight. Some may lie in it, within
     # rounding, but not one that only carries a flat surface on to the other side.
-    normal = np.cross(sight(view, ends[:, 0] - view.origin), ends[:, 1] - ends[:, 0])
+    normal = np.cross(line_of_sight(view, ends[:, 0] - view.origin), ends[:, 1] - ends[:, 0])
     side = inner(wing, unit_rows(normal)[edge])
     error = rounding(view, np.abs(corners).max(axis=(1, 2)))
     flat = ~some(apart & (np.pi - angle > doubt)) & some(side > error) & some(side < -error)
@@ -118,6 +118,6 @@ def _classified(view: View, corners: Floats, fresh: Mask, crease: float) -> tupl
 
 def _end_on(view: View, ends: Floats) -> Floats:
     """How great sight × step may be, for an edge whose ends lie on one ray within their slack."""
-    leeway, (a, b) = Leeway.of(view, ends), ends.transpose(1, 0, 2)
-    to_a, to_b = (length(sight(view, end - view.origin)) for end in (a, b))
-    return np.maximum(leeway.at(view, a) * to_b, leeway.at(view, b) * to_a)
+    edge_slack, (a, b) = EdgeSlack.of(view, ends), ends.transpose(1, 0, 2)
+    to_a, to_b = (length(line_of_sight(view, end - view.origin)) for end in (a, b))
+    return np.maximum(edge_slack.at(view, a) * to_b, edge_slack.at(view, b) * to_a)

@@ -15,7 +15,7 @@ from raycast.scene.material import Material, Picture, linear_from_srgb, source_o
 from raycast.visibility.lines.bsp import back_to_front
 from raycast.visibility.lines.polygons import Polygons, clip, process, select
 from raycast.visibility.lines.trim import visible_parts
-from raycast.visibility.lines.view import UNSEEN, View, rounding, sight, slack
+from raycast.visibility.lines.view import UNSEEN, View, line_of_sight, rounding, slack
 
 MAX_FACES = 100_000
 """In view. Browsers slow down with more."""
@@ -41,7 +41,7 @@ def fill_faces(geometry: Geometry, camera: Camera, view: View, volume: Floats) -
     ids, triangles, planes = _in_view(geometry, view, volume)
     whole = _clipped(view, volume, triangles)
     walls = _planes(
-        np.cross(sight(view, triangles[:, 0]), triangles[:, 1] - triangles[:, 0]), triangles
+        np.cross(line_of_sight(view, triangles[:, 0]), triangles[:, 1] - triangles[:, 0]), triangles
     )
     pieces = process(whole, partial(back_to_front, planes, walls), _MAX_PIECES)
     parts = _trimmed(_projected(camera, whole), _projected(camera, pieces))
@@ -71,7 +71,7 @@ def _in_view(geometry: Geometry, view: View, volume: Floats) -> tuple[Ids, Float
     world = geometry.corners(ids).swapaxes(0, 1)
     triangles, sizes = world - view.origin, np.abs(world).max(axis=(1, 2))
     steps = world - world[:, [1, 2, 0]]
-    normal, rays = np.cross(steps[:, 0], steps[:, 1]), sight(view, triangles[:, 0])
+    normal, rays = np.cross(steps[:, 0], steps[:, 1]), line_of_sight(view, triangles[:, 0])
     facing = inner(normal, rays)
     seen = np.abs(facing) > rounding(view, sizes) * length(steps).max(axis=1) * length(rays)
     order = np.lexsort((-ids, facing < 0))

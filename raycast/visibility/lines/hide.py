@@ -28,7 +28,7 @@ from raycast.visibility.lines.region import (
     push_children,
     set_plane,
 )
-from raycast.visibility.lines.view import View, rounding, sight, slack, unit
+from raycast.visibility.lines.view import View, line_of_sight, rounding, slack, unit
 
 # The fan's planes: its own, both ways; through its two outer rays; through the edge; near.
 _ABOVE, _BELOW, _START, _END, _FRONT, _NEAR = range(PLANES)
@@ -57,12 +57,12 @@ class Span(NamedTuple):
 @inline
 def _make_fan(view: View, start: Vector, end: Vector, size: float, planes: Pointer) -> Fan:
     step, depth = sub(end, start), max(dot(view.axis, start), dot(view.axis, end))
-    normal = unit(cross(sight(view, start), step))
+    normal = unit(cross(line_of_sight(view, start), step))
     set_plane(planes, _ABOVE, normal, start)
     set_plane(planes, _BELOW, scale(normal, -1.0), start)
     # These two are scaled alike: on the ray to t, their heights are as t is to 1 - t.
-    set_plane(planes, _START, cross(normal, sight(view, start)), start)
-    set_plane(planes, _END, cross(sight(view, end), normal), end)
+    set_plane(planes, _START, cross(normal, line_of_sight(view, start)), start)
+    set_plane(planes, _END, cross(line_of_sight(view, end), normal), end)
     set_plane(planes, _FRONT, unit(cross(normal, step)), start)
     set_plane(planes, _NEAR, view.axis, scale(view.axis, view.near / dot(view.axis, view.axis)))
     return Fan(Region(planes, 2 * slack(view, size, depth)), start, step, size, depth)
@@ -147,7 +147,7 @@ def _speck(view: View, fan: Fan, t: float) -> float:
     most. So the slack at t holds for all of it.
     """
     point = add(fan.start, scale(fan.step, t))
-    across = magnitude(cross(unit(sight(view, point)), fan.step))
+    across = magnitude(cross(unit(line_of_sight(view, point)), fan.step))
     across = max(across, magnitude(fan.step) / _GRAZING)
     return min(_SPECK * slack(view, fan.size, dot(view.axis, point)) / across, 0.25)
 
@@ -187,7 +187,7 @@ def _not_in_front(view: View, fan: Fan, box: Pointer) -> int:
     for t in 0.0, 1.0:
         point = add(fan.start, scale(fan.step, t))
         height = (dot(normal, point) - middle) * select(rise < 0.0, -1.0, 1.0) - half
-        steep = abs(dot(normal, unit(sight(view, point)))) > 4 / _GRAZING
+        steep = abs(dot(normal, unit(line_of_sight(view, point)))) > 4 / _GRAZING
         clear &= height >= select(steep, -2 * slack(view, fan.size, dot(view.axis, point)), 0.0)
     return bits(clear)
 

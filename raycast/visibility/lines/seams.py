@@ -21,7 +21,7 @@ from raycast.visibility.lines.region import (
     push_children,
     set_plane,
 )
-from raycast.visibility.lines.view import Leeway, View, remoteness, slack
+from raycast.visibility.lines.view import EdgeSlack, View, slack, slack_depth
 
 _REACH = 2.0  # slacks: one for the side, and one for the vertex
 # A vertex that lies within more open sides than this is in a pile of faces, not on a seam. It cuts
@@ -32,7 +32,7 @@ _CROWD = 8
 class _Side(NamedTuple):
     start: Vector  # in view space
     step: Vector
-    size: float  # as in `Leeway`
+    size: float  # as in `EdgeSlack`
     deepest: float
 
 
@@ -64,8 +64,8 @@ def _touches(view: View, vertices: Floats, sides: Ids) -> tuple[Ids, Ids, Floats
     for first in range(0, len(sides), BATCH):
         own = sides[first : first + BATCH]
         ends = vertices[own[:, :2]]
-        leeway = Leeway.of(view, ends)
-        run = functools.partial(_points_on, points, view, frozen(ends), leeway, within)
+        edge_slack = EdgeSlack.of(view, ends)
+        run = functools.partial(_points_on, points, view, frozen(ends), edge_slack, within)
         side, point, t = collect(run, len(own)).T
         side, vertex = side.astype(np.int32), loose[point.astype(int)]
         other = (own[side] != vertex[:, None]).all(axis=1)
@@ -77,7 +77,7 @@ def _touches(view: View, vertices: Floats, sides: Ids) -> tuple[Ids, Ids, Floats
 
 @inline
 def _reach(view: View, side: _Side, t: float) -> float:
-    depth = remoteness(view, add(side.start, scale(side.step, t)))
+    depth = slack_depth(view, add(side.start, scale(side.step, t)))
     return _REACH * slack(view, side.size, min(depth, side.deepest))
 
 
@@ -107,7 +107,13 @@ def _touching(view: View, side: _Side, offset: Vector) -> float:
 
 @kernel
 def _points_on(
-    points: Index, view: View, ends: Floats, leeway: Leeway, within: Ids, first: int, found: Floats
+    points: Index,
+    view: View,
+    ends: Floats,
+    edge_slack: EdgeSlack,
+    within: Ids,
+    first: int,
+    found: Floats,
 ) -> tuple[int, int]:
     """For `collect`: rows (side, point, t) of the points that touch sides (N, 2, 3).
 
@@ -117,7 +123,9 @@ def _points_on(
     for number in range(first, len(ends)):
         start, before = row(ends, 2 * number), used
         step = sub(row(ends, 2 * number + 1), start)
-        side = _Side(sub(start, view.origin), step, leeway.size[number], leeway.deepest[number])
+        side = _Side(
+            sub(start, view.origin), step, edge_slack.size[number], edge_slack.deepest[number]
+        )
         region, stack[0], size = _around(view, side, planes), 0, 1
         while size:
             size -= 1

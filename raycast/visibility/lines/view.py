@@ -78,7 +78,7 @@ def slack(view: View, size: Lanes, depth: Lanes) -> Lanes:
 
 
 @inline
-def remoteness(view: View, point: Any) -> Any:
+def slack_depth(view: View, point: Any) -> Any:
     """The depth at which a point in view space is judged. Arrays (3, ...) will do too.
 
     One that lies beside the eye has no depth, but the edges that leave it may come into view.
@@ -88,14 +88,14 @@ def remoteness(view: View, point: Any) -> Any:
     return np.maximum(np.abs(depth), np.sqrt(x * x + y * y + z * z) / 2)
 
 
-class Leeway(NamedTuple):
+class EdgeSlack(NamedTuple):
     """What decides the slack along some edges."""
 
     size: Floats  # (N,) of their world coordinates
     deepest: Floats  # (N,) no point of an edge is judged at a greater depth than this
 
     @classmethod
-    def of(cls, view: View, points: Floats) -> "Leeway":
+    def of(cls, view: View, points: Floats) -> "EdgeSlack":
         """For the edges between the first two of each group of world points (N, K, 3).
 
         An error at one end of an edge fades towards the other. So if it is unseen at its own depth,
@@ -109,12 +109,12 @@ class Leeway(NamedTuple):
 
     def at(self, view: View, points: Floats) -> Floats:
         """(N,): the slack at a world point (N, 3) on or beside each edge."""
-        depth = remoteness(view, (points - view.origin).T)
+        depth = slack_depth(view, (points - view.origin).T)
         return slack(view, self.size, np.minimum(depth, self.deepest))
 
 
 @inline
-def sight(view: View, point: Any) -> Any:
+def line_of_sight(view: View, point: Any) -> Any:
     """The direction of the ray through a point in view space. Arrays will do too."""
     return point if view.perspective else view.direction
 

@@ -78,20 +78,20 @@ def _cull(screen: Screen, pyramid: Pyramid, box: Pointer) -> int:
 
 
 @inline
-def _draw(target: Target, pyramid: Pyramid, face: int, rows: Pointer) -> None:
-    """The pyramid follows band by band, since a slanting sliver wins little of its bounds."""
-    canvas, top, bottom = target.canvas, int(rows[TOP]), int(rows[BOTTOM])
-    while top <= bottom:
-        left, right = scan(target, face, rows, top)
-        first, last = top - canvas.top, min(top + 7, bottom) - canvas.top
-        if left <= right:
-            update(pyramid, canvas, (left - canvas.left, right - canvas.left, first, last))
-        top += 8 - (first & 7) * (bottom - top > 32)  # A tall one falls in step with the cells.
+def _is_worth_updating(area: Pixels, won: int) -> bool:
+    return 16 * won + 1024 >= (area[1] - area[0]) * (area[3] - area[2])
+
+
+@inline
+def _union(a: Pixels, b: Pixels) -> Pixels:
+    return min(a[0], b[0]), max(a[1], b[1]), min(a[2], b[2]), max(a[3], b[3])
 
 
 @inline
 def _draw_own(target: Target, screen: Screen, pyramid: Pyramid, tree: Octree, node: int) -> None:
+    """A slanting sliver wins few of the pixels within its bounds, so several share one update."""
     rows, stop, work = scratch(np.float64, ROWS), tree.nodes[node, OWN], target.canvas.work
+    stale, waiting = (0, 0, 0, 0), 0
     for first in range(tree.nodes[node, START], stop, 8):
         ids = convert(gather(tree.order, minimum(iota(8) + first, stop - 1)), np.int64)
         pending = prepare(target, screen, ids, min(8, stop - first), rows)
@@ -102,8 +102,16 @@ def _draw_own(target: Target, screen: Screen, pyramid: Pyramid, tree: Octree, no
             area = _pixels(screen, own[LEFT], own[RIGHT], own[TOP], own[BOTTOM])
             hidden = is_hidden(pyramid, area, np.float32(own[NEAREST]))
             work[HIDDEN if hidden else TESTED] += 1
-            if not hidden:
-                _draw(target, pyramid, lane(ids, slot), own)
+            won = 0 if hidden else scan(target, lane(ids, slot), own)
+            if won and not _is_worth_updating(area, won):
+                stale, waiting = _union(stale, area) if waiting else area, waiting + won
+                if not _is_worth_updating(stale, waiting):
+                    continue
+                area, waiting = stale, 0
+            if won:
+                update(pyramid, target.canvas, area)
+    if waiting:
+        update(pyramid, target.canvas, stale)
 
 
 @inline

@@ -122,15 +122,11 @@ def clip(screen: Screen, corners: Triangle, size: Vector) -> tuple[Lanes, Bounds
     inside = (farthest >= screen.near) & (nearest <= screen.far)
     x_slack, y_slack, columns, rows = x_error, y_error, x, y
     if screen.perspective:
-        x_error, y_error = (
-            mul_add(z_error, screen.right, x_error),
-            mul_add(z_error, screen.bottom, y_error),
-        )
+        x_error = mul_add(z_error, screen.right, x_error)
+        y_error = mul_add(z_error, screen.bottom, y_error)
         w = 1.0 / z[0], 1.0 / z[1], 1.0 / z[2]
-        columns, rows = (
-            (x[0] * w[0], x[1] * w[1], x[2] * w[2]),
-            (y[0] * w[0], y[1] * w[1], y[2] * w[2]),
-        )
+        columns = (x[0] * w[0], x[1] * w[1], x[2] * w[2])
+        rows = (y[0] * w[0], y[1] * w[1], y[2] * w[2])
         x_slack, y_slack = x_error * highest(w), y_error * highest(w)
     left, right = lowest(columns) - x_slack, highest(columns) + x_slack
     top, bottom = lowest(rows) - y_slack, highest(rows) + y_slack

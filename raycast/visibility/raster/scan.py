@@ -29,6 +29,7 @@ from raycast.visibility.raster.project import (
     SIDE,
     START,
     STEP,
+    TOP,
     VALUE,
 )
 
@@ -125,7 +126,7 @@ def _solid(target: Target, cutouts: Cutouts | None, face: int, x: int, y: int, h
 
 @inline
 def _fill(target: Target, face: int, rows: Pointer, first: int, last: int, y: int) -> int:
-    """Draw pixels that the triangle surely covers. Returns nonzero if it won any."""
+    """Draw pixels that the triangle surely covers. Returns how many it won."""
     canvas, grid, won = target.canvas, target.grid, 0
     rank, nearest = np.int32(face | BACK * (rows[FACING] > 0)), np.float32(rows[NEAREST])
     line = (y - canvas.top) * canvas.pitch - canvas.left
@@ -146,27 +147,30 @@ def _fill(target: Target, face: int, rows: Pointer, first: int, last: int, y: in
         wins = _solid(target, target.cutouts, face, x, y, wanted & nearer & (depth >= grid.near))
         store(canvas.depth, line + x, select(wins, depth, old_depth))
         store(canvas.face, line + x, select(wins, rank, old_rank))
-        won |= bits(wins)
+        won += count_bits(bits(wins))
     return won
 
 
 @inline
 def _covered(target: Target, face: int, rows: Pointer, ends: Pointer, x: int, y: int) -> int:
-    """Of the SPAN pixels from x, asking the exact predicate about those in doubt."""
+    """Of the SPAN pixels from x. One in doubt is decided exactly, unless it is hidden."""
     columns = iota(SPAN) + x
     possible = bits((columns >= ends[0]) & (columns <= ends[8]))
     doubtful = possible & bits((columns < ends[16]) | (columns > ends[24]))
+    sure, canvas = possible ^ doubtful, target.canvas
+    start = min(x - canvas.left, canvas.width - SPAN)
+    depths = load(canvas.depth, (y - canvas.top) * canvas.pitch + start, SPAN)
+    doubtful &= bits(depths >= np.float32(rows[NEAREST])) >> x - canvas.left - start
     if not doubtful:
-        return possible
-    target.canvas.work[EXACT] += count_bits(doubtful)
+        return sure
+    canvas.work[EXACT] += count_bits(doubtful)
     triangle, rays = triangle_of(target.mesh, face), at(target.grid.rays, 0)
-    found = covered_among(triangle, rows[FACING], rays, float(x), float(y), 3, doubtful)
-    return possible ^ doubtful | found
+    return sure | covered_among(triangle, rows[FACING], rays, float(x), float(y), 3, doubtful)
 
 
 @routine
 def _fill_doubtful(target: Target, face: int, rows: Pointer, ends: Pointer, y: int) -> int:
-    """Draw a scanline whose ends are in doubt. A triangle is convex, so only the ends are sought."""
+    """Draw a scanline whose ends are in doubt. A triangle is convex, so only they are sought."""
     for start in range(ends[0], ends[8] + 1, SPAN):
         covered = _covered(target, face, rows, ends, start, y)
         if covered:
@@ -197,11 +201,8 @@ def _clip_near(
 
 
 @inline
-def scan(target: Target, face: int, rows: Pointer, top: int) -> tuple[int, int]:
-    """Draw eight scanlines of the triangle that is set up in lane 0 of `rows`.
-
-    Returns two columns between which lie all the pixels that it won, in the wrong order if none.
-    """
+def _scan_band(target: Target, face: int, rows: Pointer, top: int) -> int:
+    """Eight scanlines."""
     ends, sign = scratch(np.int32, 32), rows[FACING] * target.grid.handedness
     y, first, last = _lanes() + float(top), splat(rows[LEFT], 8), splat(rows[RIGHT], 8)
     if rows[NEAREST] < target.grid.near:
@@ -222,14 +223,21 @@ def scan(target: Target, face: int, rows: Pointer, top: int) -> tuple[int, int]:
     if pending & doubtful:
         store(ends, 16, convert(ceil(minimum(sure_first, 1e6)), np.int32))
         store(ends, 24, convert(floor(maximum(sure_last, -1.0)), np.int32))
-    left, right = 1 << 30, -1
+    won = 0
     while pending:
         k = first_bit(pending)
         pending &= pending - 1
         if doubtful >> k & 1:
-            won = _fill_doubtful(target, face, rows, at(ends, k), top + k)
+            won += _fill_doubtful(target, face, rows, at(ends, k), top + k)
         else:
-            won = _fill(target, face, rows, ends[k], ends[8 + k], top + k)
-        left = select(won != 0, minimum(left, ends[k]), left)
-        right = select(won != 0, maximum(right, ends[8 + k]), right)
-    return left, right
+            won += _fill(target, face, rows, ends[k], ends[8 + k], top + k)
+    return won
+
+
+@inline
+def scan(target: Target, face: int, rows: Pointer) -> int:
+    """Draw a triangle that is set up in lane 0 of `rows`. Returns how many pixels it won."""
+    won = 0
+    for top in range(int(rows[TOP]), int(rows[BOTTOM]) + 1, 8):
+        won += _scan_band(target, face, rows, top)
+    return won

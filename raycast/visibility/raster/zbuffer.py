@@ -12,10 +12,8 @@ from bvh.simd.memory import Pointer, at, load, scratch
 from bvh.simd.shuffles import bits, convert, count_bits, first_bit, iota, lane
 from bvh.triangles import Triangles, face_count, fetch
 from raycast.visibility.raster.project import (
-    BOTTOM,
     FACING,
     ROWS,
-    TOP,
     Screen,
     clip,
     make_screen,
@@ -62,6 +60,5 @@ def draw_tile(mesh: Triangles, grid: Grid, canvas: Canvas, cutouts: Cutouts | No
         while pending:
             slot = first_bit(pending)
             pending &= pending - 1
-            for top in range(int(rows[TOP + slot]), int(rows[BOTTOM + slot]) + 1, 8):
-                scan(target, first + slot, at(rows, slot), top)
+            scan(target, first + slot, at(rows, slot))
     finish(canvas)

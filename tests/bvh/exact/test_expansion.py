@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from bvh.exact.expansion import CAPACITY, estimate
 from bvh.exact.products import VECTOR, set_difference, set_dot, set_normal
-from bvh.exact.wide import triple, wide_difference
+from bvh.exact.volumes import along, wide_cross
+from bvh.exact.wide import tracked_cross, tracked_dot, wide_difference
 from bvh.simd.jit import kernel
 from bvh.simd.memory import scratch
 from bvh.simd.vectors import row
@@ -24,9 +25,8 @@ def orientation(points):
     set_normal(normal, (a, b, c))
     set_difference(offset, d, a)
     set_dot(total, normal, offset)
-    return estimate(total), triple(
-        wide_difference(b, a), wide_difference(c, a), wide_difference(d, a)
-    )
+    u, v, w = wide_difference(b, a), wide_difference(c, a), wide_difference(d, a)
+    return estimate(total), tracked_dot(tracked_cross(u, v), w), along(wide_cross(u, v), w)
 
 
 @given(st.integers(0, 2**32), st.sampled_from([0, 3, 25]))
@@ -36,6 +36,7 @@ def test_nearly_coplanar_points(seed, spread):
     points[3] = random.dirichlet((1, 1, 1)) @ points[:3]
     a, b, c, d = np.vectorize(Fraction)(points)
     expected = volume(b - a, c - a, d - a)
-    exact, (high, low, error) = orientation(points)
+    exact, *wide = orientation(points)
     assert abs(Fraction(exact) - expected) <= abs(expected) / 2**51
-    assert abs(Fraction(high) + Fraction(low) - expected) <= error
+    for high, low, error in wide:
+        assert abs(Fraction(high) + Fraction(low) - expected) <= 2 * error

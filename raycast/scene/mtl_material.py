@@ -16,7 +16,7 @@ def is_bytes(values: Floats) -> bool:
     return bool(16 < values.max() <= 255 and not (values % 1).any())
 
 
-def from_wavefront(written: Mapping[str, Floats], textured: bool) -> Material:
+def material_from_mtl(written: Mapping[str, Floats], textured: bool) -> Material:
     """`written` has three numbers for each keyword that is given, in lower case.
 
     Exporters write `illum` and `Ni` carelessly, so mirrors and glass need a second sign.
