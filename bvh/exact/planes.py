@@ -9,6 +9,7 @@ from bvh.exact.volumes import along, wide_cross
 from bvh.exact.wide import (
     Wide,
     plus,
+    signs,
     times,
     tracked_cross,
     tracked_dot,
@@ -16,7 +17,7 @@ from bvh.exact.wide import (
     wide_product,
 )
 from bvh.simd.jit import inline, routine
-from bvh.simd.lanes import Lanes
+from bvh.simd.lanes import Lanes, select
 from bvh.simd.memory import Pointer
 from bvh.simd.shuffles import bits, pack, shuffle
 from bvh.simd.vectors import Triangle, Vector, row, sub
@@ -76,8 +77,14 @@ def wide_plane(triangle: Triangle, rays: Pointer, x: float, y: float) -> tuple[A
 
 
 @inline
-def _moved(start: Wide, per_x: float, per_y: float, place: tuple[Lanes, Lanes]) -> Wide:
-    return plus(start, plus(wide_product(place[0], per_x), wide_product(place[1], per_y)))
+def _moved(first: Vector, rays: Pointer, x: Lanes, y: Lanes) -> Vector:
+    """The vector that varies, on ray (x, y), from what it is on ray (0, 0)."""
+    across, down = _steps(rays)
+    return (
+        plus(first[0], plus(wide_product(x, across[0]), wide_product(y, down[0]))),
+        plus(first[1], plus(wide_product(x, across[1]), wide_product(y, down[1]))),
+        plus(first[2], plus(wide_product(x, across[2]), wide_product(y, down[2]))),
+    )
 
 
 @inline
@@ -105,14 +112,31 @@ def wide_edges(triangle: Triangle, rays: Pointer, x: float, y: float) -> Affine:
         (zero + rays[11], zero + rays[20], zero),
     )
     u, v, w = (offset, edge, direction) if is_perspective(rays) else (edge, direction, offset)
-    moment, place = tracked_cross(u, v), (zero + x, zero + y)
-    w = (
-        _moved(w[0], across[0], down[0], place),
-        _moved(w[1], across[1], down[1], place),
-        _moved(w[2], across[2], down[2], place),
-    )
+    moment, w = tracked_cross(u, v), _moved(w, rays, zero + x, zero + y)
     per_x = tracked_dot(moment, _widened(across, zero))
     return Affine(tracked_dot(moment, w), per_x, tracked_dot(moment, _widened(down, zero)))
+
+
+@routine
+def beside_line(triangles: Triangle, rays: Pointer, x: Lanes, y: Lanes, is_row: Lanes) -> int:
+    """The lanes that lie wholly to one side of the row of rays through (x, y), or of the column."""
+    zero, (across, down) = x - x, _steps(rays)
+    step = (
+        select(is_row, across[0], down[0]),
+        select(is_row, across[1], down[1]),
+        select(is_row, across[2], down[2]),
+    )
+    direction, above, below = _widened(row(rays, 3), zero), -1, -1
+    if is_perspective(rays):
+        direction = _moved(direction, rays, x, y)
+    normal = tracked_cross(_widened(step, zero), direction)
+    for corner in triangles:
+        offset = wide_difference(corner, row(rays, 0))
+        if not is_perspective(rays):
+            offset = _moved(offset, rays, x, y)
+        side = signs(tracked_dot(normal, offset))
+        above, below = above & side[0], below & side[1]
+    return above | below
 
 
 @routine

@@ -8,7 +8,7 @@ from hypothesis.extra.numpy import arrays
 
 import raycast
 from raycast import Camera, shapes, transforms
-from tests.hard_scenes import HARD, ball, grid_camera, merged, moved, on_rays, soup
+from tests.hard_scenes import HARD, ball, floor, grid_camera, merged, moved, on_rays, soup
 from tests.reference import reference_frame
 
 METHODS = ("raycast", "zbuffer", "hzb")
@@ -165,3 +165,13 @@ def test_a_model_at_map_coordinates_beside_one_at_home(place):
     camera = Camera.look_at(eye, place, width=90, height=70)
     assert raycast.cross_check(scene, camera).identical
     assert (raycast.render(scene, camera).face >= 0).sum() > 1000
+
+
+@given(st.integers(0, 2**32), st.booleans(), st.booleans())
+def test_a_row_or_column_within_rounding_of_a_floor(seed, perspective, upright):
+    random = np.random.default_rng(seed)
+    turn = transforms.euler(random.uniform(0, 90, 3))[:3, :3]
+    eye = turn @ (random.normal(size=3) * (1, 0, 1))
+    up = np.cross(eye, turn[:, 1]) if upright else turn[:, 1]
+    make = Camera.look_at if perspective else Camera.orthographic
+    assert_exact(floor(4, turn), make(eye, (0, 0, 0), up, 60 if perspective else 2, 11, 9))

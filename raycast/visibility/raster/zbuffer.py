@@ -4,16 +4,20 @@ import numpy as np
 
 from bvh.canvas import BACKFACING, EXACT, OUTSIDE, TESTED, Canvas
 from bvh.cutouts import Cutouts
-from bvh.exact.planes import plainly_edge_on
+from bvh.exact.planes import beside_line, plainly_edge_on
 from bvh.grid import Grid
-from bvh.simd.jit import inline, kernel
+from bvh.simd.jit import inline, kernel, routine
 from bvh.simd.lanes import Lanes, minimum
 from bvh.simd.memory import Pointer, at, load, scratch
 from bvh.simd.shuffles import bits, convert, count_bits, first_bit, iota, lane
 from bvh.triangles import Triangles, face_count, fetch
 from raycast.visibility.raster.project import (
+    BOTTOM,
     FACING,
+    LEFT,
+    RIGHT,
     ROWS,
+    TOP,
     Screen,
     clip,
     make_screen,
@@ -21,6 +25,16 @@ from raycast.visibility.raster.project import (
     set_up,
 )
 from raycast.visibility.raster.scan import Target, clear, finish, refine, scan
+
+
+@routine
+def _cover_nothing(target: Target, ids: Lanes, lanes: int, rows: Pointer) -> int:
+    """Of some lanes that are all but edge-on, those that are quickly seen to cover no pixel."""
+    triangles, rays = fetch(target.mesh, ids), at(target.grid.rays, 0)
+    found, left, top = plainly_edge_on(triangles, rays), load(rows, LEFT, 8), load(rows, TOP, 8)
+    is_row = top == load(rows, BOTTOM, 8)
+    thin = lanes & ~found & bits(is_row | (left == load(rows, RIGHT, 8)))
+    return lanes & found | (thin and thin & beside_line(triangles, rays, left, top, is_row))
 
 
 @inline
@@ -35,7 +49,7 @@ def prepare(target: Target, screen: Screen, ids: Lanes, count: int, rows: Pointe
     if not seen:
         return 0
     doubtful = set_up(rows, screen, triangles, corners, size, bounds, grid.handedness) & seen
-    edge_on = doubtful and doubtful & plainly_edge_on(triangles, at(grid.rays, 0))
+    edge_on = doubtful and _cover_nothing(target, ids, doubtful, rows)
     doubtful ^= edge_on
     while doubtful:
         slot = first_bit(doubtful)
