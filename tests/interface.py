@@ -10,6 +10,7 @@ import click
 
 import raycast
 import raycast.comparison
+from raycast.camera.views import VIEWS
 from raycast.cli import cli
 
 _CALLED_BY_PYTHON = "__init__ __call__ __enter__ __exit__ __eq__ __iter__ __len__ _repr_png_"
@@ -23,6 +24,7 @@ def listing():
             _add(found, f"{module.__name__}.{name}", getattr(module, name))
     for kind in _result_types():
         _add(found, kind.__name__, kind)
+    found |= {f"view {name}": None for name in VIEWS}
     for name, command in cli.commands.items():
         for option in command.params:
             for flag in option.opts + option.secondary_opts:
@@ -38,6 +40,7 @@ def _result_types():
     camera, ray = raycast.Camera.framing(scene, width=4, height=4), ((0, 0, 5), (0, 0, -1))
     results = scene.cast(*ray), scene.cast_all(*ray), scene.settings, scene.uvs
     others = raycast.line_drawing(scene, camera), raycast.cross_check(scene, camera)
+    others += (raycast.pixel_counts(scene, camera),)
     return map(type, (*results, *others, raycast.render(scene, camera).work))
 
 
