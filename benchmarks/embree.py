@@ -24,6 +24,7 @@ NORMAL, U, V = 12, 15, 16
 NATIVE_PACKETS = {16: 34, 8: 33, 4: 32}  # by their lanes: the device's property that says so
 INDEX_BUFFER, VERTEX_BUFFER, UINT3, FLOAT3, COHERENT = 0, 1, 0x5003, 0x9003, 1 << 16
 ROBUST = 1 << 2
+MEDIUM, HIGH = 1, 2  # qualities of a build: the default, and with spatial splits
 _NONE = np.zeros((0, 0, 3), np.float32)
 _MXCSR, _FLUSH_TO_ZERO = 7, 0x8040  # its word in glibc's fenv_t; and denormals-are-zero too
 
@@ -137,7 +138,9 @@ def _blank(*shape: int) -> Any:
 
 
 class Embree:
-    def __init__(self, vertices: Any, faces: Any, robust: bool = False) -> None:
+    def __init__(
+        self, vertices: Any, faces: Any, robust: bool = False, quality: int = MEDIUM
+    ) -> None:
         self.scene, mesh = _call("NewScene", _device()), _call("NewGeometry", _device(), 0)
         buffers = (
             (VERTEX_BUFFER, FLOAT3, vertices, np.float32),
@@ -148,6 +151,8 @@ class Embree:
             memory = (ctypes.c_char * (12 * len(values))).from_address(address)
             np.frombuffer(memory, dtype)[:] = values.ravel()
         _call("SetSceneFlags", self.scene, ROBUST * robust)
+        _call("SetSceneBuildQuality", self.scene, quality)
+        _call("SetGeometryBuildQuality", mesh, quality)
         _call("CommitGeometry", mesh)
         _call("AttachGeometry", self.scene, mesh)
         _call("ReleaseGeometry", mesh)

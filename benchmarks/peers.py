@@ -51,15 +51,16 @@ def build(workloads: list[Workload]) -> None:
 @one_core()
 def rays(workloads: list[Workload]) -> None:
     """300,000 rays from anywhere in the bounding box, in any direction."""
-    from benchmarks.embree import Embree
+    from benchmarks.embree import HIGH, MEDIUM, Embree
 
-    table, random = Table("raycast", "Embree"), np.random.default_rng(0)
-    for name, scene, _ in workloads:
-        scattered = random.uniform(*scene.bounds, (RAYS, 3)), random.normal(size=(RAYS, 3))
-        peer = Embree(scene.vertices, scene.faces)
-        jobs = partial(scene.cast, *scattered), partial(peer.cast, *scattered)
-        table.race(name, *jobs, difference(jobs[0]().face, jobs[1]()))
-    table.conclude()
+    for label, quality in ("Embree", MEDIUM), ("at its best", HIGH):
+        table, random = Table("raycast", label), np.random.default_rng(0)
+        for name, scene, _ in workloads:
+            scattered = random.uniform(*scene.bounds, (RAYS, 3)), random.normal(size=(RAYS, 3))
+            peer = Embree(scene.vertices, scene.faces, quality=quality)
+            jobs = partial(scene.cast, *scattered), partial(peer.cast, *scattered)
+            table.race(name, *jobs, difference(jobs[0]().face, jobs[1]()))
+        table.conclude()
 
 
 @one_core()

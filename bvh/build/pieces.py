@@ -27,7 +27,7 @@ from bvh.simd.vectors import (
 )
 from bvh.triangles import Triangles, face_count, triangle_of
 
-_SPARE = 1 << 18  # pieces that any scene may add; a large one may add half its own number
+_EXTRA = 1 << 18  # pieces that any scene may add; a large one may add half its own number
 _USUAL = 2  # times its own area is what the box of a stout triangle has, and no waste
 _THRIFT = 0.25  # 1% more pieces must save this many percent of the area
 
@@ -57,7 +57,7 @@ def cut_up(mesh: Triangles, spared: NDArray[np.bool_]) -> Pieces | None:
 
 def _shares(area: float, waste: NDArray[np.float64]) -> NDArray[np.int64]:
     """Each triangle's pieces. Ever finer cuts are tried, as far as the budget allows."""
-    roots, most = np.sqrt(waste), len(waste) + max(_SPARE, len(waste) // 2)
+    roots, most = np.sqrt(waste), len(waste) + max(_EXTRA, len(waste) // 2)
     best, least, factor = np.ones(len(waste)), math.inf, 1.0
     roots /= roots.max(initial=1e-300)
     while factor < most and (counts := np.maximum(np.floor(roots * factor), 1)).sum() <= most:

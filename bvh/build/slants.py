@@ -35,6 +35,9 @@ from bvh.triangles import Triangles, fetch, soup, triangle_of
 _CROWDED = 8  # boxes of triangles that a ray meets, on average, if it meets the box around them
 _GAIN = 8  # how many times less area they must have when turned
 _TIGHT, _FEW = 8, 64  # a bundle is divided until its boxes are this near its own area, or so few
+# Turning blurs points by 2^-45 of a bundle's radius. Details with a space that is smaller than the
+# radius by more than this would be blurred beyond that space, where no ray looks for them.
+_FINEST = 2.0**40
 
 
 class Slant(NamedTuple):
@@ -61,6 +64,8 @@ def with_slants(tree: Tree, mesh: Triangles, slants: list[Slant]) -> Tree:
     for node, run, axes in slants:
         face = np.unique(tree.faces[run])
         own = _turned(mesh.vertices[mesh.faces[face]], axes, tree.leaf_size)
+        if (own.spaces[:, 3] * own.spaces[:, RADIUS]).max() > _FINEST:
+            continue
         nodes.append(own.nodes.copy())
         links = split_links(nodes[-1])[0]
         links += np.where(links < 0, -(run.start << 3), node_count * (links > 0)).astype(np.int32)

@@ -31,7 +31,7 @@ class Plane(NamedTuple):
     value: float
     per_x: float
     per_y: float
-    facing: float  # 0 if the triangle covers nothing
+    constant: float  # the volume that all three were divided by; its sign is the facing
     error: float  # of the sum of the three terms, relative to their absolute values
 
 
@@ -175,8 +175,7 @@ def exact_plane(triangle: Triangle, rays: Pointer, x: float, y: float) -> Plane:
     if constant == 0:
         return Plane(0.0, 0.0, 0.0, 0.0, 0.0)
     divisor = constant * NUDGE if is_perspective(rays) else constant / NUDGE
-    facing, error = 1.0 if constant > 0 else -1.0, _ROUNDING + 2 * error
-    return Plane(value / divisor, per_x / divisor, per_y / divisor, facing, error)
+    return Plane(value / divisor, per_x / divisor, per_y / divisor, constant, _ROUNDING + 2 * error)
 
 
 @routine

@@ -4,7 +4,8 @@ Over 64×64 pixels a lens is nearly a pinhole. So one is fitted to four of the r
 kept as the point (x, y) where that pinhole sees it, with the factor from its depth to the ray's t.
 Edges and nearness are affine in (x, y), as on a grid. Culling allows for the *wobble*: how far the
 points stray from whole pixels. Correctness does not rest on the fit, only speed: a ray that strays
-too far is left in doubt, for the caller to cast by itself.
+too far is left in doubt, for the caller to cast by itself. So is a whole packet once it has cost
+more than that would, as a wide one among many triangles does.
 """
 
 from typing import NamedTuple
@@ -14,18 +15,19 @@ import numpy as np
 from bvh.canvas import DOUBT
 from bvh.grid import Grid
 from bvh.packet.beam import HALF, Beam
-from bvh.packet.blocks import Hits
+from bvh.packet.blocks import RAYS, Hits
 from bvh.packet.setup import RaySteps
 from bvh.simd.jit import inline, routine
 from bvh.simd.lanes import Lanes, greatest, least, maximum, minimum, select, sqrt
 from bvh.simd.memory import Pointer, at, load, prefetch, store
 from bvh.simd.rows import Rows, line
-from bvh.simd.shuffles import bits, convert, iota, shuffle, splat
+from bvh.simd.shuffles import bits, convert, count_bits, iota, shuffle, splat
 from bvh.simd.vectors import (
     Triangle,
     Vector,
     absolute,
     add,
+    combination,
     cross,
     dot,
     gather_rows,
@@ -43,6 +45,7 @@ from bvh.triangles import Triangles
 _MOST_WOBBLE = 16.0  # pixels; at this, a small triangle is tested on a quarter of the packet
 _LENGTHS = 2.0**20  # the most that a ray may be longer or shorter than the pinhole's
 _SPARE = 2.0**-20  # covers a few roundings to float32
+_SINGLE = 40.0  # tests of a block that take as long as a single ray does in a large scene
 
 
 class Source(NamedTuple):
@@ -65,6 +68,7 @@ class Bundle(NamedTuple):
     points: Pointer  # float64, for each block: 16 x, 16 y, and 16 factors from depth to t
     rounded: Pointer  # float32, for each block: 16 x and 16 y
     longest: np.float32  # at least the inverse of any factor
+    budget: Pointer  # the work that is left, in tests of a block
 
 
 class Spread(NamedTuple):
@@ -73,13 +77,13 @@ class Spread(NamedTuple):
     wobble: float
     shortest: float
     longest: float
+    rays: int
 
 
 @inline
 def direction(source: Source, weights: Vector) -> Vector:
     """In single operations, which give the bits that NumPy would."""
-    (a, b, c), (p, q, r) = source.vectors, weights
-    x, y, z = add(add(scale(a, p), scale(b, q)), scale(c, r))
+    x, y, z = combination(source.vectors, weights)
     if source.normalise:
         size = maximum(sqrt(x * x + y * y + z * z), 1e-300)
         return x / size, y / size, z / size
@@ -121,14 +125,6 @@ def _inset(part: int, parts: int, size: int) -> tuple[int, int]:
 
 
 @inline
-def _combination(columns: Triangle, weights: Vector) -> Vector:
-    return add(
-        add(scale(columns[0], weights[0]), scale(columns[1], weights[1])),
-        scale(columns[2], weights[2]),
-    )
-
-
-@inline
 def _sums(vectors: Triangle) -> Vector:
     return total(absolute(vectors[0])), total(absolute(vectors[1])), total(absolute(vectors[2]))
 
@@ -148,7 +144,7 @@ def invert(pinhole: Triangle) -> tuple[Triangle, float, float]:
     for axis in range(3):
         column = rows[0][axis], rows[1][axis], rows[2][axis]
         wanted = 1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2)
-        missed = total(absolute(sub(_combination(pinhole, column), wanted)))
+        missed = total(absolute(sub(combination(pinhole, column), wanted)))
         slip = maximum(slip, missed + dot(sizes, absolute(column)) * 2.0**-49)
     span = dot(sizes, (reach, reach, 1.0))
     if not (slip < 2.0**-20 and (highest(gains) + reach * gains[2]) * span < 2.0**28):
@@ -178,6 +174,7 @@ def place_rays(bundle: Bundle, rows: Triangle, hits: Hits, width: int, height: i
     """Fill the bundle's points. Those of rays that the packet leaves out are NaN."""
     source, columns = bundle.source, convert(iota(4), np.float64)
     wobble, shortest, longest = splat(0.0, 4), splat(np.inf, 4), splat(0.0, 4)
+    count = 0
     for j in range(height + 3 & ~3):
         weights = at(line(source.weights, bundle.top + min(j, height - 1)), 3 * bundle.left)
         for i in range(0, width, 4):
@@ -198,6 +195,7 @@ def place_rays(bundle: Bundle, rows: Triangle, hits: Hits, width: int, height: i
                 x = select(regular, x, np.nan)
                 stray = select(regular, stray, 0.0)
                 length = select(regular, length, np.nan)
+            count += count_bits(bits(regular))
             wobble = maximum(stray, wobble)
             shortest = minimum(length, shortest)
             longest = maximum(length, longest)
@@ -212,7 +210,31 @@ def place_rays(bundle: Bundle, rows: Triangle, hits: Hits, width: int, height: i
         greatest(wobble) + 2.0**-10,
         least(shortest) * (1 - _SPARE),
         greatest(longest) * (1 + _SPARE),
+        count,
     )
+
+
+@inline
+def allowance(spread: Spread) -> int:
+    """A packet that wobbles much seldom pays, so it is given up sooner."""
+    return int(spread.rays * _SINGLE / (1 + spread.wobble / 4))
+
+
+@inline
+def spend(bundle: Bundle | None, tests: int) -> bool:
+    """Whether that leaves anything of a bundle's budget. A grid has no limit."""
+    if bundle is None:
+        return True
+    bundle.budget[0] -= tests
+    return bundle.budget[0] >= 0
+
+
+@inline
+def give_up(hits: Hits) -> None:
+    """Leave all of a packet's own rays in doubt."""
+    for first in range(0, RAYS, 16):
+        ranks = load(hits.ranks, first, 16)
+        store(hits.ranks, first, select(load(hits.depths, first, 16) < 0.0, ranks, DOUBT))
 
 
 @inline

@@ -21,12 +21,15 @@ from bvh.packet.blocks import BLOCK_COUNT, RAYS, Hits, clear, is_hidden, write
 from bvh.packet.bundle import (
     Bundle,
     Source,
+    allowance,
     as_beam,
     as_grid,
     as_steps,
     fit,
+    give_up,
     invert,
     place_rays,
+    spend,
     update_farthest,
 )
 from bvh.packet.leaf import intersect_leaf
@@ -40,6 +43,7 @@ from bvh.simd.shuffles import bits, count_bits, first_bit, iota, mask_of, reinte
 from bvh.tree import COUNT, LINK, STACK, Tree, node_words, prefetch_leaf, prefetch_node
 from bvh.triangles import Triangles
 
+_VISIT = 8  # to a node or a leaf takes as long as this many tests of a block
 _WHOLE_PACKET = 0xFFFF | 15 << 24
 _POINTS, _ROUNDED = 3 * RAYS, 2 * RAYS
 
@@ -132,11 +136,18 @@ def _traverse(packet: Packet, bundle: Bundle | None, cutouts: Cutouts | None, tr
     stack.links[0], stack.blocks[0], stack.nearest[0], stack.triangles[0] = 0, _WHOLE_PACKET, 0, 0
     space, size, leaf = make_box_space(packet.beam, tree, 0), 1, 0
     deepest, small = depth_limit(packet.beam, packet.steps), False
-    while size or leaf:
+    while (size or leaf) and spend(bundle, _VISIT):
         size, next_leaf = _pop(packet, space, tree, stack, size)
         if leaf and not (small and _draw_tiny(packet, bundle, cutouts, deepest, tree, leaf)):
             intersect_leaf(packet, bundle, cutouts, tree, leaf)
         leaf, small = next_leaf, is_small(stack.blocks[size])
+
+
+@inline
+def _working_memory() -> tuple[Hits, Setup]:
+    depths, ranks = scratch(np.float32, RAYS), scratch(np.int32, RAYS)
+    setup = Setup(scratch(np.float64, PLANES), scratch(np.float32, TESTS), scratch(np.int32, WORDS))
+    return Hits(depths, ranks, scratch(np.float32, BLOCK_COUNT)), setup
 
 
 @kernel
@@ -144,10 +155,7 @@ def cast_tile(
     tree: Tree, grid: Grid, canvas: Canvas, cutouts: Cutouts | None, heat: NDArray[np.float32]
 ) -> None:
     """Fill a canvas, and unless it is empty, `heat` (h, w): the tests made for each pixel."""
-    hits = Hits(
-        scratch(np.float32, RAYS), scratch(np.int32, RAYS), scratch(np.float32, BLOCK_COUNT)
-    )
-    setup = Setup(scratch(np.float64, PLANES), scratch(np.float32, TESTS), scratch(np.int32, WORDS))
+    hits, setup = _working_memory()
     work, tests = scratch(np.int64, COUNTERS), scratch(np.int32, BLOCK_COUNT)
     for counter in range(COUNTERS):
         work[counter] = 0
@@ -175,12 +183,10 @@ def cast_bundles(
     tree: Tree, mesh: Triangles, source: Source, canvas: Canvas, cutouts: Cutouts | None
 ) -> int:
     """Fill a canvas with faces and float32 t. Returns how many rays have DOUBT for their face."""
-    hits = Hits(
-        scratch(np.float32, RAYS), scratch(np.int32, RAYS), scratch(np.float32, BLOCK_COUNT)
-    )
-    setup = Setup(scratch(np.float64, PLANES), scratch(np.float32, TESTS), scratch(np.int32, WORDS))
+    hits, setup = _working_memory()
     points, rounded = scratch(np.float64, _POINTS), scratch(np.float32, _ROUNDED)
     work, rays, doubts = scratch(np.int64, COUNTERS), scratch(np.float64, 21), 0
+    budget = scratch(np.int64, 1)
     for top in range(0, canvas.height, SIDE):
         for left in range(0, canvas.width, SIDE):
             width, height = min(SIDE, canvas.width - left), min(SIDE, canvas.height - top)
@@ -188,21 +194,18 @@ def cast_bundles(
             rows, handedness, span = invert(pinhole)
             grid = as_grid(source, pinhole, handedness, rays)
             clear(hits, grid.far, width, height)
-            bundle = Bundle(source, mesh, left, top, points, rounded, np.float32(0))
+            bundle = Bundle(source, mesh, left, top, points, rounded, np.float32(0), budget)
             spread = place_rays(bundle, rows, hits, width, height)
-            if spread.longest:
-                bundle = Bundle(
-                    source, mesh, left, top, points, rounded, np.float32(spread.longest)
-                )
+            if spread.rays:
+                longest, budget[0] = np.float32(spread.longest), allowance(spread)
+                bundle = Bundle(source, mesh, left, top, points, rounded, longest, budget)
                 for block in range(BLOCK_COUNT):
                     update_farthest(hits, bundle, block)
                 beam, steps = as_beam(source, rows, spread, width, height), as_steps(pinhole, span)
-                _traverse(
-                    Packet(grid, beam, steps, hits, setup, work, hits.ranks, False),
-                    bundle,
-                    cutouts,
-                    tree,
-                )
+                packet = Packet(grid, beam, steps, hits, setup, work, hits.ranks, False)
+                _traverse(packet, bundle, cutouts, tree)
+                if budget[0] < 0:
+                    give_up(hits)
             for first in range(0, RAYS, 16):
                 doubts += count_bits(bits(load(hits.ranks, first, 16) == DOUBT))
             write(hits, canvas, top * canvas.pitch + left, width, height)

@@ -97,7 +97,7 @@ def draw(
             packet.work[EXACT] += 1
             triangle = leaf_triangle(tree, link, slot)
             if not refined >> slot & 1:
-                refine_plane(plane, triangle, grid, beam.x, beam.y)
+                refine_plane(plane, triangle, grid, beam)
                 refined |= 1 << slot
                 continue
             exact, (left, top) = scratch(np.float32, 16), _first_ray(beam, block)

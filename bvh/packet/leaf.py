@@ -5,12 +5,11 @@ import numpy as np
 from bvh.canvas import BACK, BACKFACING, EXACT, HIDDEN, OUTSIDE, TESTED
 from bvh.cutouts import Cutouts
 from bvh.exact.planes import plainly_edge_on
-from bvh.packet.bundle import Bundle
+from bvh.packet.bundle import Bundle, spend
 from bvh.packet.draw import draw, list_rays
 from bvh.packet.lists import BLOCK_ENTRIES, ROW_ENTRIES, Packet, list_blocks, list_rows
 from bvh.packet.setup import (
     BLOCKS,
-    ERROR,
     FACING,
     NEAREST,
     RANK,
@@ -27,9 +26,11 @@ from bvh.simd.memory import at, load, scratch, store
 from bvh.simd.shuffles import bits, count_bits, first_bit
 from bvh.tree import Tree, leaf_range, leaf_triangle, leaf_triangles
 
+_REFINING = 10  # a plane takes as long as this many tests of a block
+
 
 @inline
-def _set_up(packet: Packet, bundle: Bundle | None, tree: Tree, link: int) -> tuple[int, int]:
+def _set_up(packet: Packet, tree: Tree, link: int) -> tuple[int, int]:
     """Returns the lanes that may cover a ray, and those whose planes are already refined."""
     grid, beam, setup, work = packet.grid, packet.beam, packet.setup, packet.work
     first, count = leaf_range(link)
@@ -45,11 +46,8 @@ def _set_up(packet: Packet, bundle: Bundle | None, tree: Tree, link: int) -> tup
     while pending:
         slot = first_bit(pending)
         pending &= pending - 1
-        refine_plane(at(setup.planes, slot), leaf_triangle(tree, link, slot), grid, beam.x, beam.y)
-        if bundle is None:
-            work[EXACT] += 1
-        else:  # That plane is exact for rays that are only nearly the bundle's.
-            setup.planes[ERROR + slot] = np.inf
+        refine_plane(at(setup.planes, slot), leaf_triangle(tree, link, slot), grid, beam)
+        work[EXACT] += 1
     facing = load(setup.planes, FACING, 8)
     kept = seen & ~edge_on & bits((facing < 0.0) | ((facing > 0.0) & (not grid.cull_backfaces)))
     work[BACKFACING] += count_bits(seen ^ kept)
@@ -67,10 +65,12 @@ def intersect_leaf(
 ) -> None:
     """Whether `bundle` and `cutouts` are None is settled when a kernel is compiled."""
     rows, blocks = scratch(np.int32, ROW_ENTRIES), scratch(np.int32, BLOCK_ENTRIES)
-    lanes, refined = _set_up(packet, bundle, tree, link)
+    lanes, refined = _set_up(packet, tree, link)
     if not lanes:
         return
-    count, tested = list_blocks(packet, rows, list_rows(packet, lanes, rows), blocks)
+    row_count = list_rows(packet, lanes, rows)
+    count, tested = list_blocks(packet, rows, row_count, blocks)
+    spend(bundle, row_count + count + _REFINING * count_bits(refined))
     for index in range(count if packet.with_heat else 0):
         packet.heat[blocks[index] >> 19] += 1
     packet.work[HIDDEN] += count_bits(lanes ^ tested)

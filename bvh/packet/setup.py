@@ -120,6 +120,8 @@ def _range(function: Vector, wobble: float) -> Lanes:
 def set_planes(setup: Setup, beam: Beam, steps: RaySteps, shape: Projected) -> int:
     """Store nearness and facing. Returns the lanes for which that takes exact arithmetic.
 
+    Those have the error of their quotient's top in place of its own.
+
     A component of the normal is below 2|ab||ac|, and off by 4u of that. The other vector adds 4u,
     the product 3u, and the quotient, nudge and evaluation 9u: 40u|ab||ac| in all.
     """
@@ -137,18 +139,25 @@ def set_planes(setup: Setup, beam: Beam, steps: RaySteps, shape: Projected) -> i
     for term in range(3):
         store(setup.planes, 8 * term, nearness[term])
     error = mul_add(_range(nearness, beam.wobble), bottom_error, top_error) * abs(factor)
-    store(setup.planes, ERROR, usable_error(error))
+    sure = abs(bottom) > 8.0 * bottom_error
+    store(setup.planes, ERROR, select(sure, usable_error(error), top_error))
     store(setup.planes, FACING, select(bottom > 0.0, 1.0, -1.0))
-    return bits(~(abs(bottom) > 8.0 * bottom_error))
+    return bits(~sure)
 
 
 @routine
-def refine_plane(plane: Pointer, triangle: Triangle, grid: Grid, x: float, y: float) -> None:
-    """Replace one lane's nearness and facing by the best that float64 can hold."""
-    exact = exact_plane(triangle, at(grid.rays, 0), x, y)
+def refine_plane(plane: Pointer, triangle: Triangle, grid: Grid, beam: Beam) -> None:
+    """Replace one lane's nearness and facing by the best that float64 can hold.
+
+    Rays that wobble are only nearly the grid's, so for them the top keeps its error.
+    """
+    exact = exact_plane(triangle, at(grid.rays, 0), beam.x, beam.y)
     nearness = scale((exact.value, exact.per_x, exact.per_y), 1.0 if grid.perspective else -1.0)
     plane[0], plane[8], plane[16] = nearness
-    plane[ERROR], plane[FACING] = usable_error(_range(nearness, 0.0) * exact.error), exact.facing
+    error = _range(nearness, beam.wobble) * exact.error
+    if beam.wobble:
+        error += 2 * plane[ERROR] / abs(exact.constant)
+    plane[ERROR], plane[FACING] = usable_error(error), np.sign(exact.constant)
 
 
 @inline

@@ -52,6 +52,13 @@ def turn(rows: Triangle, vector: Vector) -> Vector:
 
 
 @inline
+def combination(vectors: Triangle, weights: Vector) -> Vector:
+    """Their weighted sum, in single operations from the left."""
+    (a, b, c), (p, q, r) = vectors, weights
+    return add(add(scale(a, p), scale(b, q)), scale(c, r))
+
+
+@inline
 def cross(a: Vector, b: Vector) -> Vector:
     return (
         mul_add(a[1], b[2], -(a[2] * b[1])),

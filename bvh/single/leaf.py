@@ -13,7 +13,7 @@ from bvh.simd.shuffles import bits, count_bits, first_bit, iota, shuffle, splat
 from bvh.simd.vectors import Vector, cross, dot, magnitude, sub
 from bvh.single.ray import Ray, crossing, is_excused
 from bvh.single.rounding import exact_t
-from bvh.single.ties import astride, crossings
+from bvh.single.ties import astride, crossings, with_corner
 from bvh.tree import Tree, gather_triangles, leaf_range, leaf_triangle, leaf_triangles
 
 NEAREST, ANY, ALL = range(3)
@@ -80,6 +80,9 @@ def _settle(
     tree: Tree, link: int, ray: Ray, possible: int, crossed: int, rows: Pointer
 ) -> tuple[int, int]:
     """Narrow down what `_screen` found, four doubtful lanes at a time."""
+    triangles = leaf_triangles(tree, link)  # A ray's own ends are left out.
+    possible &= ~with_corner(triangles, ray.origin)
+    possible &= ~with_corner(triangles, ray.tip) if ray.is_segment else -1
     pending = possible & ~crossed
     while pending:
         count = min(count_bits(pending), 4)

@@ -31,6 +31,15 @@ def astride(tree: Tree, link: int, origin: Vector, direction: Vector) -> int:
 
 
 @inline
+def with_corner(triangles: Triangle, point: Vector) -> int:
+    """The lanes that have a point as a corner."""
+    lanes = 0
+    for x, y, z in triangles:
+        lanes |= bits((x == point[0]) & (y == point[1]) & (z == point[2]))
+    return lanes
+
+
+@inline
 def _side(start: Vector, end: Vector, corner: Vector, wanted: int) -> Signs:
     """Of an edge's volume after the step, from its ends' moments and its last corner."""
     found = signs(tracked_dot(start, corner))

@@ -65,7 +65,9 @@ class Frame:
 
         The background gets `fill`. The result is float32 if the values are, and otherwise float64.
         """
-        geometry = _scene_of(self).geometry
+        if self.scene is None:
+            raise InputError("interpolate needs the scene, which a stored frame does not have")
+        geometry = self.scene.geometry
         given, fill = numeric(values, "values"), numeric(fill, "fill")
         if given.shape[:1] != (count := geometry.vertex_count,):
             raise InputError(
@@ -133,9 +135,9 @@ def _window(frame: Frame, rows: slice) -> Window:
     count, camera = _scene_of(frame).face_count, frame.camera
     if not np.shape(frame.face) == np.shape(frame.depth) == (camera.height, camera.width):
         raise InputError("a frame's face and depth must have the height and width of its camera")
-    if (most := np.max(frame.face[rows])) >= count:
-        raise InputError(f"this frame shows face {most}, but its scene has only {count:,}")
     face = np.ascontiguousarray(frame.face[rows], np.int32)
+    if (most := face.max()) >= count:
+        raise InputError(f"this frame shows face {most}, but its scene has only {count:,}")
     depth = np.ascontiguousarray(frame.depth[rows], np.float32)
     return Window(camera, 0, rows.indices(camera.height)[0], face, depth)
 

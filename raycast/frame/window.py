@@ -10,7 +10,7 @@ from bvh.simd.lanes import Lanes, maximum, mul_add
 from bvh.simd.memory import at
 from bvh.simd.rows import Rows, line, rows_of
 from bvh.simd.shuffles import pack, shuffle
-from bvh.simd.vectors import Triangle, Vector, add, cross, dot, row, scale, sub, unit
+from bvh.simd.vectors import Triangle, Vector, combination, cross, dot, row, sub, unit
 from raycast.arrays import Array, Floats32, Ids, frozen
 from raycast.camera.camera import Camera, ray_table, weight_pages
 from raycast.camera.vectors import as_tuple
@@ -115,8 +115,7 @@ def map_kernel(of_face: Callable[..., Any], of_pixel: Callable[..., None]) -> Fi
 
 @inline
 def summed(rays: PixelRays, pixel: Pixel) -> Vector:
-    (a, b, c), (x, y, z) = rays.vectors, pixel.weights
-    return add(add(scale(a, x), scale(b, y)), scale(c, z))
+    return combination(rays.vectors, pixel.weights)
 
 
 @inline

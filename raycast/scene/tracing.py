@@ -74,7 +74,7 @@ class _Adaptive(Tracer):
     def _query(self, rays: Rays, start: int, mode: int, results: Results) -> tuple[int, int]:
         if self.patience < 0:
             self.patience = math.inf  # Other threads go on with the old tree meanwhile.
-            with contextlib.suppress(MemoryError):  # It is only quicker.
+            with contextlib.suppress(MemoryError, RuntimeError):  # No memory, or no thread.
                 self.tree = tightened(self.tree, self.mesh, usable_cores())
         return super()._query(rays, start, mode, results)
 

@@ -1,5 +1,7 @@
 """The maps that follow from faces and depths, against plain NumPy and worked values."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -98,9 +100,10 @@ def test_bad_values(values, fill, words):
         frame.interpolate(values, fill)
 
 
-def test_a_face_that_a_user_wrote_never_reaches_a_kernel():
+@pytest.mark.parametrize("face", [2, 2 - 2**32])
+def test_a_face_that_a_user_wrote_never_reaches_a_kernel(face):
     frame = raycast.render(Scene.from_arrays(CORNERS, FACES), grid_camera(True))
-    frame.face[0, 0] = 2
+    frame = dataclasses.replace(frame, face=np.full(frame.face.shape, face))
     with pytest.raises(InputError, match="shows face 2"):
         _ = frame.normal
 

@@ -52,3 +52,8 @@ def test_rows_are_found_in_a_flat_array():
     directions = rays_of(ALL["look_at"].resized(150, 100))[1].reshape(-1, 3)
     assert row_length(directions) == 150
     assert row_length(np.random.default_rng(0).permutation(directions)) == 0
+
+
+def test_scattered_directions_in_the_shape_of_a_picture():
+    directions = np.random.default_rng(2).normal(size=(100, 70, 3))
+    assert_as_shuffled(SCENE, np.broadcast_to((0.1, 0.2, 1.5), directions.shape), directions)

@@ -36,6 +36,10 @@ from raycast.visibility.raster.project import (
 SPAN = 8
 """Pixels at a time. A canvas must have room for that many in a row."""
 
+# Up to 64 scanlines' ends are listed at a time: where spans may start and stop, and surely do.
+_LINES = 64
+_LAST, _SURE_FIRST, _SURE_LAST, _ENDS = 64, 128, 192, 256
+
 
 class Target(NamedTuple):
     """While it is drawn, the canvas holds ranks for faces, and the far plane for no hit."""
@@ -70,8 +74,8 @@ def finish(canvas: Canvas) -> None:
 @routine
 def refine(mesh: Triangles, rays: Pointer, face: int, rows: Pointer) -> None:
     """Take a triangle's facing and depth from exact arithmetic."""
-    value, per_x, per_y, facing, error = exact_plane(triangle_of(mesh, face), rays, 0.0, 0.0)
-    rows[VALUE], rows[PER_X], rows[PER_Y], rows[FACING] = value, per_x, per_y, facing
+    value, per_x, per_y, constant, error = exact_plane(triangle_of(mesh, face), rays, 0.0, 0.0)
+    rows[VALUE], rows[PER_X], rows[PER_Y], rows[FACING] = value, per_x, per_y, np.sign(constant)
     size = abs(value) + abs(per_x) * rows[RIGHT] + abs(per_y) * rows[BOTTOM]
     rows[ERROR], rows[RELATIVE_ERROR] = usable_error(size * error), 0.0
 
@@ -130,7 +134,7 @@ def _fill(target: Target, face: int, rows: Pointer, first: int, last: int, y: in
     canvas, grid, won = target.canvas, target.grid, 0
     rank, nearest = np.int32(face | BACK * (rows[FACING] > 0)), np.float32(rows[NEAREST])
     line = (y - canvas.top) * canvas.pitch - canvas.left
-    limit = canvas.left + max(canvas.width - SPAN, 0)
+    limit = canvas.left + canvas.width - SPAN
     for start in range(first, last + 1, SPAN):
         x = min(start, limit)
         wanted = (iota(SPAN) >= start - x) & (iota(SPAN) <= last - x)
@@ -155,8 +159,8 @@ def _fill(target: Target, face: int, rows: Pointer, first: int, last: int, y: in
 def _covered(target: Target, face: int, rows: Pointer, ends: Pointer, x: int, y: int) -> int:
     """Of the SPAN pixels from x. One in doubt is decided exactly, unless it is hidden."""
     columns = iota(SPAN) + x
-    possible = bits((columns >= ends[0]) & (columns <= ends[8]))
-    doubtful = possible & bits((columns < ends[16]) | (columns > ends[24]))
+    possible = bits((columns >= ends[0]) & (columns <= ends[_LAST]))
+    doubtful = possible & bits((columns < ends[_SURE_FIRST]) | (columns > ends[_SURE_LAST]))
     sure, canvas = possible ^ doubtful, target.canvas
     start = min(x - canvas.left, canvas.width - SPAN)
     depths = load(canvas.depth, (y - canvas.top) * canvas.pitch + start, SPAN)
@@ -171,11 +175,11 @@ def _covered(target: Target, face: int, rows: Pointer, ends: Pointer, x: int, y:
 @routine
 def _fill_doubtful(target: Target, face: int, rows: Pointer, ends: Pointer, y: int) -> int:
     """Draw a scanline whose ends are in doubt. A triangle is convex, so only they are sought."""
-    for start in range(ends[0], ends[8] + 1, SPAN):
+    for start in range(ends[0], ends[_LAST] + 1, SPAN):
         covered = _covered(target, face, rows, ends, start, y)
         if covered:
             first, last = start + first_bit(covered), start + bit_length(covered) - 1
-            for x in range(start + (ends[8] - start & -SPAN), start, -SPAN):
+            for x in range(start + (ends[_LAST] - start & -SPAN), start, -SPAN):
                 covered = _covered(target, face, rows, ends, x, y)
                 if covered:
                     last = x + bit_length(covered) - 1
@@ -201,12 +205,12 @@ def _clip_near(
 
 
 @inline
-def _scan_band(target: Target, face: int, rows: Pointer, top: int) -> int:
-    """Eight scanlines."""
-    ends, sign = scratch(np.int32, 32), rows[FACING] * target.grid.handedness
+def _find_ends(grid: Grid, rows: Pointer, top: int, ends: Pointer) -> tuple[int, int]:
+    """Of eight scanlines. Returns those that have pixels, and those whose ends are in doubt."""
+    sign = rows[FACING] * grid.handedness
     y, first, last = _lanes() + float(top), splat(rows[LEFT], 8), splat(rows[RIGHT], 8)
-    if rows[NEAREST] < target.grid.near:
-        first, last = _clip_near(target.grid, rows, y, first, last)
+    if rows[NEAREST] < grid.near:
+        first, last = _clip_near(grid, rows, y, first, last)
     sure_first, sure_last = first, last
     for edge in range(3):
         line = at(rows, LINES + LINE * edge)
@@ -219,25 +223,27 @@ def _scan_band(target: Target, face: int, rows: Pointer, top: int) -> int:
     pending = bits((first <= last) & (y <= rows[BOTTOM]))
     doubtful = bits((first < sure_first) | (last > sure_last))
     store(ends, 0, convert(minimum(first, 1e6), np.int32))
-    store(ends, 8, convert(maximum(last, -1.0), np.int32))
+    store(ends, _LAST, convert(maximum(last, -1.0), np.int32))
     if pending & doubtful:
-        store(ends, 16, convert(ceil(minimum(sure_first, 1e6)), np.int32))
-        store(ends, 24, convert(floor(maximum(sure_last, -1.0)), np.int32))
-    won = 0
-    while pending:
-        k = first_bit(pending)
-        pending &= pending - 1
-        if doubtful >> k & 1:
-            won += _fill_doubtful(target, face, rows, at(ends, k), top + k)
-        else:
-            won += _fill(target, face, rows, ends[k], ends[8 + k], top + k)
-    return won
+        store(ends, _SURE_FIRST, convert(ceil(minimum(sure_first, 1e6)), np.int32))
+        store(ends, _SURE_LAST, convert(floor(maximum(sure_last, -1.0)), np.int32))
+    return pending, doubtful
 
 
 @inline
 def scan(target: Target, face: int, rows: Pointer) -> int:
     """Draw a triangle that is set up in lane 0 of `rows`. Returns how many pixels it won."""
-    won = 0
-    for top in range(int(rows[TOP]), int(rows[BOTTOM]) + 1, 8):
-        won += _scan_band(target, face, rows, top)
+    ends, stop, won = scratch(np.int32, _ENDS), int(rows[BOTTOM]) + 1, 0
+    for top in range(int(rows[TOP]), stop, _LINES):
+        pending = doubtful = 0
+        for k in range(0, min(_LINES, stop - top), 8):
+            found = _find_ends(target.grid, rows, top + k, at(ends, k))
+            pending, doubtful = pending | found[0] << k, doubtful | found[1] << k
+        while pending:
+            k = first_bit(pending)
+            pending &= pending - 1
+            if doubtful >> k & 1:
+                won += _fill_doubtful(target, face, rows, at(ends, k), top + k)
+            else:
+                won += _fill(target, face, rows, ends[k], ends[_LAST + k], top + k)
     return won

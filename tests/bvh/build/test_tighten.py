@@ -100,3 +100,21 @@ def test_far_things_do_not_blur_a_models_boxes():
     stray = Scene.from_arrays([*model.vertices, (1e20, 0, 0)], model.faces)
     for scene, offset in (both, 0), (both, far), (stray, 0):
         assert leaves_per_ray(scene.bvh, origins + offset, DIRECTIONS) < 2 * alone
+
+
+@pytest.mark.parametrize("length", [1e9, 1e13, 1e17, 1e20])
+def test_a_speck_beside_a_vast_pipe(length):
+    pipe = moved(PIPE, TILT * length / 20, TILT @ (length / 100, 0, 0))
+    scene, ends = merged(pipe, shapes.sphere(1, segments=12)), DIRECTIONS / 10
+    origins = 3 * DIRECTIONS[::-1] / np.linalg.norm(DIRECTIONS[::-1], axis=1, keepdims=True)
+    rays = rays_of(origins, ends - origins)._replace(t_max=np.ones(1))
+    assert Tracer(tight(scene)).any(rays).all()
+
+
+@pytest.mark.parametrize("distance", [1, 1e3])
+def test_rays_at_details_far_from_the_pivot_of_a_turned_space(distance):
+    """Turning rounds by more there than the details' own boxes are padded."""
+    random = np.random.default_rng(6)
+    pipe = moved(PIPE, TILT * 1e10, TILT @ (1e9, 0, 0))
+    specks = soup(random.normal(size=(3000, 1, 3)) + random.normal(size=(3000, 3, 3)) / 100)
+    assert_same_hits(merged(pipe, specks), random, distance)

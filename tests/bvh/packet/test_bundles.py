@@ -14,7 +14,7 @@ from raycast.scene.tracing import Tracer
 from raycast.visibility.exhaustive import cast_exhaustively
 from raycast.visibility.lens_rays import pixel_rays
 from tests.camera.samples import BENT, blocks
-from tests.hard_scenes import HARD, merged, sheet, soup
+from tests.hard_scenes import HARD, TILT, floor, merged, sheet, soup
 
 
 def assert_as_single_rays(scene, camera, cull=False, **options):
@@ -79,3 +79,33 @@ def test_packets_leave_few_rays_to_be_cast_singly(monkeypatch, name, share):
     monkeypatch.setattr(Tracer, "nearest", lambda s, r: counts.append(len(r.tips)) or nearest(s, r))
     raycast.render(shapes.sphere(1, segments=40), BENT[name].resized(960, 640))
     assert sum(counts) < share * 960 * 640
+
+
+@pytest.mark.parametrize("name", ["distorted", "opencv fisheye", "panorama"])
+@pytest.mark.parametrize("away", [0, 1e-9, 1e-15])
+def test_t_within_rounding_of_halfway_between_two_float32(name, away):
+    """A small, steep triangle is put across every fourth ray, at such a t."""
+    camera, random = BENT[name].resized(256, 192), np.random.default_rng(1)
+    y, x = np.mgrid[70:120:4, 100:160:4].reshape(2, -1) + 0.5
+    origins, directions = camera.rays(x, y)
+    u, v = random.normal(size=(2, len(x), 3)) / 100
+    u += directions * random.uniform(0, 0.2, (len(x), 1))
+    middles = origins + directions * (1 + 2.0**-24 + away)
+    frame = assert_as_single_rays(soup(middles[:, None] + np.stack([u, v, -u - v], 1)), camera)
+    assert (abs(frame.depth - 1) < 2e-7).sum() > len(x) / 2
+
+
+@given(st.integers(0, 2**32), st.sampled_from([0, 1e-12]))
+def test_an_eye_in_a_tilted_floor(seed, height):
+    random = np.random.default_rng(seed)
+    eye = TILT @ (random.uniform(-1.5, 1.5, 3) * (1, height, 1))
+    camera = Camera.fisheye(eye, (0, 0, 0), TILT[:, 1], fov=70, width=129, height=129)
+    assert_as_single_rays(floor(3), camera)
+
+
+def test_a_wide_packet_among_many_triangles_is_given_up(monkeypatch):
+    counts, nearest = [], Tracer.nearest
+    monkeypatch.setattr(Tracer, "nearest", lambda s, r: counts.append(len(r.tips)) or nearest(s, r))
+    camera = Camera.fisheye((0, 0, 0), (0, 0, 1), fov=100, width=32, height=32)
+    frame = assert_as_single_rays(shapes.sphere(1, segments=400), camera)
+    assert sum(counts) == (frame.face >= 0).sum() > 700
