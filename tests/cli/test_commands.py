@@ -262,7 +262,7 @@ def test_the_first_run_says_that_it_is_compiling(script, tmp_path):
 @pytest.mark.parametrize("executor", ["serial", "thread", "process"])
 def test_a_long_job_shows_a_bar_and_stops_at_ctrl_c(executor):
     terminal, theirs = pty.openpty()
-    options = f"render cornell.toml --samples 1000 --executor {executor}".split()
+    options = f"render cornell.toml --samples 1000 --tile-size 16 --executor {executor}".split()
     environment = os.environ | {"PYTHONPATH": str(ROOT), "TERM": "xterm"}
     command = [sys.executable, "-m", "raycast", *options]
     with subprocess.Popen(

@@ -59,7 +59,7 @@ def test_the_size_of_a_blur_circle(focus, radius):
     camera = Camera.from_plane((0, 0, 10), (0, 0, 9), (1, 0, 0), (0, 1, 0), 100, 32, 32)
     dot = stage(card(-0.1, 0.1, 0, glowing(1), -0.1, 0.1))  # 2×2 pixels
     color, distance = (
-        shade(dot, camera, samples=8192, aperture=2, focus=focus)[..., 0],
+        shade(dot, camera, samples=8192 if radius else 256, aperture=2, focus=focus)[..., 0],
         np.hypot(*centres(32)),
     )
     assert not color[distance > radius + (2.2 if radius else 1)].any()

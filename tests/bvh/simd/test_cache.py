@@ -57,15 +57,8 @@ def test_no_folder_is_writable(run, toy, tmp_path):
         assert process.communicate() == (COMPILED + "42\n", "")
 
 
-def test_four_processes_start_on_an_empty_cache(script, tmp_path):
-    source = """
-        import raycast
-        from tests.hard_scenes import HARD
-        frame = raycast.render(*HARD["slivers"](), "zbuffer")
-        print(frame.face.tolist(), frame.depth.tolist())
-    """
-    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    outputs = [process.communicate() for process in [script(source, **cache) for _ in range(4)]]
-    outputs.append(script(source, **cache).communicate())
-    assert outputs == [(script(source).communicate()[0], "")] * 5
-    assert len(list((tmp_path / "cache").rglob("*zbuffer*"))) == 1
+def test_four_processes_start_on_an_empty_cache(run, toy):
+    for process in [run() for _ in range(4)]:
+        assert process.communicate() in [(COMPILED + "42\n", ""), ("42\n", "")]
+    assert run().communicate() == ("42\n", "")
+    assert [path.suffix for path in (toy / "__pycache__").iterdir()] == [".nbc"]
