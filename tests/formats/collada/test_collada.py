@@ -2,6 +2,7 @@
 
 import io
 import re
+import warnings
 import zipfile
 
 import numpy as np
@@ -36,12 +37,13 @@ def test_the_sample(read):
     assert corners(scene.uvs)[1].tolist() == [[0, 0], [1, 1], [0, 1]]
 
 
-@pytest.mark.filterwarnings("ignore")
 def test_faces_keep_the_order_and_names_that_trimesh_gives(tmp_path):
     trimesh, _ = pytest.importorskip("trimesh"), pytest.importorskip("collada")
     parts = [trimesh.creation.box([2, 4, 6]), trimesh.creation.icosphere(1)]
-    (path := tmp_path / "a.dae").write_bytes(trimesh.exchange.dae.export_collada(parts))
-    ours, theirs = raycast.load(path), raycast.Scene.from_mesh(trimesh.load(path, process=False))
+    with warnings.catch_warnings(action="ignore"):  # pycollada uses what NumPy 2.5 deprecates
+        (path := tmp_path / "a.dae").write_bytes(trimesh.exchange.dae.export_collada(parts))
+        loaded = trimesh.load(path, process=False)
+    ours, theirs = raycast.load(path), raycast.Scene.from_mesh(loaded)
     np.testing.assert_allclose(ours.vertices[ours.faces], theirs.vertices[theirs.faces], atol=1e-6)
     assert ours.object_names == theirs.object_names
 
