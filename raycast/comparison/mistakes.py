@@ -78,35 +78,40 @@ class _Hypothesis:
         return self.layout.mistakes + shift + self.ids.mistakes + self.depths.mistakes
 
 
-@np.errstate(all="ignore")  # False theories divide by zero.
+@np.errstate(all="ignore")  # False hypotheses divide by zero.
 def diagnose(
     reference: Reference, theirs: Theirs, verdict: Bytes, tolerances: Tolerances
 ) -> Diagnosis:
     """The mistakes that account for the wrong pixels, if any do."""
-    theory, left = _best(reference, theirs, verdict, tolerances)
-    if theory is None and left >= _FEWEST and theirs.face is not None and theirs.depth is not None:
+    hypothesis, left = _best(reference, theirs, verdict, tolerances)
+    if (
+        hypothesis is None
+        and left >= _FEWEST
+        and theirs.face is not None
+        and theirs.depth is not None
+    ):
         # One array may be beyond explaining, and the other still show a mistake.
         for alone in theirs._replace(depth=None), theirs._replace(face=None):
-            theory, _ = _best(reference, alone, judge(reference, alone, tolerances), tolerances)
-            if theory:
-                left = _still_wrong(theory, reference, theirs, tolerances)
+            hypothesis, _ = _best(reference, alone, judge(reference, alone, tolerances), tolerances)
+            if hypothesis:
+                left = _still_wrong(hypothesis, reference, theirs, tolerances)
                 break
-    return Diagnosis(theory.mistakes if theory else (), left)
+    return Diagnosis(hypothesis.mistakes if hypothesis else (), left)
 
 
 def _best(
     reference: Reference, theirs: Theirs, verdict: Bytes, tolerances: Tolerances
 ) -> tuple[_Hypothesis | None, int]:
-    """The theory that holds up in the whole image, and the wrong pixels that are left."""
+    """The hypothesis that holds up in the whole image, and the wrong pixels that are left."""
     wrong = int(np.count_nonzero(verdict == Verdict.WRONG))
     if wrong < _FEWEST:
         return None, wrong
-    best = min(_theories(reference, theirs, verdict, tolerances.depth))
+    best = min(_hypotheses(reference, theirs, verdict, tolerances.depth))
     left = _still_wrong(best, reference, theirs, tolerances) if best.mistakes else wrong
     return (best, left) if left * _GAIN <= wrong else (None, wrong)
 
 
-def _theories(
+def _hypotheses(
     reference: Reference, theirs: Theirs, verdict: Bytes, tolerance: float
 ) -> Iterator[_Hypothesis]:
     """Each costs the wrong pixels that it would leave, times `_GAIN` for every mistake in it."""
@@ -132,16 +137,16 @@ def _theories(
 
 
 def _still_wrong(
-    theory: _Hypothesis, reference: Reference, theirs: Theirs, tolerances: Tolerances
+    hypothesis: _Hypothesis, reference: Reference, theirs: Theirs, tolerances: Tolerances
 ) -> int:
-    moved = reference.shifted(*theory.shift) if any(theory.shift) else reference
+    moved = reference.shifted(*hypothesis.shift) if any(hypothesis.shift) else reference
     pixel = np.arange(moved.frame.face.size)
-    lengths = _lengths(moved, pixel) if _DISTANCE in theory.mistakes else np.ones(1)
+    lengths = _lengths(moved, pixel) if _DISTANCE in hypothesis.mistakes else np.ones(1)
     truth = _Truth(moved.frame.face.reshape(-1), moved.frame.depth.reshape(-1), lengths)
-    face, depth = theirs.at(theory.layout.undo(pixel))
+    face, depth = theirs.at(hypothesis.layout.undo(pixel))
     mended = Theirs(
-        None if face is None else theory.ids.undo(face, truth),
-        None if depth is None else theory.depths.undo(depth, truth),
+        None if face is None else hypothesis.ids.undo(face, truth),
+        None if depth is None else hypothesis.depths.undo(depth, truth),
     )
     return int(np.count_nonzero(judge(moved, mended, tolerances) == Verdict.WRONG))
 

@@ -55,8 +55,8 @@ def judge(reference: Reference, theirs: Theirs, tolerances: Tolerances) -> Bytes
         close = is_close(theirs.depth, depth, tolerances.depth)
         verdict[differs] = np.where(close[differs], Verdict.DEPTH_PRECISION, Verdict.WRONG)
     pixel = np.flatnonzero(verdict == Verdict.WRONG)
-    inquiry = _NearbyRays(reference, max(tolerances.edge, TOUCH), tolerances.depth + _FLOAT32_STEP)
-    verdict[pixel] = inquiry.verdicts(pixel, theirs.at(pixel))
+    nearby = _NearbyRays(reference, max(tolerances.edge, TOUCH), tolerances.depth + _FLOAT32_STEP)
+    verdict[pixel] = nearby.verdicts(pixel, theirs.at(pixel))
     return verdict
 
 
