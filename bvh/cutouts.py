@@ -4,15 +4,16 @@ Every method asks this one function about a ray that it has found to hit. Its st
 IEEE operations in a fixed order, so the answer is the same for all methods and processors.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bvh.simd.jit import inline, routine
+from bvh.simd.jit import as_int, generic, inline, overload, routine
 from bvh.simd.memory import Pointer, at
 from bvh.simd.shuffles import first_bit
 from bvh.simd.vectors import Triangle, Vector, add, row, scale, sub
+from bvh.triangles import run_of
 
 REPEAT, CLAMP, MIRROR = range(3)
 
@@ -24,6 +25,31 @@ class Cutouts(NamedTuple):
     entries: NDArray[np.int32]  # (N,) each face's row; -1 if it has no holes
     rows: NDArray[np.float64]  # (K, COLUMNS)
     alphas: NDArray[np.uint8]  # all the textures, top row first
+
+
+class PlacedCutouts(NamedTuple):
+    """For instances. The entries are those of the meshes that have holes, one after another."""
+
+    table: Cutouts
+    starts: NDArray[np.int32]  # of runs of the scene's ids
+    firsts: NDArray[np.int32]  # the entry of each run's first face; -1 if its mesh has no holes
+
+
+AnyCutouts: TypeAlias = Cutouts | PlacedCutouts
+
+
+@generic
+def _find(cutouts: Cutouts, face: int) -> tuple[Cutouts, int]:
+    """The table, and a face's row in it or -1."""
+    return cutouts, as_int(cutouts.entries[face])
+
+
+@overload(_find)
+def _find_placed(cutouts: PlacedCutouts, face: int) -> tuple[Cutouts, int]:
+    run = run_of(cutouts.starts, face)
+    if cutouts.firsts[run] < 0:
+        return cutouts.table, -1
+    return _find(cutouts.table, cutouts.firsts[run] + face - cutouts.starts[run])
 
 
 @inline
@@ -65,17 +91,18 @@ def _filtered(cutouts: Cutouts, own: Pointer, x: float, y: float) -> float:
 
 
 @inline
-def may_have_holes(cutouts: Cutouts, face: int) -> bool:
-    return cutouts.entries[face] >= 0
+def may_have_holes(cutouts: AnyCutouts, face: int) -> bool:
+    return _find(cutouts, face)[1] >= 0
 
 
 @routine
 def is_hole(
-    cutouts: Cutouts, face: int, triangle: Triangle, origin: Vector, direction: Vector
+    cutouts: AnyCutouts, face: int, triangle: Triangle, origin: Vector, direction: Vector
 ) -> bool:
     """For a face that may have holes."""
     a, b, c = triangle
-    own = at(cutouts.rows, COLUMNS * cutouts.entries[face])
+    table, entry = _find(cutouts, face)
+    own = at(table.rows, COLUMNS * entry)
     offset = sub(a, origin)
     ab = sub(b, a)
     ac = sub(c, a)
@@ -86,7 +113,7 @@ def is_hole(
     x, y, alpha = add(
         first, add(scale(sub(row(own, 1), first), v), scale(sub(row(own, 2), first), w))
     )
-    return alpha * (_filtered(cutouts, own, x, y) / 255) < own[CUTOFF]
+    return alpha * (_filtered(table, own, x, y) / 255) < own[CUTOFF]
 
 
 @inline
@@ -98,7 +125,7 @@ def _on_grid(rays: Pointer, first: int, x: float, y: float) -> Vector:
 
 @routine
 def holes_on_grid(
-    cutouts: Cutouts,
+    cutouts: AnyCutouts,
     face: int,
     triangle: Triangle,
     rays: Pointer,

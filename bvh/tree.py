@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bvh.simd.jit import as_int, inline
+from bvh.simd.jit import as_int, generic, inline
 from bvh.simd.lanes import Lanes
 from bvh.simd.memory import Pointer, at, gather, load, prefetch, view
 from bvh.simd.shuffles import convert
@@ -82,7 +82,7 @@ def space_number(tree: Tree, node: int) -> int:
     return as_int(tree.node_spaces[node]) if len(tree.spaces) > 1 else 0
 
 
-@inline
+@generic
 def space_of(tree: Tree, number: int) -> tuple[Vector, float]:
     """Its centre and scale."""
     own = at(tree.spaces, SPACE_SIZE * number)
@@ -95,7 +95,13 @@ def leaf_range(link: int) -> tuple[int, int]:
     return ~link >> 3, (~link & 7) + 1
 
 
-@inline
+@generic
+def first_id(tree: Tree) -> np.int32:
+    """What is added to `tree.faces`. Only an instance's ids start above zero."""
+    return np.int32(0)
+
+
+@generic
 def leaf_triangles(tree: Tree, link: int) -> Triangle:
     """A leaf's triangles, one a lane. The lanes past its count hold other finite numbers."""
     first, n = leaf_range(link)
@@ -107,7 +113,7 @@ def leaf_triangles(tree: Tree, link: int) -> Triangle:
     )
 
 
-@inline
+@generic
 def leaf_triangle(tree: Tree, link: int, slot: int) -> Triangle:
     """One triangle of a leaf."""
     first, n = leaf_range(link)
@@ -131,7 +137,7 @@ def prefetch_node(tree: Tree, node: int) -> None:
         prefetch(tree.nodes, NODE * node + 16 * line)
 
 
-@inline
+@generic
 def prefetch_leaf(tree: Tree, link: int) -> None:
     first = leaf_range(link)[0]
     prefetch(tree.faces, first)
@@ -142,7 +148,7 @@ def prefetch_leaf(tree: Tree, link: int) -> None:
             prefetch(tree.corners, 9 * first + 8 * line)
 
 
-@inline
+@generic
 def gather_triangles(tree: Tree, links: Lanes, slots: Lanes) -> Triangle:
     """One triangle in each lane. `links` is one leaf, or int64 lanes of them."""
     first, n = leaf_range(links)

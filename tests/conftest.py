@@ -54,3 +54,12 @@ def script(tmp_path):
     for process in started:
         process.kill()
         process.communicate()
+
+
+@pytest.fixture(scope="module")
+def unbaked():
+    """Even the smallest meshes become instances."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("raycast.scene.instancing.TINY", 0)
+        patch.setattr("raycast.scene.instancing._SQUASHED", 0)
+        yield

@@ -4,9 +4,14 @@ Every float64 is a whole multiple of some power of two, so a scene is scaled to 
 """
 
 import itertools
+import math
 from fractions import Fraction
 
 import numpy as np
+
+import raycast
+
+METHODS = ("raycast", "zbuffer", "hzb")
 
 
 def whole(*arrays):
@@ -57,10 +62,29 @@ def reference_frame(scene, camera, cull_backfaces=False):
             if np.float32(camera.near) <= depth <= np.float32(camera.far):
                 entry = depth, slope > 0, face
                 best[pixel] = min(best.get(pixel, entry), entry)
+    spheres, grid = whole(scene.spheres, camera.ray_grid)
+    origins, directions = grid[0] + x * grid[1] + y * grid[2], grid[3] + x * grid[4] + y * grid[5]
+    for (face, sphere), pixel in itertools.product(
+        enumerate(spheres, len(triangles)), np.ndindex(shape)
+    ):
+        for t, back in _roots(sphere, origins[pixel], directions[pixel])[: 2 - cull_backfaces]:
+            depth = to_float32(t * (1 + Fraction(1, 2**30))) if t > 0 else -1
+            if np.float32(camera.near) <= depth <= np.float32(camera.far):
+                best[pixel] = min(best.get(pixel, (depth, back, face)), (depth, back, face))
     faces, depths = np.full(shape, -1, np.int32), np.full(shape, np.inf, np.float32)
     for pixel, (depth, _, face) in best.items():
         faces[pixel], depths[pixel] = face, depth
     return faces, depths
+
+
+def _roots(sphere, origin, direction):
+    """(t, is back) for both sides, or nothing. A root that is not whole gets 1,200 more bits."""
+    offset = sphere[:3] - origin
+    a, b = direction @ direction, offset @ direction
+    if (square := b * b - a * (offset @ offset - sphere[3] ** 2)) <= 0:
+        return []
+    root = Fraction(math.isqrt(square << 2400), 1 << 1200)
+    return [((b - root) / a, False), ((b + root) / a, True)]
 
 
 def _edges(corners):
@@ -84,6 +108,28 @@ def _side(p, q, grid):
         return np.where(signs == 0, touch, signs)
 
     return side
+
+
+def assert_exact(scene, camera, cull=False, **options):
+    """All three methods give the reference's frame, whose faces are returned."""
+    face, depth = reference_frame(scene, camera, cull)
+    for method in METHODS:
+        frame = raycast.render(scene, camera, method, cull_backfaces=cull, **options)
+        np.testing.assert_array_equal(frame.face, face, method, strict=True)
+        np.testing.assert_array_equal(frame.depth, depth, method, strict=True)
+    return face
+
+
+def assert_exact_rays(scene, origins, directions):
+    """Every kind of query gives the reference's hits. Returns how many there are."""
+    origins, directions = np.broadcast_arrays(origins, directions)
+    hits = [reference_hits(scene, *ray) for ray in zip(origins, directions, strict=True)]
+    every, nearest = scene.cast_all(origins, directions), scene.cast(origins, directions)
+    expected = [(ray, t, face) for ray, own in enumerate(hits) for t, _, face in own]
+    assert list(zip(every.ray, every.t, every.face, strict=True)) == expected
+    first = [own[0][::2] if own else (np.inf, -1) for own in hits]
+    assert list(zip(nearest.t, nearest.face, strict=True)) == first
+    return len(expected)
 
 
 def reference_crossings(scene, origin, direction):
@@ -111,4 +157,7 @@ def reference_hits(scene, origin, direction):
             slope = volume(b - a, c - a, grid[3])
             if (t := Fraction(volume(b - a, c - a, a - grid[0]), slope)) > 0:
                 hits.append((float(t), slope > 0, face))
+    spheres, origin, direction = whole(scene.spheres, origin, direction)
+    for face, sphere in enumerate(spheres, len(triangles)):
+        hits += [(float(t), back, face) for t, back in _roots(sphere, origin, direction) if t > 0]
     return sorted(hits)

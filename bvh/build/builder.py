@@ -1,7 +1,8 @@
 """Building a tree, on several threads where that pays."""
 
+import contextlib
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import TypeAlias, TypeVar
 
@@ -41,36 +42,47 @@ def build(
     count = len(pieces.owners if pieces else faces)
     if count >= MAX_TRIANGLES or (count and not 0 <= faces.min() <= faces.max() < len(vertices)):
         raise ValueError(f"faces must be fewer than {MAX_TRIANGLES}, and index the vertices")
-    threads = max(1, min(threads, count // _TRIANGLES_PER_THREAD))
     bounded = pieces.boxes if pieces else Triangles(vertices, faces)
-    order = np.arange(count + WIDTH, dtype=np.int32)
-    with ThreadPoolExecutor(threads) as pool:
-        spread = pool if threads > 1 else None
-        parts = _Grower(bounded, padding, leaf_size, order).whole(threads, spread)
-        nodes = aligned_empty((sum(len(own) for own, _ in parts), 8, WIDTH), np.float32)
-        np.concatenate([own for own, _ in parts], out=nodes)
-        spaces: dict[Space, int] = {}
-        numbers = [
-            np.full(len(own), spaces.setdefault(space, len(spaces)), np.int32)
-            for own, space in parts
-        ]
-        del parts
-        if pieces:
-            order[:count] = pieces.owners[order[:count]]
-        tree = Tree(
-            nodes,
-            np.zeros(9 * count + WIDTH),
-            order,
-            np.pad([*spaces], ((0, 0), (0, SPACE_SIZE - 4))),
-            np.concatenate(numbers),
-            leaf_size,
-        )
-        links = split_links(nodes)[0]
+    tree = build_nodes(bounded, threads, padding, leaf_size)
+    if pieces:
+        tree.faces[:count] = pieces.owners[tree.faces[:count]]
+    tree, links = tree._replace(corners=np.zeros(9 * count + WIDTH)), split_links(tree.nodes)[0]
+    with _threads(threads, count) as (threads, pool):
         leaves = np.array_split(links[links < 0], threads)
-        _each(spread, lambda part: pack_leaves(vertices, faces, tree, part), leaves)
+        _each(pool, lambda part: pack_leaves(vertices, faces, tree, part), leaves)
+    return sealed(tree)
+
+
+def build_nodes(
+    bounded: Triangles, threads: int = 1, padding: float = 0.0, leaf_size: int = WIDTH
+) -> Tree:
+    """A tree over the triangles' boxes, whose leaves the caller has yet to fill."""
+    order = np.arange(len(bounded.faces) + WIDTH, dtype=np.int32)
+    with _threads(threads, len(bounded.faces)) as (threads, pool):
+        parts = _Grower(bounded, padding, leaf_size, order).whole(threads, pool)
+    nodes = aligned_empty((sum(len(own) for own, _ in parts), 8, WIDTH), np.float32)
+    np.concatenate([own for own, _ in parts], out=nodes)
+    spaces: dict[Space, int] = {}
+    numbers = [
+        np.full(len(own), spaces.setdefault(space, len(spaces)), np.int32) for own, space in parts
+    ]
+    table = np.pad([*spaces], ((0, 0), (0, SPACE_SIZE - 4)))
+    return Tree(nodes, np.zeros(WIDTH), order, table, np.concatenate(numbers), leaf_size)
+
+
+def sealed(tree: Tree) -> Tree:
+    """Kernels are compiled for read-only trees."""
     for array in tree[:-1]:
         array.flags.writeable = False
     return tree
+
+
+@contextlib.contextmanager
+def _threads(most: int, triangles: int) -> Iterator[tuple[int, Executor | None]]:
+    """As many as pay, and their pool if they are several."""
+    threads = max(1, min(most, triangles // _TRIANGLES_PER_THREAD))
+    with ThreadPoolExecutor(threads) as pool:
+        yield threads, pool if threads > 1 else None
 
 
 def _each(
@@ -118,8 +130,8 @@ class _Grower:
         pool: Executor | None = None,
     ) -> list[Part]:
         """A top whose leaves hold up to `share`, and a subtree grafted on each larger leaf."""
-        # A node is full or has more triangles in leaves than one holds, so a quarter is ample.
-        top = np.empty((count // 4 + 1, 8, WIDTH), np.float32)
+        # A node is full or has more triangles in leaves than one holds, so this is ample.
+        top = np.empty((count // min(self.leaf_size, 4) + 1, 8, WIDTH), np.float32)
         depths = np.empty(len(top), np.int32)
         sizes = self.leaf_size, max(share, self.leaf_size)
         used = grow_nodes(self.boxes, self.order, start, start + count, depth, *sizes, top, depths)

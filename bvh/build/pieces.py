@@ -25,7 +25,7 @@ from bvh.simd.vectors import (
     sub,
     total,
 )
-from bvh.triangles import Triangles, face_count, triangle_of
+from bvh.triangles import Triangles, boxes_as_triangles, face_count, triangle_of
 
 _EXTRA = 1 << 18  # pieces that any scene may add; a large one may add half its own number
 _USUAL = 2  # times its own area is what the box of a stout triangle has, and no waste
@@ -50,9 +50,7 @@ def cut_up(mesh: Triangles, spared: NDArray[np.bool_]) -> Pieces | None:
     corners = np.empty((2 * counts.sum(), 3))
     owners = np.repeat(np.arange(count, dtype=np.int32), counts)
     _cut(mesh, counts, corners)
-    ends = 2 * np.arange(len(owners), dtype=np.int32)[:, None] + np.array([0, 1, 1], np.int32)
-    corners.flags.writeable = ends.flags.writeable = False
-    return Pieces(Triangles(corners, ends), owners)
+    return Pieces(boxes_as_triangles(corners.reshape(-1, 2, 3)), owners)
 
 
 def _shares(area: float, waste: NDArray[np.float64]) -> NDArray[np.int64]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bvh.build.builder import build
+from bvh.build.builder import build, sealed
 from bvh.build.grow import pack_leaves
 from bvh.simd.jit import as_int, inline, kernel
 from bvh.simd.lanes import Lanes, greatest, least
@@ -80,9 +80,7 @@ def with_slants(tree: Tree, mesh: Triangles, slants: list[Slant]) -> Tree:
         spaces=np.concatenate(spaces),
         node_spaces=np.concatenate(numbers),
     )
-    for array in new[:-1]:
-        array.flags.writeable = False
-    return new if statistics(new).depth <= MAX_DEPTH else tree
+    return sealed(new) if statistics(new).depth <= MAX_DEPTH else tree
 
 
 def _turned(corners: NDArray[np.float64], axes: NDArray[np.float64], leaf_size: int) -> Tree:

@@ -88,6 +88,17 @@ def _moved(first: Vector, rays: Pointer, x: Lanes, y: Lanes) -> Vector:
 
 
 @inline
+def wide_ray(point: Vector, rays: Pointer, x: float, y: float) -> tuple[Vector, Vector]:
+    """The offset to a point from the origin of ray (x, y), and that ray's direction."""
+    offset = wide_difference(point, row(rays, 0))
+    direction = (rays[9], rays[18], 0.0), (rays[10], rays[19], 0.0), (rays[11], rays[20], 0.0)
+    if x or y:
+        moved = _moved(direction if is_perspective(rays) else offset, rays, x, y)
+        return (offset, moved) if is_perspective(rays) else (moved, direction)
+    return offset, direction
+
+
+@inline
 def value_at(function: Affine, x: Lanes, y: Lanes) -> Wide:
     zero = x - x
     moved = plus(times(function.per_x, (x, zero, zero)), times(function.per_y, (y, zero, zero)))

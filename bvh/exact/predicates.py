@@ -52,7 +52,7 @@ def usable_error(error: Lanes) -> Lanes:
 
 
 @routine
-def _set_offset(result: Pointer, point: Vector, rays: Pointer, x: float, y: float) -> None:
+def set_offset(result: Pointer, point: Vector, rays: Pointer, x: float, y: float) -> None:
     """result = point - the origin of ray (x, y)."""
     set_difference(result, point, row(rays, 0))
     add_vector(result, row(rays, 1), -x)
@@ -60,7 +60,7 @@ def _set_offset(result: Pointer, point: Vector, rays: Pointer, x: float, y: floa
 
 
 @routine
-def _set_direction(result: Pointer, rays: Pointer, x: float, y: float) -> None:
+def set_direction(result: Pointer, rays: Pointer, x: float, y: float) -> None:
     set_difference(result, row(rays, 3), scale(row(rays, 6), -1.0))
     add_vector(result, row(rays, 4), x)
     add_vector(result, row(rays, 5), y)
@@ -71,10 +71,10 @@ def _edge_volume(a: Vector, b: Vector, rays: Pointer, x: float, y: float) -> flo
     """((a - origin) × (b - a))·direction, with its exact sign."""
     u, v = scratch(np.float64, VECTOR), scratch(np.float64, VECTOR)
     moment, volume = scratch(np.float64, VECTOR), scratch(np.float64, CAPACITY)
-    _set_offset(u, a, rays, x, y)
+    set_offset(u, a, rays, x, y)
     set_difference(v, b, a)
     set_cross(moment, u, v)
-    _set_direction(u, rays, x, y)
+    set_direction(u, rays, x, y)
     set_dot(volume, moment, u)
     return estimate(volume)
 
@@ -149,9 +149,9 @@ def _expanded_plane(
     """`wide_plane`, from expansions."""
     normal, vector = scratch(np.float64, VECTOR), scratch(np.float64, VECTOR)
     set_normal(normal, triangle)
-    _set_offset(vector, triangle[0], rays, x, y)
+    set_offset(vector, triangle[0], rays, x, y)
     height = _along_normal(normal, vector)
-    _set_direction(vector, rays, x, y)
+    set_direction(vector, rays, x, y)
     slope = _along_normal(normal, vector)
     value, constant = (slope, height) if is_perspective(rays) else (height, slope)
     if constant == 0:
@@ -193,11 +193,11 @@ def _expanded_depth(triangle: Triangle, rays: Pointer, x: float, y: float) -> np
     normal, vector = scratch(np.float64, VECTOR), scratch(np.float64, VECTOR)
     top, bottom = scratch(np.float64, CAPACITY), scratch(np.float64, CAPACITY)
     set_normal(normal, triangle)
-    _set_offset(vector, triangle[0], rays, x, y)
+    set_offset(vector, triangle[0], rays, x, y)
     set_dot(bottom, normal, vector)
     top[0] = 0.0
     add_scaled(top, bottom, NUDGE)
-    _set_direction(vector, rays, x, y)
+    set_direction(vector, rays, x, y)
     set_dot(bottom, normal, vector)
     depth = estimate(top) / estimate(bottom)
     low, high = np.float32(depth * (1 - _ROUNDING)), np.float32(depth * (1 + _ROUNDING))

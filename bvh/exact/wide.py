@@ -7,9 +7,10 @@ scalars or lanes.
 
 from typing import TypeAlias
 
-from bvh.exact.expansion import two_sum
-from bvh.simd.jit import inline
+from bvh.exact.expansion import estimate, grow, two_sum
+from bvh.simd.jit import inline, routine
 from bvh.simd.lanes import Lanes, fma, mul_add
+from bvh.simd.memory import Pointer
 from bvh.simd.shuffles import bits
 from bvh.simd.vectors import Vector
 
@@ -83,3 +84,23 @@ def signs(number: Wide) -> Signs:
 def or_else(first: Signs, second: Signs) -> Signs:
     """The first, but where that is zero, the second."""
     return first[0] | first[2] & second[0], first[1] | first[2] & second[1], first[2] & second[2]
+
+
+@inline
+def quotient(top: Wide, bottom: Wide) -> tuple[Lanes, Lanes]:
+    """Two float64 that enclose its rounding. The low parts must be the last bits of the high."""
+    inverse = 1.0 / bottom[0]
+    t = top[0] * inverse
+    rest = (fma(-t, bottom[0], top[0]) + mul_add(-t, bottom[1], top[1])) * inverse
+    error = mul_add(mul_add(abs(t), bottom[2], top[2]), 4.0 * abs(inverse), abs(t) * 2.0**-99)
+    return t + (rest - error), t + (rest + error)
+
+
+@routine
+def as_wide(terms: Pointer) -> Wide:
+    """An expansion, whose value is left as it was."""
+    high = estimate(terms)
+    grow(terms, -high)
+    low = estimate(terms)
+    grow(terms, high)
+    return high, low, abs(low) * 2.0**-50

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bvh.grid import Grid
-from bvh.simd.jit import inline
+from bvh.instances import GAIN, SHIFT, SLACK, PlacedTree
+from bvh.simd.jit import generic, inline, overload
 from bvh.simd.lanes import Lanes, ceil, floor, maximum, minimum
 from bvh.simd.memory import at, load
 from bvh.simd.shuffles import bits, convert
@@ -18,6 +19,7 @@ from bvh.simd.vectors import (
     Vector,
     absolute,
     add,
+    combination,
     magnitude,
     row,
     scale,
@@ -102,8 +104,8 @@ def _spread(line: Vector, gain: float) -> Vector:
     return add(absolute(line), (extra, extra, extra))
 
 
-@inline
-def make_box_space(beam: Beam, tree: Tree, space: int) -> BoxSpace:
+@generic
+def make_box_space(tree: Tree, beam: Beam, space: int) -> BoxSpace:
     centre, factor = space_of(tree, space)
     centre, factor = sub(centre, beam.origin), 0.5 / factor
     rows = scale(beam.rows[0], factor), scale(beam.rows[1], factor), scale(beam.rows[2], factor)
@@ -113,6 +115,25 @@ def make_box_space(beam: Beam, tree: Tree, space: int) -> BoxSpace:
         sub(turn(beam.rows, centre), beam.shift),
         (_spread(rows[0], gains[0]), _spread(rows[1], gains[1]), _spread(rows[2], gains[2])),
         scale(beam.gains, (magnitude(centre) + beam.pad) * 2.0**-48),
+    )
+
+
+@overload(make_box_space)
+def _placed_box_space(tree: PlacedTree, beam: Beam, space: int) -> BoxSpace:
+    guide, (centre, factor) = tree.guide, space_of(tree, space)
+    linear, factor = (row(guide, 0), row(guide, 1), row(guide, 2)), 0.5 / factor
+    centre = sub(add(turn(linear, centre), row(at(guide, SHIFT), 0)), beam.origin)
+    rows = (
+        scale(combination(linear, beam.rows[0]), factor),
+        scale(combination(linear, beam.rows[1]), factor),
+        scale(combination(linear, beam.rows[2]), factor),
+    )
+    gains = scale(beam.gains, 2 * guide[GAIN] * factor)
+    return BoxSpace(
+        rows,
+        sub(turn(beam.rows, centre), beam.shift),
+        (_spread(rows[0], gains[0]), _spread(rows[1], gains[1]), _spread(rows[2], gains[2])),
+        scale(beam.gains, (magnitude(centre) + beam.pad) * 2.0**-48 + guide[SLACK]),
     )
 
 
@@ -169,7 +190,7 @@ def child_footprints(beam: Beam, space: BoxSpace, tree: Tree, node: int) -> Foot
     """`space` is that of the root."""
     number = space_number(tree, node)
     if number:
-        space = make_box_space(beam, tree, number)
+        space = make_box_space(tree, beam, number)
     low, high = _corner(tree, NODE * node + LOW), _corner(tree, NODE * node + HIGH)
     centre = add(turn(space.rows, add(low, high)), space.offset)
     half = add(turn(space.spread, sub(high, low)), space.slack)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bvh.canvas import NO_HIT, Canvas, finished
-from bvh.packet.beam import HALF, SIDE, block_rows
+from bvh.packet.beam import HALF, SIDE, Beam, block_rows
 from bvh.simd.jit import inline, routine
 from bvh.simd.lanes import Lanes, greatest, select
 from bvh.simd.memory import Pointer, at, load, prefetch, scratch, store
@@ -27,6 +27,12 @@ def block_pixels(block: int) -> tuple[Lanes, Lanes]:
     """The columns and rows of a block's rays, as float32."""
     x, y = convert(iota(16) & 3, np.float32), convert(iota(16) >> 2, np.float32)
     return x + np.float32(4 * (block & 15) - HALF), y + np.float32(4 * (block >> 4) - HALF)
+
+
+@inline
+def first_ray(beam: Beam, block: int) -> tuple[float, float]:
+    """A block's column and row in the image."""
+    return beam.x + (4 * (block & 15) - HALF), beam.y + (4 * (block >> 4) - HALF)
 
 
 @inline
@@ -54,7 +60,7 @@ def is_hidden(hits: Hits, blocks: int, nearest: np.float32) -> bool:
 
 
 @inline
-def winners(hits: Hits, block: int, depth: Lanes, rank: np.int32) -> Lanes:
+def winners(hits: Hits, block: int, depth: Lanes, rank: Lanes) -> Lanes:
     """The rays of a block on which a triangle's hits would beat those that stand."""
     old_depth, old_rank = load(hits.depths, 16 * block, 16), load(hits.ranks, 16 * block, 16)
     return (depth < old_depth) | ((depth == old_depth) & (old_rank > rank))

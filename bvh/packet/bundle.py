@@ -40,7 +40,7 @@ from bvh.simd.vectors import (
     total,
     turn,
 )
-from bvh.triangles import Triangles
+from bvh.triangles import Primitives
 
 _MOST_WOBBLE = 16.0  # pixels; at this, a small triangle is tested on a quarter of the packet
 _LENGTHS = 2.0**20  # the most that a ray may be longer or shorter than the pinhole's
@@ -62,7 +62,7 @@ class Source(NamedTuple):
 
 class Bundle(NamedTuple):
     source: Source
-    mesh: Triangles
+    mesh: Primitives
     left: int  # the packet's first column and row in the source
     top: int
     points: Pointer  # float64, for each block: 16 x, 16 y, and 16 factors from depth to t

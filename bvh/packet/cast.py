@@ -6,8 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bvh.canvas import COUNTERS, DOUBT, HIDDEN, NODES, OUTSIDE, Canvas
-from bvh.cutouts import Cutouts
+from bvh.cutouts import AnyCutouts
 from bvh.grid import Grid
+from bvh.instances import (
+    TOP_TREE,
+    AnyTree,
+    PlacedTree,
+    TwoLevelTree,
+    holds_spheres,
+    instance_at,
+    placed_tree,
+)
 from bvh.packet.beam import (
     SIDE,
     BoxSpace,
@@ -35,13 +44,15 @@ from bvh.packet.bundle import (
 from bvh.packet.leaf import intersect_leaf
 from bvh.packet.lists import Packet
 from bvh.packet.setup import PLANES, TESTS, WORDS, Setup, make_steps
+from bvh.packet.spheres import intersect_spheres
 from bvh.packet.tiny import depth_limit, draw_tiny, is_small
-from bvh.simd.jit import as_int, inline, kernel
+from bvh.simd.jit import as_int, generic, inline, kernel, overload
 from bvh.simd.lanes import lane_sum, select
 from bvh.simd.memory import Pointer, load, scratch, store
+from bvh.simd.shelf import item
 from bvh.simd.shuffles import bits, count_bits, first_bit, iota, mask_of, reinterpret
 from bvh.tree import COUNT, LINK, STACK, Tree, node_words, prefetch_leaf, prefetch_node
-from bvh.triangles import Triangles
+from bvh.triangles import Primitives
 
 _VISIT = 8  # to a node or a leaf takes as long as this many tests of a block
 _WHOLE_PACKET = 0xFFFF | 15 << 24
@@ -112,7 +123,7 @@ def _pop(packet: Packet, space: BoxSpace, tree: Tree, stack: Stack, size: int) -
 def _draw_tiny(
     packet: Packet,
     bundle: Bundle | None,
-    cutouts: Cutouts | None,
+    cutouts: AnyCutouts | None,
     deepest: np.float32,
     tree: Tree,
     link: int,
@@ -124,23 +135,94 @@ def _draw_tiny(
     return draw_tiny(packet, deepest, tree, link)
 
 
+@generic
+def _meet_triangles(
+    tree: Tree,
+    packet: Packet,
+    bundle: Bundle | None,
+    cutouts: AnyCutouts | None,
+    link: int,
+    deepest: np.float32,
+) -> None:
+    """`deepest` is the packet's `depth_limit` if the leaf looks small, and otherwise 0."""
+    if not (deepest > 0 and _draw_tiny(packet, bundle, cutouts, deepest, tree, link)):
+        intersect_leaf(packet, bundle, cutouts, tree, link)
+
+
+@generic
+def _meet_leaf(
+    tree: Tree,
+    packet: Packet,
+    bundle: Bundle | None,
+    cutouts: AnyCutouts | None,
+    link: int,
+    deepest: np.float32,
+) -> None:
+    _meet_triangles(tree, packet, bundle, cutouts, link, deepest)
+
+
+@overload(_meet_leaf)
+def _meet_placed_leaf(
+    tree: PlacedTree,
+    packet: Packet,
+    bundle: Bundle | None,
+    cutouts: AnyCutouts | None,
+    link: int,
+    deepest: np.float32,
+) -> None:
+    """A bundle that comes to spheres leaves its rays to be cast singly."""
+    if not holds_spheres(tree):
+        _meet_triangles(tree, packet, bundle, cutouts, link, deepest)
+    elif bundle is None:
+        intersect_spheres(packet, tree, link)
+    else:
+        bundle.budget[0] = -1
+
+
 @inline
-def _traverse(packet: Packet, bundle: Bundle | None, cutouts: Cutouts | None, tree: Tree) -> None:
+def _start(stack: Stack, blocks: int) -> Stack:
+    stack.links[0], stack.blocks[0], stack.nearest[0], stack.triangles[0] = 0, blocks, 0, 0
+    return stack
+
+
+@inline
+def _empty_stack() -> Stack:
+    links, blocks = scratch(np.int32, STACK), scratch(np.int32, STACK)
+    return Stack(links, blocks, scratch(np.float32, STACK), scratch(np.int32, STACK))
+
+
+@generic
+def _walk(
+    tree: Tree, packet: Packet, bundle: Bundle | None, cutouts: AnyCutouts | None, blocks: int
+) -> None:
     """A leaf is met one step late, which gives its triangles time to arrive from memory."""
-    stack = Stack(
-        scratch(np.int32, STACK),
-        scratch(np.int32, STACK),
-        scratch(np.float32, STACK),
-        scratch(np.int32, STACK),
-    )
-    stack.links[0], stack.blocks[0], stack.nearest[0], stack.triangles[0] = 0, _WHOLE_PACKET, 0, 0
-    space, size, leaf = make_box_space(packet.beam, tree, 0), 1, 0
-    deepest, small = depth_limit(packet.beam, packet.steps), False
+    stack, space = _start(_empty_stack(), blocks), make_box_space(tree, packet.beam, 0)
+    size, leaf, deepest, small = 1, 0, depth_limit(packet.beam, packet.steps), False
     while (size or leaf) and spend(bundle, _VISIT):
         size, next_leaf = _pop(packet, space, tree, stack, size)
-        if leaf and not (small and _draw_tiny(packet, bundle, cutouts, deepest, tree, leaf)):
-            intersect_leaf(packet, bundle, cutouts, tree, leaf)
+        if leaf:
+            _meet_leaf(tree, packet, bundle, cutouts, leaf, deepest if small else np.float32(0))
         leaf, small = next_leaf, is_small(stack.blocks[size])
+
+
+@generic
+def _traverse(
+    tree: Tree, packet: Packet, bundle: Bundle | None, cutouts: AnyCutouts | None
+) -> None:
+    _walk(tree, packet, bundle, cutouts, _WHOLE_PACKET)
+
+
+@overload(_traverse)
+def _traverse_instances(
+    world: TwoLevelTree, packet: Packet, bundle: Bundle | None, cutouts: AnyCutouts | None
+) -> None:
+    top, stack, size = item(world.trees, TOP_TREE), _start(_empty_stack(), _WHOLE_PACKET), 1
+    space = make_box_space(top, packet.beam, 0)
+    while size and spend(bundle, _VISIT):
+        size, leaf = _pop(packet, space, top, stack, size)
+        if leaf:
+            tree = placed_tree(world, instance_at(world, leaf))
+            _walk(tree, packet, bundle, cutouts, as_int(stack.blocks[size]))
 
 
 @inline
@@ -152,7 +234,7 @@ def _working_memory() -> tuple[Hits, Setup]:
 
 @kernel
 def cast_tile(
-    tree: Tree, grid: Grid, canvas: Canvas, cutouts: Cutouts | None, heat: NDArray[np.float32]
+    tree: AnyTree, grid: Grid, canvas: Canvas, cutouts: AnyCutouts | None, heat: NDArray[np.float32]
 ) -> None:
     """Fill a canvas, and unless it is empty, `heat` (h, w): the tests made for each pixel."""
     hits, setup = _working_memory()
@@ -169,7 +251,7 @@ def cast_tile(
             packet = Packet(
                 grid, beam, make_steps(grid, beam), hits, setup, work, tests, heat.size > 0
             )
-            _traverse(packet, None, cutouts, tree)
+            _traverse(tree, packet, None, cutouts)
             write(hits, canvas, top * canvas.pitch + left, width, height)
             for y in range(height if heat.size else 0):
                 for x in range(width):
@@ -180,7 +262,7 @@ def cast_tile(
 
 @kernel
 def cast_bundles(
-    tree: Tree, mesh: Triangles, source: Source, canvas: Canvas, cutouts: Cutouts | None
+    tree: AnyTree, mesh: Primitives, source: Source, canvas: Canvas, cutouts: AnyCutouts | None
 ) -> int:
     """Fill a canvas with faces and float32 t. Returns how many rays have DOUBT for their face."""
     hits, setup = _working_memory()
@@ -203,7 +285,7 @@ def cast_bundles(
                     update_farthest(hits, bundle, block)
                 beam, steps = as_beam(source, rows, spread, width, height), as_steps(pinhole, span)
                 packet = Packet(grid, beam, steps, hits, setup, work, hits.ranks, False)
-                _traverse(packet, bundle, cutouts, tree)
+                _traverse(tree, packet, bundle, cutouts)
                 if budget[0] < 0:
                     give_up(hits)
             for first in range(0, RAYS, 16):

@@ -3,10 +3,9 @@
 import numpy as np
 
 from bvh.canvas import BACK, EXACT
-from bvh.cutouts import Cutouts, holes_on_grid, may_have_holes
+from bvh.cutouts import AnyCutouts, holes_on_grid, may_have_holes
 from bvh.exact.predicates import covered_among, exact_depth
-from bvh.packet.beam import HALF, Beam
-from bvh.packet.blocks import block_pixels, keep, update_farthest, winners
+from bvh.packet.blocks import block_pixels, first_ray, keep, update_farthest, winners
 from bvh.packet.lists import Packet, evaluate, least_edge
 from bvh.packet.setup import (
     ERROR,
@@ -24,11 +23,6 @@ from bvh.tree import Tree, leaf_triangle
 
 
 @inline
-def _first_ray(beam: Beam, block: int) -> tuple[float, float]:
-    return beam.x + (4 * (block & 15) - HALF), beam.y + (4 * (block >> 4) - HALF)
-
-
-@inline
 def list_rays(packet: Packet, tree: Tree, link: int, blocks: Pointer, block_count: int) -> int:
     """Give each block the mask of its rays that hit, and drop those that have none."""
     count = 0
@@ -42,7 +36,7 @@ def list_rays(packet: Packet, tree: Tree, link: int, blocks: Pointer, block_coun
             doubtful &= bits(load(packet.hits.depths, 16 * block, 16) >= nearest)
         if doubtful:
             triangle, facing = leaf_triangle(tree, link, slot), packet.setup.planes[FACING + slot]
-            rays, (left, top) = at(packet.grid.rays, 0), _first_ray(packet.beam, block)
+            rays, (left, top) = at(packet.grid.rays, 0), first_ray(packet.beam, block)
             covered |= covered_among(triangle, facing, rays, left, top, 2, doubtful)
             packet.work[EXACT] += count_bits(doubtful)
         blocks[count] = covered | slot << 16 | block << 19
@@ -77,7 +71,7 @@ def _round_exactly(
 @inline
 def draw(
     packet: Packet,
-    cutouts: Cutouts | None,
+    cutouts: AnyCutouts | None,
     tree: Tree,
     link: int,
     blocks: Pointer,
@@ -100,7 +94,7 @@ def draw(
                 refine_plane(plane, triangle, grid, beam)
                 refined |= 1 << slot
                 continue
-            exact, (left, top) = scratch(np.float32, 16), _first_ray(beam, block)
+            exact, (left, top) = scratch(np.float32, 16), first_ray(beam, block)
             store(exact, 0, depth)
             _round_exactly(triangle, at(grid.rays, 0), left, top, doubtful, exact)
             depth = load(exact, 0, 16)
@@ -109,7 +103,7 @@ def draw(
         if cutouts is not None:
             face = rank & BACK - 1
             if may_have_holes(cutouts, face):
-                triangle, (left, top) = leaf_triangle(tree, link, slot), _first_ray(beam, block)
+                triangle, (left, top) = leaf_triangle(tree, link, slot), first_ray(beam, block)
                 holes = holes_on_grid(
                     cutouts, face, triangle, at(grid.rays, 0), left, top, 2, bits(wins)
                 )

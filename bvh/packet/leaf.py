@@ -3,7 +3,7 @@
 import numpy as np
 
 from bvh.canvas import BACK, BACKFACING, EXACT, HIDDEN, OUTSIDE, TESTED
-from bvh.cutouts import Cutouts
+from bvh.cutouts import AnyCutouts
 from bvh.exact.planes import plainly_edge_on
 from bvh.packet.bundle import Bundle, spend
 from bvh.packet.draw import draw, list_rays
@@ -24,7 +24,7 @@ from bvh.simd.jit import inline
 from bvh.simd.lanes import select
 from bvh.simd.memory import at, load, scratch, store
 from bvh.simd.shuffles import bits, count_bits, first_bit
-from bvh.tree import Tree, leaf_range, leaf_triangle, leaf_triangles
+from bvh.tree import Tree, first_id, leaf_range, leaf_triangle, leaf_triangles
 
 _REFINING = 10  # a plane takes as long as this many tests of a block
 
@@ -55,13 +55,14 @@ def _set_up(packet: Packet, tree: Tree, link: int) -> tuple[int, int]:
     work[OUTSIDE] += count_bits(beside)
     store(setup.tests, NEAREST, found.nearest)
     store(setup.words, BLOCKS, found.blocks)
-    store(setup.words, RANK, load(tree.faces, first, 8) | select(facing > 0.0, np.int32(BACK), 0))
+    ids = load(tree.faces, first, 8) + first_id(tree)
+    store(setup.words, RANK, ids | select(facing > 0.0, np.int32(BACK), 0))
     return kept ^ beside, refined
 
 
 @inline
 def intersect_leaf(
-    packet: Packet, bundle: Bundle | None, cutouts: Cutouts | None, tree: Tree, link: int
+    packet: Packet, bundle: Bundle | None, cutouts: AnyCutouts | None, tree: Tree, link: int
 ) -> None:
     """Whether `bundle` and `cutouts` are None is settled when a kernel is compiled."""
     rows, blocks = scratch(np.int32, ROW_ENTRIES), scratch(np.int32, BLOCK_ENTRIES)

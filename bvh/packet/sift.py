@@ -8,7 +8,7 @@ question. A sure hit before that t clears the doubt.
 import numpy as np
 
 from bvh.canvas import BACK, DOUBT, NO_HIT
-from bvh.cutouts import Cutouts, is_hole, may_have_holes
+from bvh.cutouts import AnyCutouts, is_hole, may_have_holes
 from bvh.exact.planes import are_coplanar
 from bvh.exact.predicates import NUDGE
 from bvh.packet.blocks import keep
@@ -21,7 +21,7 @@ from bvh.simd.memory import Pointer, at, load, scratch
 from bvh.simd.shuffles import bits, convert, first_bit, mask_of, splat
 from bvh.simd.vectors import Triangle
 from bvh.tree import Tree, leaf_triangle
-from bvh.triangles import Triangles, triangle_of
+from bvh.triangles import Primitives, triangle_of
 
 
 @inline
@@ -51,7 +51,7 @@ def _t_bounds(plane: Pointer, points: Pointer) -> tuple[Lanes, Lanes]:
 
 @routine
 def _in_one_plane(
-    mesh: Triangles, triangle: Triangle, ranks: Pointer, pending: int, known: Pointer
+    mesh: Primitives, triangle: Triangle, ranks: Pointer, pending: int, known: Pointer
 ) -> int:
     """Those of some rays whose hits lie exactly in a triangle's plane, and so tie with it.
 
@@ -72,7 +72,7 @@ def _in_one_plane(
 
 @routine
 def _holes(
-    bundle: Bundle, cutouts: Cutouts, face: int, triangle: Triangle, block: int, pending: int
+    bundle: Bundle, cutouts: AnyCutouts, face: int, triangle: Triangle, block: int, pending: int
 ) -> int:
     holes, left, top = 0, bundle.left + 4 * (block & 15), bundle.top + 4 * (block >> 4)
     while pending:
@@ -87,7 +87,7 @@ def _holes(
 def sift(
     packet: Packet,
     bundle: Bundle,
-    cutouts: Cutouts | None,
+    cutouts: AnyCutouts | None,
     tree: Tree,
     link: int,
     blocks: Pointer,

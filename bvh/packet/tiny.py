@@ -42,7 +42,7 @@ from bvh.simd.vectors import (
     total,
     turn,
 )
-from bvh.tree import Tree, gather_triangles, leaf_range, leaf_triangles
+from bvh.tree import Tree, first_id, gather_triangles, leaf_range, leaf_triangles
 
 _MOST_BLOCKS = 4  # a side of a leaf's footprint
 _MOST_PIXELS = 20  # in a triangle's box
@@ -178,7 +178,8 @@ def _draw(packet: Packet, tree: Tree, link: int, fragments: Pointer, count: int)
             return False
         store(depths, 0, low)
         store(words, 0, _ray_of(some))
-        store(words, 4, gather(tree.faces, (some & 7) + first) | select(is_back, np.int32(BACK), 0))
+        ids = gather(tree.faces, (some & 7) + first) + first_id(tree)
+        store(words, 4, ids | select(is_back, np.int32(BACK), 0))
         for k in range(4):
             ray, depth, rank = words[k], depths[k], words[4 + k]
             old_depth, old_rank = hits.depths[ray], hits.ranks[ray]

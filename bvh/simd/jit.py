@@ -10,7 +10,7 @@ bounds and expansions depend on IEEE rounding.
 
 import functools
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Concatenate, Never, ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
@@ -24,9 +24,13 @@ from bvh.simd.cache import KernelCache
 from bvh.simd.lanes import Values
 
 Function = TypeVar("Function", bound=Callable[..., object])
+Rest = ParamSpec("Rest")
+Result = TypeVar("Result")
 
 as_int = cast(Callable[[object], int], np.int64)
 """Unlike `int` in a kernel, it widens. A step is then compiled for one type of index only."""
+
+_VERSIONS: dict[tuple[object, object], tuple[Callable[..., object], str]] = {}
 
 
 def kernel(function: Function) -> Function:
@@ -45,6 +49,36 @@ def inline(function: Function) -> Function:
 def routine(function: Function) -> Function:
     """A step of a kernel that is large or rarely run, and so stays a call."""
     return _step(function, "noinline")
+
+
+def generic(
+    function: Callable[Concatenate[Never, Rest], Result],
+) -> Callable[Concatenate[object, Rest], Result]:
+    """An inline step whose first argument may be of other classes than the one annotated.
+
+    Either they have the fields that it reads, or it has an `overload` for them.
+    """
+    return cast(Callable[Concatenate[object, Rest], Result], inline(function))
+
+
+def overload(
+    step: Callable[..., object], stays_a_call: bool = False
+) -> Callable[[Function], Function]:
+    """Another version of a step, for when its first argument is of the class annotated here.
+
+    The choice is made as a kernel is compiled, so a version that it does not use costs nothing.
+    The kernel's module must import this version's, if only by way of others.
+    """
+
+    def register(function: Function) -> Function:
+        kind, attribute = (
+            next(iter(function.__annotations__.values())),
+            "noinline" if stays_a_call else "alwaysinline",
+        )
+        _VERSIONS[step, kind] = function, attribute
+        return _step(function, attribute)
+
+    return register
 
 
 class _Fragment(codegen.JITCodeLibrary):
@@ -78,10 +112,12 @@ def _step(function: Function, attribute: str) -> Function:
         target, flags = registry.cpu_target, compiler.Flags()
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.nrt, flags.error_model = False, "numpy"
-        library = _Fragment(target.target_context.codegen(), function.__name__)
-        library.attribute = attribute
+        kind = getattr(arguments[0], "instance_class", None) if arguments else None
+        version, own_attribute = _VERSIONS.get((function, kind), (function, attribute))
+        library = _Fragment(target.target_context.codegen(), version.__name__)
+        library.attribute = own_attribute
         contexts = target.typing_context, target.target_context
-        return compiler.compile_extra(*contexts, function, arguments, None, flags, {}, library)
+        return compiler.compile_extra(*contexts, version, arguments, None, flags, {}, library)
 
     class Typing(templates.AbstractTemplate):
         key = staticmethod(function)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bvh.canvas import BACK
 from bvh.simd.compress import compress
-from bvh.simd.jit import inline, routine
+from bvh.simd.jit import generic, inline, routine
 from bvh.simd.lanes import maximum, minimum, select
 from bvh.simd.memory import Pointer, at, scratch, store
 from bvh.simd.shuffles import bits, count_bits, first_bit, iota, shuffle, splat
@@ -14,7 +14,7 @@ from bvh.simd.vectors import Vector, cross, dot, magnitude, sub
 from bvh.single.ray import Ray, crossing, is_excused
 from bvh.single.rounding import exact_t
 from bvh.single.ties import astride, crossings, with_corner
-from bvh.tree import Tree, gather_triangles, leaf_range, leaf_triangle, leaf_triangles
+from bvh.tree import Tree, first_id, gather_triangles, leaf_range, leaf_triangle, leaf_triangles
 
 NEAREST, ANY, ALL = range(3)
 
@@ -23,7 +23,7 @@ _LOW, _HIGH, _FACING, _ROWS = 0, 8, 16, 24
 
 class Hit(NamedTuple):
     link: int  # the leaf; 0 for a miss
-    slot: int
+    slot: int  # see `hit_slot`
     rank: int
     low: float  # bounds of t, equal once it is rounded exactly
     high: float
@@ -36,6 +36,17 @@ class Found(NamedTuple):
     room: int
     count: Pointer
     ray: int
+
+
+@generic
+def hit_slot(tree: Tree, slot: int) -> int:
+    """In a tree of two levels, a hit's slot also says which instance it is in."""
+    return slot
+
+
+@inline
+def rank_of(tree: Tree, link: int, slot: int, is_back: bool) -> int:
+    return tree.faces[leaf_range(link)[0] + slot] + first_id(tree) | BACK * is_back
 
 
 @inline
@@ -116,8 +127,8 @@ def _confirm(tree: Tree, link: int, slot: int, ray: Ray, crossed: int, rows: Poi
         facing = crossing(leaf_triangle(tree, link, slot), ray.origin, ray.tip, ray.tail, facing)
     if not facing or (ray.cull_backfaces and facing > 0):
         return miss
-    rank = tree.faces[leaf_range(link)[0] + slot] | BACK * (facing > 0)
-    hit = Hit(link, slot, rank, rows[_LOW + slot], rows[_HIGH + slot])
+    rank = rank_of(tree, link, slot, facing > 0)
+    hit = Hit(link, hit_slot(tree, slot), rank, rows[_LOW + slot], rows[_HIGH + slot])
     if hit.low <= ray.t_min or hit.high >= ray.t_max:
         hit = with_exact_t(tree, ray, hit)
         if not ray.t_min < hit.low <= ray.t_max:

@@ -10,16 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bvh.canvas import BACK
+from bvh.instances import AnyTree, TwoLevelTree
 from bvh.simd.compress import compress, first_lanes
-from bvh.simd.jit import as_int, inline, kernel, routine
+from bvh.simd.jit import as_int, generic, inline, kernel, overload, routine
 from bvh.simd.lanes import Lanes, minimum
 from bvh.simd.memory import Pointer, at, gather, load, prefetch, scratch, store
 from bvh.simd.shuffles import bits, convert, count_bits, first_bit, iota, lane, splat
 from bvh.simd.vectors import gather_rows, scale
-from bvh.single.leaf import ALL, ANY, Found, record
+from bvh.single.instances import exact_hit
+from bvh.single.leaf import ALL, ANY, Found, Hit, record
 from bvh.single.ray import Rays, ray_of
 from bvh.single.rounding import enclose_t, exact_t
-from bvh.single.shear import AREAS, screen_leaf
+from bvh.single.shear import AREAS
 from bvh.single.state import BLOCK, SPACE, WORDS, State, state_at
 from bvh.single.walk import (
     DONE,
@@ -28,9 +30,14 @@ from bvh.single.walk import (
     best_hit,
     change_space,
     descending,
+    has_spaces,
+    leaf_tree,
     meet_children,
+    meet_leaf,
+    node_tree,
     pop,
     push_and_pop,
+    root_tree,
     try_quickly,
     visit_carefully,
 )
@@ -84,36 +91,63 @@ def _state(walks: Pointer, group: Group, index: int) -> State:
 @inline
 def _visit_nodes(walks: Pointer, group: Group, count: int, tree: Tree, rays: Rays) -> None:
     keys, stacks = scratch(np.int32, _KEYS), at(walks, _STATES)
-    for index in range(count if len(tree.spaces) > 1 else 0):
-        state, space = _state(walks, group, index), space_number(tree, as_int(group.links[index]))
+    for index in range(count if has_spaces(tree) else 0):
+        state = _state(walks, group, index)
+        space = space_number(node_tree(tree, state), as_int(group.links[index]))
         if space != state.words[SPACE]:
             change_space(state, stacks, tree, rays, space)
     for index in range(count):
-        store(
-            keys,
-            8 * index,
-            meet_children(_state(walks, group, index), tree, as_int(group.links[index])),
-        )
+        state, node = _state(walks, group, index), as_int(group.links[index])
+        store(keys, 8 * index, meet_children(state, node_tree(tree, state), node))
     for index in range(count):
         store(keys, 8 * index, descending(load(keys, 8 * index, 8)))
     for index in range(count):
         state, node = _state(walks, group, index), as_int(group.links[index])
-        group.links[index] = push_and_pop(state, stacks, tree, node, load(keys, 8 * index, 8))
+        own = load(keys, 8 * index, 8)
+        group.links[index] = push_and_pop(state, stacks, node_tree(tree, state), node, own)
 
 
-@inline
+@generic
 def _screen_leaves(
+    tree: Tree,
     walks: Pointer,
     group: Group,
     count: int,
-    tree: Tree,
-    areas: Pointer,
-    lanes: Pointer,
+    query: tuple[Rays, int, Found],
+    out: tuple[Pointer, Pointer],
     like: Lanes,
 ) -> None:
+    (areas, lanes), stacks = out, at(walks, _STATES)
     for index in range(count):
         state, link = _state(walks, group, index), as_int(group.links[index])
-        lanes[index] = screen_leaf(state, tree, link, at(areas, AREAS * index), like)
+        lanes[index] = meet_leaf(tree, state, stacks, link, query, at(areas, AREAS * index), like)
+
+
+@generic
+def _screen(
+    tree: Tree,
+    walks: Pointer,
+    group: Group,
+    count: int,
+    query: tuple[Rays, int, Found],
+    out: tuple[Pointer, Pointer],
+) -> None:
+    if tree.leaf_size > 4:
+        _screen_leaves(tree, walks, group, count, query, out, iota(8))
+    else:
+        _screen_leaves(tree, walks, group, count, query, out, iota(4))
+
+
+@overload(_screen)
+def _screen_placed(
+    world: TwoLevelTree,
+    walks: Pointer,
+    group: Group,
+    count: int,
+    query: tuple[Rays, int, Found],
+    out: tuple[Pointer, Pointer],
+) -> None:
+    _screen_leaves(world, walks, group, count, query, out, iota(8))
 
 
 @inline
@@ -121,10 +155,7 @@ def _visit_leaves(
     walks: Pointer, group: Group, count: int, tree: Tree, rays: Rays, mode: int, found: Found
 ) -> None:
     areas, lanes, stacks = scratch(np.float64, _AREAS), scratch(np.int32, _LIST), at(walks, _STATES)
-    if tree.leaf_size > 4:
-        _screen_leaves(walks, group, count, tree, areas, lanes, iota(8))
-    else:
-        _screen_leaves(walks, group, count, tree, areas, lanes, iota(4))
+    _screen(tree, walks, group, count, (rays, mode, found), (areas, lanes))
     crossing = 0
     for first in range(0, count, 8):
         crossing |= (bits(load(lanes, first, 8) != 0) & first_lanes(count - first)) << first
@@ -137,11 +168,18 @@ def _visit_leaves(
         plain, own = (mode != ALL) & (not rays.on_surface), at(areas, AREAS * index)
         while plain & (pending != 0):
             plain = try_quickly(
-                state, stacks, tree, link, first_bit(pending), own, rays.cull_backfaces, mode
+                state,
+                stacks,
+                leaf_tree(tree, state),
+                link,
+                first_bit(pending),
+                own,
+                rays.cull_backfaces,
+                mode,
             )
             pending &= pending - 1
         if not plain:
-            visit_carefully(state, stacks, tree, link, rays, mode, found)
+            visit_carefully(tree, state, stacks, link, rays, mode, found)
     for index in range(count):
         group.links[index] = pop(_state(walks, group, index), stacks)
 
@@ -153,9 +191,25 @@ def _append(group: Group, count: int, places: Lanes, links: Lanes, wanted: int) 
     return count + count_bits(wanted)
 
 
+@generic
+def _is_large(tree: Tree) -> bool:
+    return len(tree.nodes) > _CACHED
+
+
+@overload(_is_large)
+def _may_be_large(world: TwoLevelTree) -> bool:
+    return True
+
+
 @inline
 def _sort_out(
-    group: Group, count: int, tree: Tree, at_nodes: Group, at_leaves: Group, before: tuple[int, int]
+    walks: Pointer,
+    group: Group,
+    count: int,
+    tree: Tree,
+    at_nodes: Group,
+    at_leaves: Group,
+    before: tuple[int, int],
 ) -> tuple[int, int]:
     """Add walks to those that go to a node next, or to a leaf, and start to fetch those."""
     nodes, leaves = before
@@ -165,14 +219,18 @@ def _sort_out(
         listed = first_lanes(count - first)
         nodes = _append(at_nodes, nodes, places, links, bits(links > DONE) & listed)
         leaves = _append(at_leaves, leaves, places, links, bits(links < DONE) & listed)
-    for index in range(before[0], nodes if len(tree.nodes) > _CACHED else 0):
-        prefetch_node(tree, as_int(at_nodes.links[index]))
+    for index in range(before[0], nodes if _is_large(tree) else 0):
+        prefetch_node(
+            node_tree(tree, _state(walks, at_nodes, index)), as_int(at_nodes.links[index])
+        )
     for index in range(before[1], leaves):
-        prefetch_leaf(tree, as_int(at_leaves.links[index]))
+        prefetch_leaf(
+            node_tree(tree, _state(walks, at_leaves, index)), as_int(at_leaves.links[index])
+        )
     return nodes, leaves
 
 
-@inline
+@generic
 def _walk_together(
     tree: Tree, rays: Rays, first: int, count: int, mode: int, walks: Pointer, found: Found
 ) -> int:
@@ -186,7 +244,7 @@ def _walk_together(
         while started < count and nodes + leaves < _TOGETHER:
             place, own = started // BLOCK * WORDS, iota(BLOCK) + started
             numbers = convert(minimum(own, count - 1), np.int64) + first
-            begin(state_at(walks, place), own * STACK_WORDS, tree, rays, numbers)
+            begin(state_at(walks, place), own * STACK_WORDS, root_tree(tree), rays, numbers)
             for ahead in 96, 104:
                 prefetch(rays.origins, 3 * (first + started) + ahead)
                 prefetch(rays.tips, 3 * (first + started) + ahead)
@@ -194,10 +252,10 @@ def _walk_together(
             store(at_nodes.links, nodes, splat(np.int32(0), BLOCK))
             nodes, started = nodes + min(BLOCK, count - started), started + BLOCK
         _visit_nodes(walks, at_nodes, nodes, tree, rays)
-        some = _sort_out(at_nodes, nodes, tree, to_nodes, to_leaves, (0, 0))
+        some = _sort_out(walks, at_nodes, nodes, tree, to_nodes, to_leaves, (0, 0))
         _visit_leaves(walks, at_leaves, leaves, tree, rays, mode, found)
         visits += leaves
-        nodes, leaves = _sort_out(at_leaves, leaves, tree, to_nodes, to_leaves, some)
+        nodes, leaves = _sort_out(walks, at_leaves, leaves, tree, to_nodes, to_leaves, some)
         at_nodes, at_leaves, to_nodes, to_leaves = to_nodes, to_leaves, at_nodes, at_leaves
     for number in range(count):
         hit = best_hit(state_at(walks, number // BLOCK * WORDS + number % BLOCK))
@@ -207,7 +265,9 @@ def _walk_together(
 
 
 @routine
-def _round(tree: Tree, rays: Rays, results: Results, start: int, stop: int, by_ray: bool) -> None:
+def _round(
+    tree: AnyTree, rays: Rays, results: Results, start: int, stop: int, by_ray: bool
+) -> None:
     """Work out t for some hits, four at a time."""
     for first in range(start, stop, 4):
         entries = minimum(convert(iota(4), np.int64) + first, stop - 1)
@@ -230,9 +290,22 @@ def _round(tree: Tree, rays: Rays, results: Results, start: int, stop: int, by_r
             results.t[lane(places, k)] = exact_t(triangle, ray.origin, ray.tip, ray.tail)
 
 
+@overload(_round, stays_a_call=True)
+def _round_placed(
+    world: TwoLevelTree, rays: Rays, results: Results, start: int, stop: int, by_ray: bool
+) -> None:
+    for entry in range(start, stop):
+        own = at(results.hits, 4 * entry)
+        hit, number = (
+            Hit(as_int(own[0]), as_int(own[1]), as_int(own[2]), 0.0, np.inf),
+            as_int(own[3]),
+        )
+        results.t[number if by_ray else entry] = exact_hit(world, ray_of(rays, number), hit).low
+
+
 @kernel
 def query(
-    tree: Tree,
+    tree: AnyTree,
     rays: Rays,
     start: int,
     mode: int,

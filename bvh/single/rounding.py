@@ -6,16 +6,16 @@ It is the quotient of two volumes, each a triangle's normal times a vector.
 import numpy as np
 from numpy.typing import NDArray
 
-from bvh.exact.expansion import CAPACITY, estimate, grow, round_quotient
+from bvh.exact.expansion import CAPACITY, estimate, round_quotient
 from bvh.exact.products import VECTOR, ZERO, set_difference, set_dot, set_normal
 from bvh.exact.volumes import along, wide_cross
-from bvh.exact.wide import Wide, wide_difference
+from bvh.exact.wide import Wide, as_wide, quotient, wide_difference
 from bvh.simd.jit import as_int, inline, kernel, routine
-from bvh.simd.lanes import Lanes, fma, minimum, mul_add
-from bvh.simd.memory import Pointer, gather, scratch
+from bvh.simd.lanes import Lanes, minimum
+from bvh.simd.memory import gather, scratch
 from bvh.simd.shuffles import bits, convert, first_bit, iota, lane, reinterpret, splat
 from bvh.simd.vectors import Triangle, Vector, gather_rows, row
-from bvh.triangles import Triangles, face_count, fetch, prefetch_corners, prefetch_ids, triangle_of
+from bvh.triangles import Primitives, face_count, fetch, prefetch_corners, prefetch_ids, triangle_of
 
 _RUN = 512  # rays whose hits are listed at a time
 
@@ -28,19 +28,10 @@ def _volumes(triangle: Triangle, origin: Vector, tip: Vector, tail: Vector) -> t
 
 
 @inline
-def _quotient(top: Wide, bottom: Wide) -> tuple[Lanes, Lanes]:
-    inverse = 1.0 / bottom[0]
-    t = top[0] * inverse
-    rest = (fma(-t, bottom[0], top[0]) + mul_add(-t, bottom[1], top[1])) * inverse
-    error = mul_add(mul_add(abs(t), bottom[2], top[2]), 4.0 * abs(inverse), abs(t) * 2.0**-99)
-    return t + (rest - error), t + (rest + error)
-
-
-@inline
 def enclose_t(triangle: Triangle, origin: Vector, tip: Vector, tail: Vector) -> tuple[Lanes, Lanes]:
     """Two roundings of t, in each lane. If they are the same, as nearly always, that is t's own."""
     top, bottom = _volumes(triangle, origin, tip, tail)
-    return _quotient(top, bottom)
+    return quotient(top, bottom)
 
 
 @inline
@@ -48,20 +39,11 @@ def _neighbour(value: float, steps: int) -> float:
     return reinterpret(reinterpret(value, np.int64) + steps, np.float64)
 
 
-@inline
-def _as_wide(terms: Pointer) -> Wide:
-    """Overwrites the expansion."""
-    high = estimate(terms)
-    grow(terms, -high)
-    low = estimate(terms)
-    return high, low, abs(low) * 2.0**-50
-
-
 @routine
 def exact_t(triangle: Triangle, origin: Vector, tip: Vector, tail: Vector) -> float:
     """t where the line meets the triangle's plane; 0 if that is not ahead of the origin."""
     height, slope = _volumes(triangle, origin, tip, tail)
-    low, high = _quotient(height, slope)
+    low, high = quotient(height, slope)
     if low == high or (high < 0 and abs(slope[0]) > 4 * slope[2]):
         return max(low, 0.0)
     normal, vector = scratch(np.float64, VECTOR), scratch(np.float64, VECTOR)
@@ -69,8 +51,8 @@ def exact_t(triangle: Triangle, origin: Vector, tip: Vector, tail: Vector) -> fl
     set_normal(normal, triangle)
     set_difference(vector, triangle[0], origin)
     set_dot(top, normal, vector)
-    height = _as_wide(top)  # It is the one that cancels, for a ray that starts on the plane.
-    low, high = _quotient(height, slope)
+    height = as_wide(top)  # It is the one that cancels, for a ray that starts on the plane.
+    low, high = quotient(height, slope)
     if low == high:
         return max(low, 0.0)
     set_difference(top, tip, tail)
@@ -90,7 +72,7 @@ def exact_t(triangle: Triangle, origin: Vector, tip: Vector, tail: Vector) -> fl
 
 @kernel
 def round_from_one_origin(
-    mesh: Triangles,
+    mesh: Primitives,
     origin: Vector,
     tips: NDArray[np.float64],
     face: NDArray[np.int32],

@@ -6,7 +6,7 @@ y - z·slope_y), counted from the origin, and the ray is the point (0, 0). Bound
 
 import numpy as np
 
-from bvh.simd.jit import as_int, inline
+from bvh.simd.jit import as_int, generic, inline
 from bvh.simd.lanes import Lanes, maximum, minimum, mul_add, select
 from bvh.simd.memory import Pointer, at, load, store
 from bvh.simd.shuffles import bits
@@ -14,8 +14,21 @@ from bvh.simd.vectors import Vector, absolute, magnitude, sub
 from bvh.single.state import AREA_ERROR, AXES, BLOCK, ORIGIN, PER_Z, SLOPE_X, SLOPE_Y, State
 from bvh.tree import Tree, leaf_range, space_of
 
-AREAS = 24
-"""Numbers that `screen_leaf` leaves: each corner's weight, which is the area opposite it."""
+# Numbers that `screen_leaf` leaves: each corner's weight, which is the area opposite it; and then
+# for an instance, the triangles as they stand in the world.
+STAGED, AREAS = 24, 96
+
+
+@generic
+def stage_leaf(tree: Tree, link: int, areas: Pointer) -> None:
+    """A plain tree's triangles are read where they are."""
+
+
+@generic
+def leaf_rows(tree: Tree, link: int, areas: Pointer) -> tuple[Pointer, int]:
+    """A staged leaf's nine rows, and their length."""
+    first, count = leaf_range(link)
+    return at(tree.corners, 9 * first), count
 
 
 @inline
@@ -78,8 +91,8 @@ def _area(a: tuple[Lanes, Lanes], b: tuple[Lanes, Lanes]) -> Lanes:
 @inline
 def screen_leaf(state: State, tree: Tree, link: int, areas: Pointer, like: Lanes) -> int:
     """The lanes that the ray's line may cross. `like` has as many as any leaf needs."""
-    first, count = leaf_range(link)
-    rows, error = at(tree.corners, 9 * first), state.doubles[AREA_ERROR]
+    stage_leaf(tree, link, areas)
+    (rows, count), error = leaf_rows(tree, link, areas), state.doubles[AREA_ERROR]
     a, b = _sheared(state, rows, count, like), _sheared(state, at(rows, 3 * count), count, like)
     c = _sheared(state, at(rows, 6 * count), count, like)
     u, v, w = _area(b, c), _area(c, a), _area(a, b)
@@ -87,7 +100,7 @@ def screen_leaf(state: State, tree: Tree, link: int, areas: Pointer, like: Lanes
     store(areas, 8, v)
     store(areas, 16, w)
     inside = maximum(minimum(minimum(u, v), w), -maximum(maximum(u, v), w))
-    return bits(inside >= -error) & (1 << count) - 1
+    return bits(inside >= -error) & (1 << leaf_range(link)[1]) - 1
 
 
 @inline
@@ -99,8 +112,8 @@ def bound_crossing(
     The hit's z is the mean of the corners', weighed by the areas. Three weights that are each off
     by `error` move it by at most that share of the corners' spread.
     """
-    (first, count), own = leaf_range(link), state.doubles
-    heights = at(tree.corners, 9 * first + slot + as_int(state.words[AXES + 2 * BLOCK]) * count)
+    (rows, count), own = leaf_rows(tree, link, areas), state.doubles
+    heights = at(rows, slot + as_int(state.words[AXES + 2 * BLOCK]) * count)
     c = heights[6 * count]
     a, b, c = heights[0] - c, heights[3 * count] - c, c - own[ORIGIN + 2 * BLOCK]
     u, v, w, error = areas[slot], areas[8 + slot], areas[16 + slot], own[AREA_ERROR]

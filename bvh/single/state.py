@@ -24,8 +24,10 @@ ORIGIN, SLOPE_X, SLOPE_Y, AREA_ERROR, PER_Z, T_MIN, T_LOW, T_HIGH, UNIT, START =
     0,
     *range(12, 48, 4),
 )
+# Int32 again. In a tree of two levels: the instance that the ray is in, and which tree that has.
+INSTANCE, ENTRY = 216, 220
 
-WORDS = 224  # for a block: 120 of 32 bits, then 48 of 64, and some to spare
+WORDS = 224  # for a block: 120 of 32 bits, then 48 of 64, and 8 of 32
 
 
 class State(NamedTuple):

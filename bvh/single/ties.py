@@ -6,12 +6,11 @@ far smaller one along the second. These are the answers of `ray.crossing`, found
 
 from bvh.exact.wide import Signs, minus, or_else, signs, tracked_cross, tracked_dot, wide_difference
 from bvh.simd.jit import inline, routine
-from bvh.simd.memory import at, load
 from bvh.simd.shuffles import bits, splat
 from bvh.simd.vectors import Triangle, Vector, highest, lowest, sub
 from bvh.single.ray import Ray
 from bvh.single.shear import renamed
-from bvh.tree import Tree, leaf_range
+from bvh.tree import Tree, leaf_range, leaf_triangles
 
 
 @inline
@@ -20,12 +19,10 @@ def astride(tree: Tree, link: int, origin: Vector, direction: Vector) -> int:
 
     After the step, a ray is just above such a coordinate. So it passes over a floor that it lay in.
     """
-    first, n = leaf_range(link)
-    lanes = (1 << n) - 1
+    lanes, (a, b, c) = (1 << leaf_range(link)[1]) - 1, leaf_triangles(tree, link)
     for axis in range(3):
         if direction[axis] == 0:
-            rows = at(tree.corners, 9 * first + axis * n)
-            own = load(rows, 0, 8), load(rows, 3 * n, 8), load(rows, 6 * n, 8)
+            own = a[axis], b[axis], c[axis]
             lanes &= bits((lowest(own) <= origin[axis]) & (highest(own) > origin[axis]))
     return lanes
 

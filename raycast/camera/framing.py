@@ -65,9 +65,9 @@ def orientation(azimuth: float, elevation: float, up: ArrayLike) -> Floats:
 
 
 def points_of(subject: Subject) -> Floats:
-    """The vertices that a scene's faces use, the corners of `.bounds`, or the points given."""
-    if used_points := getattr(getattr(subject, "geometry", None), "used_points", None):
-        points = used_points()
+    """A scene's outline, a mesh's vertices, the corners of `.bounds`, or the points given."""
+    if outline := getattr(getattr(subject, "geometry", None), "outline", None):
+        points = outline()
     elif (vertices := getattr(subject, "vertices", None)) is not None:  # another library's mesh
         used = np.unique(getattr(subject, "faces", np.arange(len(vertices))))
         points = rows(numeric(vertices, "vertices")[used.astype(int)], "vertices", "vertex")

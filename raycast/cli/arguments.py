@@ -22,6 +22,11 @@ class Arguments:
     cull_backfaces: bool | None = None
     cutouts: bool | None = None
 
+    # The input
+    radius: float | None = None
+    time: float | None = None
+    clips: Names = ()
+
     # The camera
     size: Pair | None = None
     eye: Triple | None = None
@@ -62,6 +67,7 @@ class Arguments:
     # render
     turntable: int | None = None
     cameras: str | None = None
+    animate: bool | None = None
     fps: float | None = None
     depth_scale: float | None = None
     maps: Names | None = None

@@ -32,14 +32,14 @@ def check(args: Arguments) -> int:
     Exits with 0 if they are identical, or no pixel of theirs is truly wrong; otherwise with 1.
     """
     from raycast.cli import choices
-    from raycast.formats.load import load
+    from raycast.cli.inputs import load_input
 
     args.refuse_with("cutouts", ("against", "explain"))
     if args.against is not None:
         return _check_theirs(args, args.against)
     if args.outputs or args.given("edge", "depth_tolerance"):
         raise InputError("-o, --edge and --depth-tolerance need --against THEIRS.npz")
-    scene = load(args.source)
+    scene = load_input(args)
     camera, cull = choices.choose_camera(scene, args), choices.choose_culling(scene, args)
     if args.explain:
         _explain(scene, camera, cull, args.explain)
@@ -56,6 +56,7 @@ def check(args: Arguments) -> int:
 
 def _check_theirs(args: Arguments, against: str) -> int:
     from raycast.cli import choices
+    from raycast.cli.inputs import load_input
     from raycast.comparison import compare, read_theirs
     from raycast.formats.files import blame
     from raycast.formats.output.atomic import Writes, check_writable
@@ -66,7 +67,7 @@ def _check_theirs(args: Arguments, against: str) -> int:
             raise FileError(f"{path}: a check writes a .png or a .json")
         check_writable(path)
     theirs = read_theirs(against)
-    scene = choices.load_input(args.source, list(args.outputs))
+    scene = load_input(args, list(args.outputs))
     camera, cull = choices.choose_camera(scene, args), choices.choose_culling(scene, args)
     extras = args.given("edge", "depth_tolerance", "workers")
     extras |= theirs

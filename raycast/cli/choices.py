@@ -14,9 +14,7 @@ from raycast.camera.camera import Camera
 from raycast.camera.vectors import axis
 from raycast.cli.arguments import Arguments, Triple
 from raycast.cores import usable_cores
-from raycast.errors import FileError, InputError
-from raycast.formats.files import noting_inputs
-from raycast.formats.load import load
+from raycast.errors import InputError
 from raycast.frame.maps import MAPS
 from raycast.scene.look import Look, samples_of, usual_look
 from raycast.scene.scene import Scene
@@ -29,18 +27,6 @@ PLACING = ("view", "eye", "target", "aim", "fov", "view_height")
 WORKING = ("workers", "executor", "schedule", "tile_size", "start_method", "scheduler")
 _RAYS_PER_WORKER = 10_000_000  # camera rays that repay a worker's start
 _RAYS_PER_SAMPLE = 12  # the cost of shading one, in camera rays
-
-
-def load_input(source: str, outputs: list[str], is_default: bool = False) -> Scene:
-    """No output may replace a file that was read, such as a texture. A default name is changed."""
-    with noting_inputs() as inputs:
-        scene = load(source)
-    for index, path in enumerate(outputs):
-        if os.path.exists(path) and any(os.path.samefile(path, read) for read in inputs):
-            if not is_default:
-                raise FileError(f"{path}: is the input, or a part of it; choose another name")
-            outputs[index] = "{}-render{}".format(*os.path.splitext(path))
-    return scene
 
 
 def default_output(source: str, suffix: str) -> str:
@@ -56,7 +42,7 @@ def choose_culling(scene: Scene, args: Arguments) -> bool:
     return scene.settings.cull_backfaces if args.cull_backfaces is None else args.cull_backfaces
 
 
-def choose_camera(scene: Scene, args: Arguments, subject: Floats | None = None) -> Camera:
+def choose_camera(scene: Scene, args: Arguments, subject: Scene | Floats | None = None) -> Camera:
     """A view frames the `subject`, by default the scene."""
     args.refuse_with("calibration", ("camera", *PLACING))
     args.refuse_with("camera", PLACING)
@@ -86,7 +72,7 @@ def choose_panes(scene: Scene, args: Arguments) -> dict[str, Camera]:
     }
 
 
-def swept(scene: Scene, upward: str | ArrayLike) -> Floats:
+def swept(scene: Scene | Floats, upward: str | ArrayLike) -> Floats:
     """Points on a stack of discs that holds the scene however it is turned."""
     up, centre = axis(upward, "up"), views.aim_point(scene)
     offsets = framing.points_of(scene) - centre

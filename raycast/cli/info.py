@@ -1,16 +1,13 @@
 """raycast info"""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import click
 
 from raycast.cli import options as shared
+from raycast.cli.arguments import Arguments
 from raycast.cli.messages import counted, say
 from raycast.errors import plain
-
-if TYPE_CHECKING:
-    from raycast.scene.geometry import Geometry
 
 _LISTED = 20
 
@@ -20,22 +17,22 @@ _LISTED = 20
 @click.option(
     "--all", "every", is_flag=True, help="List every object and camera, not only the first few."
 )
-def info(source: str, every: bool) -> None:
-    """Describe a file: counts, bounds, objects, cameras and its BVH."""
+@shared.radius
+def info(source: str, every: bool, radius: float | None) -> None:
+    """Describe a file: counts, bounds, objects, cameras, animations and its BVH."""
+    from raycast.cli.inputs import load_input
+    from raycast.scene.summary import summarise
 
-    from raycast.formats.load import load
-
-    scene, limit = load(source), None if every else _LISTED
-    from bvh.tree import statistics
-
-    geometry = scene.geometry
-    extras = [name for name in ("normals", "uvs", "colors") if getattr(scene, name) is not None]
+    scene, limit = load_input(Arguments(source, radius=radius)), None if every else _LISTED
+    geometry, summary, (low, high) = scene.geometry, summarise(scene.geometry), scene.bounds
+    extras, tree = summary.attributes, summary.tree
     textures = sum(material.texture is not None for material in scene.materials)
-    tree, (low, high) = statistics(scene.bvh), scene.bounds
     facts = {
         "vertices": f"{geometry.vertex_count:,}",
         "triangles": f"{scene.face_count:,}",
-        "degenerate faces": f"{_degenerate(geometry):,}",
+        **({"spheres": f"{geometry.sphere_count:,}"} if geometry.sphere_count else {}),
+        **({"stored": summary.sharing} if summary.sharing else {}),
+        "degenerate faces": f"{summary.degenerate:,}",
         "bounds": f"{_point(low)} to {_point(high)}",
         "size": _point(high - low),
         "attributes": ", ".join(extras) or "none",
@@ -48,16 +45,20 @@ def info(source: str, every: bool) -> None:
     for name, fact in facts.items():
         say(f"  {name:18}{fact}")
     counts = geometry.faces_per_object()
+    kind = "face" if geometry.sphere_count else "triangle"
     objects = enumerate(zip(scene.object_names, counts, strict=True))
     _list(
         "objects",
-        (f"{k}: {name} ({counted(count, 'triangle')})" for k, (name, count) in objects),
+        (f"{k}: {name} ({counted(count, kind)})" for k, (name, count) in objects),
         limit,
     )
     cameras = scene.cameras.items()
     _list(
         "cameras", (f"{name} ({repr(own)[len('<Camera: ') : -1]})" for name, own in cameras), limit
     )
+    if scene.clips:
+        clips = enumerate(scene.clips.items())
+        _list("clips", (f"{k}: {name} ({seconds:.4g} s)" for k, (name, seconds) in clips), limit)
 
 
 def _list(title: str, items: Iterable[str], limit: int | None) -> None:
@@ -71,11 +72,3 @@ def _list(title: str, items: Iterable[str], limit: int | None) -> None:
 
 def _point(values: Iterable[float]) -> str:
     return f"({', '.join(f'{value:.9g}' for value in values)})"
-
-
-def _degenerate(geometry: "Geometry") -> int:
-    """Faces of zero area."""
-    import numpy as np
-
-    triangles = map(geometry.corners, geometry.batches())
-    return sum(int((~np.cross(b - a, c - a).any(axis=1)).sum()) for a, b, c in triangles)

@@ -7,7 +7,8 @@ from raycast.camera.camera import Camera
 from raycast.camera.views import MAX_TURNTABLE, aim_point, turntable
 from raycast.cli import choices
 from raycast.cli.arguments import Arguments
-from raycast.cli.messages import counted, progress_bar, say
+from raycast.cli.inputs import Poses, load_input
+from raycast.cli.messages import contents, counted, progress_bar, say
 from raycast.errors import InputError, plain
 from raycast.formats.files import as_path
 from raycast.formats.output.atomic import Writes
@@ -16,10 +17,10 @@ from raycast.formats.output.sheet import check_sheet, save_sheet
 from raycast.frame.frame import Frame
 from raycast.parallel.dispatch import Progress
 from raycast.rendering.options import FrameOptions
-from raycast.rendering.renderer import Renderer, frames
+from raycast.rendering.renderer import Renderer, frames, shots_of
 from raycast.rendering.sequence import NUMBER, final_name, pattern_of, render_to_files
 from raycast.scene.look import Look
-from raycast.validation import whole
+from raycast.validation import number, whole
 
 
 class Job(ABC):
@@ -31,7 +32,7 @@ class Job(ABC):
         self.outputs = list(named or [self.usual_output(source)])
         files = self.check_outputs()
         self.kinds, self.extras = set(map(kind_of, files)), extras_for(files, args.maps)
-        self.scene = choices.load_input(source, self.outputs, is_default=not named)
+        self.scene = load_input(args, self.outputs, is_default=not named)
 
     @abstractmethod
     def usual_output(self, source: str) -> str: ...
@@ -81,7 +82,7 @@ class Still(Job):
     def check_outputs(self) -> list[str] | list[Path]:
         if self.args.fps or any(path.lower().endswith(".gif") for path in self.outputs):
             raise InputError(
-                "a .gif or --fps is for an animation; add --turntable N or --cameras FILE"
+                "a .gif or --fps is for many frames; add --turntable N, --cameras FILE or --animate"
             )
         for path in self.outputs:
             check_output(path)
@@ -97,7 +98,7 @@ class Still(Job):
     def write(
         self, renderer: Renderer, cameras: list[Camera], options: FrameOptions, bar: Progress
     ) -> str:
-        made = list(frames(renderer, cameras, options, bar))
+        made = list(frames(renderer, shots_of(renderer, cameras), options, bar))
         labelled = dict(zip(self.panes or [""], made, strict=True))
         writes = Writes()
         for path in self.outputs:
@@ -114,7 +115,7 @@ class Still(Job):
             say(plain(f"Wrote {', '.join(done)}"))
         writes.report()
         size = "4 panes of " * bool(self.panes) + f"{cameras[0].width}x{cameras[0].height}"
-        return f"{', '.join(self.outputs)} ({size}, {counted(self.scene.face_count, 'triangle')}"
+        return f"{', '.join(self.outputs)} ({size}, {contents(self.scene.geometry)}"
 
 
 class Sequence(Job):
@@ -123,7 +124,7 @@ class Sequence(Job):
         return NUMBER.sub("-", choices.default_output(source, ".gif"))
 
     def check_outputs(self) -> list[str] | list[Path]:
-        self.args.refuse_with("stats", ("turntable", "cameras"))
+        self.args.refuse_with("stats", ("turntable", "cameras", "animate"))
         others = "turntable", "camera", "calibration", *choices.PLACING
         self.args.refuse_with("cameras", others)
         if self.args.turntable is not None:
@@ -131,22 +132,32 @@ class Sequence(Job):
         return [pattern_of(as_path(path)) for path in self.outputs]
 
     def cameras(self) -> list[Camera]:
+        """With --animate too, their number is that of the frames, unless there is only one."""
         scene, args, up = self.scene, self.args, choices.choose_up(self.scene, self.args)
+        fps = number(20 if args.fps is None else args.fps, "--fps", 0.1, 100)
+        poses = self.poses = Poses(scene, args, fps) if args.animate else None
+        subject = poses.outline() if poses else scene
         if args.turntable is not None:
-            first = choices.choose_camera(scene, args, choices.swept(scene, up))
-            centre = args.target or aim_point(scene, args.aim or "centre")
+            first = choices.choose_camera(scene, args, choices.swept(subject, up))
+            centre = args.target or aim_point(subject, args.aim or "centre")
             return turntable(first, centre, args.turntable, up)
+        if poses and args.camera:  # It may be on a node that moves.
+            return [choices.choose_camera(pose, args) for pose in poses.frames(poses.count())]
+        if poses and args.cameras is None:
+            return [choices.choose_camera(scene, args, subject)] * poses.count()
         from raycast.formats.cameras.calibration import read_cameras
 
         settings = scene.settings._replace(up=up, size=args.size or scene.settings.size)
         listed = read_cameras(str(args.cameras), scene, settings)
-        return [choices.adjusted(camera, args) for camera in listed]
+        cameras = [choices.adjusted(camera, args) for camera in listed]
+        return cameras * poses.count() if poses and len(cameras) == 1 else cameras
 
     def write(
         self, renderer: Renderer, cameras: list[Camera], options: FrameOptions, bar: Progress
     ) -> str:
         chosen = options.method, options.cull_backfaces
         storing = self.args.given("fps", "depth_scale", "maps", "cutouts")
+        storing["scenes"] = self.poses and self.poses.frames(len(cameras))
         kept = len(cameras) - render_to_files(
             renderer, cameras, self.outputs, *chosen, look=options.look, progress=bar, **storing
         )

@@ -23,7 +23,7 @@ from raycast.errors import FileError, plain
 def lines(args: Arguments) -> None:
     """Draw silhouettes, creases and boundaries as an SVG, cut where they are hidden."""
     from raycast.cli import choices
-    from raycast.formats.load import load
+    from raycast.cli.inputs import load_input
     from raycast.formats.output.atomic import check_writable
     from raycast.formats.output.svg import save_svg
     from raycast.visibility.lines import line_drawing
@@ -32,7 +32,7 @@ def lines(args: Arguments) -> None:
     if not path.lower().endswith(".svg"):
         raise FileError(f"{path}: a line drawing is written as .svg")
     check_writable(path)
-    scene, style = load(args.source), args.given("crease", "fill")
+    scene, style = load_input(args), args.given("crease", "fill")
     is_sheet = args.view == "sheet"
     panes = (
         choices.choose_panes(scene, args) if is_sheet else {"": choices.choose_camera(scene, args)}

@@ -16,6 +16,8 @@ from raycast.errors import plain
 if TYPE_CHECKING:
     from rich.progress import Progress
 
+    from raycast.scene.geometry import Geometry
+
 _PATIENCE = 0.4  # seconds before a progress bar appears
 _REFRESH = 0.1
 
@@ -25,6 +27,15 @@ def say(text: object, err: bool = False) -> None:
     encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
     for line in str(text).split("\n"):
         click.echo(plain(line).encode(encoding, "backslashreplace").decode(encoding), err=err)
+
+
+def contents(geometry: "Geometry") -> str:
+    parts = [counted(geometry.face_count, "triangle")] * bool(
+        geometry.face_count or not geometry.sphere_count
+    )
+    return " and ".join(
+        parts + [counted(geometry.sphere_count, "sphere")] * bool(geometry.sphere_count)
+    )
 
 
 def counted(count: int, noun: str) -> str:

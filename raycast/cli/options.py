@@ -74,7 +74,7 @@ def command(*options: Decorator) -> Callable[[Callable[[Arguments], int | None]]
     """A command that takes INPUT and these options, as one record."""
 
     def decorate(run: Callable[[Arguments], int | None]) -> click.Command:
-        gathering = group(source, *options)(lambda **given: run(Arguments(**given)))
+        gathering = group(source, *options, input_options)(lambda **given: run(Arguments(**given)))
         return click.command(run.__name__, help=run.__doc__)(gathering)
 
     return decorate
@@ -99,6 +99,21 @@ culling = flag("--cull-backfaces/--no-cull-backfaces", "Leave out back faces.")
 cutouts = flag("--cutouts", 'Faces and depth see through the holes of "mask" materials.')
 method = value("--method", WORD, "raycast (the default), zbuffer or hzb.")
 scheduler = value("--scheduler", str, "Use a Dask cluster.", metavar="tcp://HOST:8786")
+
+radius = value(
+    "--radius", float, "Of the spheres that a point cloud becomes. [default: its spacing]"
+)
+input_options = group(
+    radius,
+    value("--time", float, "Pose an animated INPUT as it is then.", metavar="SECONDS"),
+    click.option(
+        "--clip",
+        "clips",
+        multiple=True,
+        metavar="NAME",
+        help="An animation's name or number, or all. May be repeated. [default: the first]",
+    ),
+)
 
 view_options = group(
     value("--size", SIZE, "In pixels. [default: the camera's own, or 1920x1080]"),

@@ -36,10 +36,10 @@ def scale(args: Arguments) -> int:
     Exits with 1 if any run gave another frame.
     """
     from raycast.cli import choices
-    from raycast.formats.load import load
+    from raycast.cli.inputs import load_input
     from raycast.scaling.experiment import scale as run
 
-    scene = load(args.source)
+    scene = load_input(args)
     camera, cull = choices.choose_camera(scene, args), choices.choose_culling(scene, args)
     look = choices.choose_look(scene, args)
     names = "tile_sizes schedules executors modes warmups repeats start_method scheduler"

@@ -165,7 +165,7 @@ def compare(
     tolerances = Tolerances(
         number(edge, "edge", 0, 16), number(depth_tolerance, "depth_tolerance", 0, 0.5)
     )
-    theirs, turned = normalised(face, depth, camera, scene.face_count)
+    theirs, turned = normalised(face, depth, camera, scene.geometry.id_count)
     reference = Reference(scene, camera, bool(cull_backfaces), workers)
     verdict = judge(reference, theirs, tolerances)
     mistakes, still_wrong = diagnose(reference, theirs, verdict, tolerances)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from bvh.triangles import soup
 from raycast.arrays import Floats, Indices, Integers, Mask
 from raycast.camera.camera import Camera
 from raycast.scene.geometry import Geometry
+from raycast.scene.mesh import from_arrays
 from raycast.visibility.patches import in_pixels
 
 _EDGES = np.array([(0, 1), (1, 2), (2, 0)])
@@ -16,7 +16,8 @@ def near_open_edge(
 ) -> Mask:
     """Whether each face has an open edge within `reach` of the centre of its pixel."""
     thin = geometry.corners(face).swapaxes(0, 1)[:, _EDGES[:, [0, 1, 1]]].reshape(-1, 3, 3)
-    patches = in_pixels(soup(thin), camera, np.arange(len(thin)), pixel.repeat(3), reach)
+    mesh = from_arrays(thin.reshape(-1, 3), np.arange(thin.size // 3).reshape(-1, 3))
+    patches = in_pixels(mesh, camera, np.arange(len(thin)), pixel.repeat(3), reach)
     if (near := ~np.isnan(patches.nearest)).any():
         near[near] = _uses(geometry, thin[near, :2]) == 1
     return near[0::3] | near[1::3] | near[2::3]
@@ -25,7 +26,10 @@ def near_open_edge(
 def _uses(geometry: Geometry, edges: Floats) -> Indices:
     """How many faces have each edge (N, 2, 3). Vertices at one place are one, as in an STL file."""
     xs, found = np.unique(edges[..., 0]), []
-    for batch in geometry.batches():
+    low, high = edges.min(axis=(0, 1)), edges.max(axis=(0, 1))
+    for batch in geometry.batches(
+        lambda boxes: ((boxes[:, 0] <= high) & (boxes[:, 1] >= low)).all(axis=1)
+    ):
         corners = geometry.corners(batch)
         likely = xs.take(xs.searchsorted(corners[..., 0]), mode="clip") == corners[..., 0]
         found.append(

@@ -11,8 +11,8 @@ from raycast.frame.frame import Frame
 from raycast.parallel.dispatch import Progress
 from raycast.rendering.renderer import Renderer
 from raycast.scene.cutouts import CUTOUTS
-from raycast.scene.geometry import TRIANGLES
 from raycast.scene.scene import Scene
+from raycast.scene.tables import PRIMITIVES
 from raycast.visibility.methods import METHODS
 
 _PAIRS = 500_000_000  # of a ray and a triangle, in a check with no BVH: about a second
@@ -85,12 +85,12 @@ def _check_sample(scene: Scene, ours: Frame, cull_backfaces: bool, cutouts: bool
     from raycast.visibility.lens_rays import pixel_rays
 
     size, name = ours.face.size, "casting with no BVH"
-    count = min(int(np.clip(_PAIRS // max(scene.face_count, 1), *_SAMPLE)), size)
+    count = min(int(np.clip(_PAIRS // max(scene.geometry.id_count, 1), *_SAMPLE)), size)
     pixels = np.sort(np.random.default_rng(0).choice(size, count, replace=False))
     x, y = _places(ours, pixels).T + 0.5
     rays = pixel_rays(ours.camera, x, y, bool(cull_backfaces))
     holes = scene.geometry[CUTOUTS] if cutouts else None
-    face, t = cast_exhaustively(scene.geometry[TRIANGLES], rays, holes)
+    face, t = cast_exhaustively(scene.geometry[PRIMITIVES], rays, holes)
     examples: list[str] = []
     differs = _compare(ours, pixels, name, face, t.astype(np.float32), examples)
     places = _places(ours, pixels[differs])

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bvh.exact.predicates import NUDGE
-from raycast.arrays import Floats, Fractions, Indices
+from raycast.arrays import Floats, Fractions, Indices, Mask
 from raycast.camera.camera import Camera
 from raycast.camera.vectors import exact
 from raycast.errors import plain
@@ -19,6 +19,7 @@ from raycast.validation import instance, whole
 _MARGIN = 2.0**-40  # of the coordinates: thousands of times the rounding in `_near_ray`
 _OVERFLOW = 2**128 - 2**103  # rounds to an infinite float32
 _PRINTED = 20
+_ROOT_BITS = 4096  # more than the products of any float64 have
 
 REASONS = {
     "wins": "wins",
@@ -26,6 +27,7 @@ REASONS = {
     "back": "loses the tie in depth: a front face beats a back face",
     "higher_id": "loses the tie in depth: the lower id wins",
     "top_left": "only touches the ray, and the top-left rule leaves this pixel out",
+    "tangent": "is a sphere that the ray only touches, and so misses",
     "edge_on": "is edge-on, so it covers nothing",
     "no_area": "has no area, so it covers nothing",
     "culled": "is a back face, and those are culled",
@@ -41,7 +43,9 @@ class Candidate:
 
     face: int
     reason: str  # a key of REASONS
-    depth: float | None = None  # as in a frame; None if the face is edge-on or has no area
+    depth: float | None = (
+        None  # as in a frame; None if it is edge-on, has no area or is only touched
+    )
     front: bool | None = None
     on_edge: bool = False  # whether the line passes exactly through its edge or corner
     object: str = ""
@@ -90,15 +94,19 @@ def explain(
     """The faces on the ray of column x, row y, and why each wins or loses."""
     scene, camera = instance(scene, "scene", Scene), instance(camera, "camera", Camera)
     x, y = whole(x, "x", 0, camera.width - 1), whole(y, "y", 0, camera.height - 1)
-    rays, hits, out = _rays(camera, x, y), [], []
-    for face in _near_ray(scene.geometry, rays[0].astype(np.float64)).tolist():
-        triangle = exact(scene.geometry.corners(one := np.array([face]))[:, 0])
-        if found := _examine(face, triangle, rays, camera, cull_backfaces):
-            candidate = replace(
-                found[0], object=scene.object_names[scene.geometry.object_of(one)[0]]
+    geometry, rays, hits, out = scene.geometry, _rays(camera, x, y), [], []
+    for face in _near_ray(geometry, rays[0].astype(np.float64)).tolist():
+        one = np.array([face])
+        if face < scene.face_count:
+            found = _examine(face, exact(geometry.corners(one)[:, 0]), rays, camera, cull_backfaces)
+        else:
+            found = _examine_sphere(
+                face, exact(geometry.spheres_of(one)[0]), rays[0], camera, cull_backfaces
             )
+        for candidate, rank in found:
+            candidate = replace(candidate, object=scene.object_names[geometry.object_of(one)[0]])
             if candidate.reason == "wins":
-                hits.append((_Hit(found[1], not candidate.front, face), candidate))
+                hits.append((_Hit(rank, not candidate.front, face), candidate))
             else:
                 out.append(candidate)
     hits.sort()
@@ -128,40 +136,74 @@ def _near_ray(geometry: Geometry, ray: Floats) -> Indices:
     sides = np.cross(np.eye(3), direction / np.abs(direction).max())
     margin = _MARGIN * (np.abs(geometry.bounds).max() + np.abs(origin).max())
     near = [np.zeros(0, np.intp)]
-    for batch in geometry.batches():
+
+    def is_near(centres: Floats, reach: Floats) -> Mask:
+        return (np.abs((centres - origin) @ sides.T) <= reach + margin).all(axis=1)
+
+    def crosses(boxes: Floats) -> Mask:
+        return is_near(boxes.mean(axis=1), np.ptp(boxes, axis=1) / 2 @ np.abs(sides.T))
+
+    for batch in geometry.batches(crosses):
         offsets = (geometry.corners(batch) - origin) @ sides.T
         aside = (offsets.min(axis=0) > margin) | (offsets.max(axis=0) < -margin)
         near.append(batch[~aside.any(axis=1)])
+    for batch in geometry.sphere_batches(crosses):
+        spheres = geometry.spheres_of(batch)
+        near.append(batch[is_near(spheres[:, :3], spheres[:, 3:] * np.linalg.norm(sides, axis=1))])
     return np.concatenate(near)
 
 
 def _examine(
     face: int, triangle: Fractions, rays: Fractions, camera: Camera, cull_backfaces: bool
-) -> tuple[Candidate, float] | None:
-    """A face on its own, and the depth that it competes with. None if the line passes it by."""
+) -> list[tuple[Candidate, float]]:
+    """A face on its own, and the depth that it competes with; nothing if the line passes it by."""
     edges = np.roll(triangle, -1, axis=0) - triangle
     origin, direction = rays[0]
     volumes: Any = np.cross(triangle - origin, edges) @ direction
     if min(volumes) < 0 < max(volumes):
-        return None
+        return []
     normal = np.cross(edges[0], edges[1])
     if not (slope := normal @ direction):
-        return Candidate(face, "edge_on" if normal.any() else "no_area"), math.inf
+        return [(Candidate(face, "edge_on" if normal.any() else "no_area"), math.inf)]
     on_edge = not volumes.all()
     for moved, towards in rays[1:] if on_edge else ():
         volumes = np.where(volumes == 0, np.cross(triangle - moved, edges) @ towards, volumes)
     t = normal @ (triangle[0] - origin) / slope
+    left_out = any(volume * slope <= 0 for volume in volumes)
+    candidate, rank = _judge(face, t, slope < 0, left_out, camera, cull_backfaces)
+    return [(replace(candidate, on_edge=on_edge), rank)]
+
+
+def _examine_sphere(
+    face: int, sphere: Fractions, ray: Fractions, camera: Camera, cull_backfaces: bool
+) -> list[tuple[Candidate, float]]:
+    """Its front and its back."""
+    offset, direction = sphere[:3] - ray[0], ray[1]
+    a, b = direction @ direction, offset @ direction
+    if (square := b * b - a * (offset @ offset - sphere[3] ** 2)) <= 0:
+        return [] if square else [(Candidate(face, "tangent"), math.inf)]
+    whole = math.isqrt(square.numerator * square.denominator << 2 * _ROOT_BITS)
+    root = Fraction(whole, square.denominator << _ROOT_BITS)
+    return [
+        _judge(face, (b + side * root) / a, side < 0, False, camera, cull_backfaces)
+        for side in (-1, 1)
+    ]
+
+
+def _judge(
+    face: int, t: Fraction, front: bool, left_out: bool, camera: Camera, cull_backfaces: bool
+) -> tuple[Candidate, float]:
     rank = _float32(t * Fraction(NUDGE)) if camera.is_linear else float(t)
     depth = _float32(rank)
     faults = {
         "behind": t <= 0,
-        "top_left": any(volume * slope <= 0 for volume in volumes),
-        "culled": cull_backfaces and slope > 0,
+        "top_left": left_out,
+        "culled": cull_backfaces and not front,
         "near": depth < _float32(camera.near),
         "far": depth == math.inf or depth > _float32(camera.far),
     }
     reason = next((name for name, holds in faults.items() if holds), "wins")
-    return Candidate(face, reason, depth, slope < 0, on_edge), rank
+    return Candidate(face, reason, depth, front), rank
 
 
 def _outcome(hit: _Hit, best: _Hit) -> str:

@@ -213,7 +213,7 @@ def _id_remedies(reference: Reference) -> list[_Remedy]:
 
     remedies = [_NONE, _Remedy(off_by_one("high"), lower), _Remedy(off_by_one("low"), higher)]
     remedies.append(_Remedy((_ZERO,), cleared))
-    return [*remedies, _Remedy((_POLYGONS,), triangles)] if geometry.face_count else remedies
+    return [*remedies, _Remedy((_POLYGONS,), triangles)] if geometry.id_count else remedies
 
 
 def _depth_remedies(depth: Floats, truth: _Truth) -> Iterator[_Remedy]:

@@ -69,9 +69,12 @@ class Reference:
         hits = self.scene.cast_all(
             origins, directions, t_min=self.camera.near, t_max=self.camera.far
         )
-        drawn = (
-            self.is_front(hits.face, directions[hits.ray]) if self.cull_backfaces else slice(None)
-        )
+        drawn, is_sphere = np.ones(len(hits.ray), bool), hits.face >= self.scene.face_count
+        if self.cull_backfaces:
+            ray, own = hits.ray[is_sphere], directions[hits.ray]
+            points = origins[ray] + directions[ray] * hits.t[is_sphere, None]
+            drawn[is_sphere] = self.enters(hits.face[is_sphere], pixel[ray], points)
+            drawn[~is_sphere] = self.is_front(hits.face[~is_sphere], own[~is_sphere])
         ray, face = hits.ray[drawn], hits.face[drawn]
         order = np.arange(len(ray)) - np.searchsorted(ray, ray)
         for k in range(order.max(initial=0) + 2):
@@ -82,3 +85,8 @@ class Reference:
     def is_front(self, face: Integers, directions: Floats) -> Mask:
         a, b, c = self.scene.geometry.corners(face)
         return np.einsum("ij,ij->i", np.cross(b - a, c - a), directions) < 0
+
+    def enters(self, face: Integers, pixel: Indices, points: Floats) -> Mask:
+        """Whether pixels' rays enter spheres at points on them, and so meet their fronts."""
+        outwards = points - self.scene.geometry.spheres_of(face)[:, :3]
+        return np.einsum("ij,ij->i", outwards, self.camera.rays(*self.centres(pixel))[1]) < 0

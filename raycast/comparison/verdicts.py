@@ -17,7 +17,6 @@ from raycast.arrays import Array, Bytes, Floats, Ids, Indices, Integers, Mask
 from raycast.comparison.cracks import near_open_edge
 from raycast.comparison.reference import Reference
 from raycast.comparison.theirs import Theirs
-from raycast.scene.geometry import TRIANGLES
 from raycast.validation import LARGEST
 from raycast.visibility.patches import Patches, in_pixels
 
@@ -109,8 +108,14 @@ class _NearbyRays:
         if depth is not None:
             possible &= _within(depth, claimed.nearest, claimed.farthest, self.share) | (face == -1)
         if self.reference.cull_backfaces:
-            shown = np.flatnonzero(possible & (face >= 0))
+            shown = np.flatnonzero(
+                possible & (face >= 0) & (face < self.reference.scene.face_count)
+            )
             possible[shown] = self._may_be_front(face[shown], pixel[shown])
+            shown = np.flatnonzero(possible & (face >= self.reference.scene.face_count))
+            possible[shown] = self.reference.enters(
+                face[shown], pixel[shown], claimed.points[shown]
+            )
         verdict = np.full(len(pixel), Verdict.WRONG, np.uint8)
         claims = _Claims(pixel, np.where(possible, claimed.nearest, np.nan), False, verdict)
         self._look_around(claims)
@@ -156,7 +161,7 @@ class _NearbyRays:
         layers = self.reference.layers(claims.pixel[asked])
         passing = np.arange(len(asked))
         for face, behind in itertools.pairwise(layers):
-            passing = passing[face[passing] >= 0]
+            passing = passing[(face[passing] >= 0) & (face[passing] < scene.face_count)]
             pixel = claims.pixel[asked[passing]]
             passing = passing[
                 near_open_edge(scene.geometry, camera, face[passing], pixel, self.reach)
@@ -197,12 +202,12 @@ class _NearbyRays:
     def _patches(self, face: Integers, pixel: Indices, reach: float) -> Patches:
         """The background lies at an infinite depth, and an id out of range nowhere."""
         scene, camera = self.reference.scene, self.reference.widened(self.share).camera
-        real = (face >= 0) & (face < scene.face_count)
+        real = (face >= 0) & (face < scene.geometry.id_count)
         if real.all():
-            return in_pixels(scene.geometry[TRIANGLES], camera, face, pixel, reach)
+            return in_pixels(scene.geometry, camera, face, pixel, reach)
         nearest = np.where(face == -1, np.inf, np.nan)
         patches = Patches(nearest, nearest.copy(), np.full((len(face), 3), np.nan))
-        found = in_pixels(scene.geometry[TRIANGLES], camera, face[real], pixel[real], reach)
+        found = in_pixels(scene.geometry, camera, face[real], pixel[real], reach)
         for values, part in zip(patches, found, strict=True):
             values[real] = part
         return patches

@@ -12,10 +12,11 @@ from raycast.camera import grids
 from raycast.camera.camera import Camera, Cameras
 from raycast.cores import usable_cores
 from raycast.rendering.renderer import Renderer
-from raycast.scene.geometry import TRIANGLES
 from raycast.scene.scene import Scene
+from raycast.scene.tables import PRIMITIVES
 from raycast.scene.tracing import Tracer
 from raycast.validation import each_of, instance, whole
+from raycast.visibility.caps import AROUND, cap_points
 from raycast.visibility.patches import MIDDLE, MOST_CORNERS, in_view
 
 _BATCH = 1 << 16  # faces or vertices at a time, which bounds the memory
@@ -27,7 +28,7 @@ _TURNS = 0.3 + np.arange(8) * np.pi / 4  # around a line of sight, and off the a
 class PixelCounts:
     """Pixels won, summed over the cameras."""
 
-    faces: NDArray[np.int64]  # (N,)
+    faces: NDArray[np.int64]  # (N + S,): triangles, and then spheres
     objects: NDArray[np.int64]  # one for each of `scene.object_names`
 
 
@@ -36,7 +37,7 @@ def pixel_counts(
 ) -> PixelCounts:
     """How many pixels each face and each object wins, in one camera or many."""
     with Renderer(scene, workers) as renderer:
-        counts = np.zeros(scene.face_count, np.int64)
+        counts = np.zeros(scene.geometry.id_count, np.int64)
         for frame in renderer.render_many(cameras, cull_backfaces=cull_backfaces):
             np.add.at(counts, frame.face[frame.face >= 0], 1)
     objects = np.zeros(len(scene.object_names), np.int64)
@@ -48,18 +49,20 @@ def pixel_counts(
 def visible_faces(
     scene: Scene, cameras: Cameras, *, cull_backfaces: bool = False, workers: int | None = 1
 ) -> Mask:
-    """(N,): the faces that some camera sees.
+    """(N + S,): the triangles and spheres that some camera sees.
 
     A face is seen if it wins a pixel, or if nothing hides the middle of its part in view, or a
     point just inside one of that part's corners. So faces smaller than a pixel are found too.
+    On a sphere, the points are the middle of its near side, and some just inside its outline.
     """
     with Renderer(scene, workers) as renderer:
-        visible = np.zeros(scene.face_count, bool)
+        visible = np.zeros(scene.geometry.id_count, bool)
         for frame in renderer.render_many(cameras, cull_backfaces=cull_backfaces):
             visible[frame.face[frame.face >= 0]] = True
             sight = _LinesOfSight(scene, frame.camera, cull_backfaces, renderer.workers)
             for faces in _batches(~visible):
-                visible[sight.faces_among(faces)] = True
+                visible[sight.faces_among(faces[faces < scene.face_count])] = True
+                visible[sight.spheres_among(faces[faces >= scene.face_count])] = True
     return visible
 
 
@@ -101,12 +104,25 @@ class _LinesOfSight:
     def faces_among(self, faces: Indices) -> Indices:
         seen, asked = np.zeros(len(faces), bool), np.flatnonzero(self.is_drawn(faces))
         for corner in range(MIDDLE, MOST_CORNERS):
-            points = in_view(self.scene.geometry[TRIANGLES], self.camera, faces[asked], corner)
+            points = in_view(self.scene.geometry[PRIMITIVES], self.camera, faces[asked], corner)
             exists = ~np.isnan(points[:, 0])
             asked, points = asked[exists], points[exists]
             shown, starts = self._lines_to(points)
             seen[asked[shown]] = ~self._blocked(starts, points[shown])
             asked = asked[~seen[asked]]
+        return faces[seen]
+
+    def spheres_among(self, faces: Indices) -> Indices:
+        spheres, seen = self.scene.geometry.spheres_of(faces), np.zeros(len(faces), bool)
+        drawn = spheres[:, 3] > 0
+        if self.camera.is_perspective:  # One that holds the eye is seen only by its pixels.
+            drawn &= np.linalg.norm(spheres[:, :3] - self.camera.eye, axis=1) > spheres[:, 3]
+        for number in range(MIDDLE, AROUND) if drawn.any() else ():
+            asked = np.flatnonzero(drawn & ~seen)
+            shown, starts = self._lines_to(
+                points := cap_points(spheres[asked], self.camera, number)
+            )
+            seen[asked[shown]] = ~self._blocked(starts, points[shown])
         return faces[seen]
 
     def vertices_among(self, vertices: Indices) -> Indices:

@@ -4,17 +4,22 @@ import importlib
 
 import numpy as np
 
+from raycast.camera.vectors import positive
 from raycast.errors import FileError
-from raycast.formats.files import PathLike, as_path, blame, check_readable
+from raycast.formats.files import PathLike, as_path, blame, check_readable, warn
+from raycast.formats.meshes.points import Radius
 from raycast.scene.scene import Scene
+from raycast.validation import choice
 
 _SCENE_FILES = (".toml", ".json")
+_CLOUDS = (".obj", ".ply", ".xyz", ".gltf", ".glb")  # Their readers take a radius too.
 # The module of this package, for each extension, whose `read(path)` gives a scene.
 _READERS = {
     ".obj": "meshes.obj",
     ".ply": "meshes.ply",
     ".stl": "meshes.stl",
     ".off": "meshes.off",
+    ".xyz": "meshes.xyz",
     ".gltf": "gltf.nodes",
     ".glb": "gltf.nodes",
     ".dae": "collada.nodes",
@@ -25,17 +30,24 @@ _READERS = {
 }
 
 
-def load(path: PathLike) -> Scene:
-    """Read a mesh file or a scene file, chosen by its extension. Raises FileError."""
+def load(path: PathLike, *, radius: Radius = None) -> Scene:
+    """Read a mesh file or a scene file, chosen by its extension. Raises FileError.
+
+    A `radius` makes spheres of a point cloud. With "auto", it follows from the points' spacing.
+    """
     path = as_path(path)
+    if radius is not None and not (isinstance(radius, str) and choice(radius, "radius", ["auto"])):
+        radius = positive(radius, "radius")
+    if isinstance(radius, float) and path.suffix.lower() not in _CLOUDS:
+        warn(path, "is not a point cloud, so the radius is not used")
     if path.suffix.lower() in _SCENE_FILES:
         from raycast.formats.scene_file import read_scene_file
 
         return read_scene_file(path, load_mesh)
-    return load_mesh(path)
+    return load_mesh(path, radius)
 
 
-def load_mesh(path: PathLike) -> Scene:
+def load_mesh(path: PathLike, radius: Radius = None) -> Scene:
     """Read a mesh file, but not a scene file, so that scene files cannot include each other."""
     path = as_path(path)
     check_readable(path)
@@ -48,4 +60,4 @@ def load_mesh(path: PathLike) -> Scene:
         raise FileError(f"{path}: {found}; {known}")
     reader = importlib.import_module(f"raycast.formats.{_READERS[suffix]}")
     with blame(path), np.errstate(all="ignore"):  # What overflows is refused by name instead.
-        return reader.read(path)
+        return reader.read(path, radius) if suffix in _CLOUDS else reader.read(path)

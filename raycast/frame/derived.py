@@ -6,21 +6,31 @@ import numpy as np
 
 from bvh.simd.jit import inline
 from bvh.simd.lanes import Lanes, mul_add
-from bvh.simd.memory import Pointer, at, store
+from bvh.simd.memory import Pointer, store
 from bvh.simd.shuffles import convert, lane, shuffle
-from bvh.simd.vectors import Triangle, Vector, add, cross, dot, length, put, row, scale, sub, unit
-from bvh.triangles import Triangles, triangle_of
+from bvh.simd.vectors import Triangle, Vector, add, cross, dot, length, put, scale, sub, unit
+from bvh.triangles import Part, Primitives, locate, triangle_of
 from raycast.arrays import Floats32, Ids
 from raycast.frame.window import (
     Pixel,
     PixelRays,
+    PlacedSphere,
     corner_weights,
     direction_of,
     edge_volumes,
     map_kernel,
+    origin_of,
     summed,
 )
 from raycast.scene.attributes import Attribute
+from raycast.scene.lookup import (
+    corner_values,
+    object_of,
+    own_table,
+    shading_normals,
+    sphere_normal,
+    sphere_uv,
+)
 
 
 @inline
@@ -41,8 +51,9 @@ def _axial_depth(_: int, rays: PixelRays, pixel: Pixel, out: Pointer) -> None:
 
 
 @inline
-def _object_of(data: tuple[Ids], rays: PixelRays, face: int) -> int:
-    return data[0][face]
+def _object_of(data: tuple[Primitives, Ids], rays: PixelRays, face: int) -> int:
+    mesh, own = locate(data[0], face)
+    return object_of(mesh, data[1], own)
 
 
 @inline
@@ -51,7 +62,7 @@ def _object(own: int, rays: PixelRays, pixel: Pixel, out: Pointer) -> None:
 
 
 @inline
-def _normal_of(data: tuple[Triangles], rays: PixelRays, face: int) -> Vector:
+def _normal_of(data: tuple[Primitives | Part], rays: PixelRays, face: int) -> Vector:
     a, b, c = triangle_of(data[0], face)
     return unit(cross(sub(b, a), sub(c, a)))
 
@@ -68,7 +79,7 @@ def _facing(own: Vector, rays: PixelRays, pixel: Pixel, out: Pointer) -> None:
 
 
 @inline
-def _volumes_of(data: tuple[Triangles], rays: PixelRays, face: int) -> Vector:
+def _volumes_of(data: tuple[Primitives], rays: PixelRays, face: int) -> Vector:
     return edge_volumes(triangle_of(data[0], face), rays)
 
 
@@ -85,7 +96,7 @@ def _blend(values: Triangle, weights: Lanes) -> Vector:
 
 
 @inline
-def _corners_of(data: tuple[Triangles], rays: PixelRays, face: int) -> tuple[Vector, Triangle]:
+def _corners_of(data: tuple[Primitives], rays: PixelRays, face: int) -> tuple[Vector, Triangle]:
     triangle = triangle_of(data[0], face)
     return edge_volumes(triangle, rays), triangle
 
@@ -97,22 +108,18 @@ def _position(own: tuple[Vector, Triangle], rays: PixelRays, pixel: Pixel, out: 
 
 
 @inline
-def _given_or(normals: Floats32, corner: int, flat: Vector) -> Vector:
-    x, y, z = row(normals, corner)
-    return (np.float64(x), np.float64(y), np.float64(z)) if x or y or z else flat
+def _or_else(normal: Vector, flat: Vector) -> Vector:
+    return normal if normal[0] or normal[1] or normal[2] else flat
 
 
 @inline
 def _normals_of(
-    data: tuple[Triangles, Floats32], rays: PixelRays, face: int
+    data: tuple[Primitives, Floats32], rays: PixelRays, face: int
 ) -> tuple[Vector, Triangle, Vector]:
-    flat, given, first = _normal_of((data[0],), rays, face), data[1], 3 * face
-    normals = (
-        _given_or(given, first, flat),
-        _given_or(given, first + 1, flat),
-        _given_or(given, first + 2, flat),
-    )
-    return edge_volumes(triangle_of(data[0], face), rays), normals, flat
+    mesh, own = locate(data[0], face)
+    flat, (a, b, c) = _normal_of((mesh,), rays, own), shading_normals(mesh, data[1], own)
+    normals = _or_else(a, flat), _or_else(b, flat), _or_else(c, flat)
+    return edge_volumes(triangle_of(mesh, own), rays), normals, flat
 
 
 @inline
@@ -125,13 +132,12 @@ def _shading_normal(
 
 @inline
 def _values_of(
-    data: tuple[Triangles, Attribute], rays: PixelRays, face: int
+    data: tuple[Primitives, Attribute], rays: PixelRays, face: int
 ) -> tuple[Vector, tuple[Pointer, Pointer, Pointer], int, bool]:
-    values, index = data[1]
-    i, j, k = row(index, face) if len(index) else (np.int32(-1), np.int32(-1), np.int32(-1))
-    width = values.shape[1]
-    corners = at(values, width * i), at(values, width * j), at(values, width * k)
-    return edge_volumes(triangle_of(data[0], face), rays), corners, width, bool(min(i, j, k) >= 0)
+    mesh, number = locate(data[0], face)
+    has_values, corners = corner_values(mesh, data[1], number)
+    width = own_table(mesh, data[1]).values.shape[1]
+    return edge_volumes(triangle_of(mesh, number), rays), corners, width, has_values
 
 
 @inline
@@ -153,12 +159,44 @@ def _interpolated(
             )
 
 
+@inline
+def _outwards(own: PlacedSphere, rays: PixelRays, pixel: Pixel) -> Vector:
+    return sphere_normal(own[1], origin_of(rays, pixel), direction_of(rays, pixel), pixel.depth)
+
+
+@inline
+def _sphere_normal(own: PlacedSphere, rays: PixelRays, pixel: Pixel, out: Pointer) -> None:
+    put(out, 0, _outwards(own, rays, pixel))
+
+
+@inline
+def _sphere_facing(own: PlacedSphere, rays: PixelRays, pixel: Pixel, out: Pointer) -> None:
+    _facing(_outwards(own, rays, pixel), rays, pixel, out)
+
+
+@inline
+def _sphere_weights(own: PlacedSphere, rays: PixelRays, pixel: Pixel, out: Pointer) -> None:
+    """It has no corners."""
+    put(out, 0, (0.0, 0.0, 0.0))
+
+
+@inline
+def _sphere_position(own: PlacedSphere, rays: PixelRays, pixel: Pixel, out: Pointer) -> None:
+    centre, radius = own[1]
+    put(out, 0, add(centre, scale(_outwards(own, rays, pixel), radius)))
+
+
+@inline
+def _sphere_uv(own: PlacedSphere, rays: PixelRays, pixel: Pixel, out: Pointer) -> None:
+    out[0], out[1] = sphere_uv(own[0], _outwards(own, rays, pixel))
+
+
 distance = map_kernel(_nothing, _distance)
 axial_depth = map_kernel(_nothing, _axial_depth)
 objects = map_kernel(_object_of, _object)
-normal = map_kernel(_normal_of, _normal)
-facing = map_kernel(_normal_of, _facing)
-barycentric = map_kernel(_volumes_of, _barycentric)
-position = map_kernel(_corners_of, _position)
-shading_normal = map_kernel(_normals_of, _shading_normal)
-interpolated = map_kernel(_values_of, _interpolated)
+normal = map_kernel(_normal_of, _normal, _sphere_normal)
+facing = map_kernel(_normal_of, _facing, _sphere_facing)
+barycentric = map_kernel(_volumes_of, _barycentric, _sphere_weights)
+position = map_kernel(_corners_of, _position, _sphere_position)
+shading_normal = map_kernel(_normals_of, _shading_normal, _sphere_normal)
+interpolated = map_kernel(_values_of, _interpolated, _sphere_uv)

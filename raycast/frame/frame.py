@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from PIL.Image import Image
 
-from raycast.arrays import Array, Floats, Floats32, Ids, cached
+from bvh.triangles import Triangles, soup
+from raycast.arrays import Array, Floats, Floats32, Ids, cached, frozen
 from raycast.camera.camera import Camera
 from raycast.camera.vectors import unit_rows
 from raycast.errors import InputError
@@ -18,7 +19,9 @@ from raycast.frame.derived import interpolated
 from raycast.frame.maps import FACING, MAPS, PICTURES, Map
 from raycast.frame.pictures import Bands
 from raycast.frame.window import Window
-from raycast.scene.geometry import TRIANGLES
+from raycast.scene.attributes import Attribute
+from raycast.scene.geometry import Geometry
+from raycast.scene.mesh import Mesh
 from raycast.scene.scene import Scene
 from raycast.validation import choice, numeric
 
@@ -63,7 +66,7 @@ class Frame:
     def interpolate(self, values: ArrayLike, fill: ArrayLike = 0) -> Array:
         """(H, W, ...) from (V, ...) values at the scene's vertices, with perspective corrected.
 
-        The background gets `fill`. The result is float32 if the values are, and otherwise float64.
+        Spheres and the background get `fill`. The result is float32 if the values are, or float64.
         """
         if self.scene is None:
             raise InputError("interpolate needs the scene, which a stored frame does not have")
@@ -80,12 +83,13 @@ class Frame:
             raise InputError(
                 f"fill must be one number, or have the shape {tail}, not {fill.shape}"
             ) from None
-        table = np.ascontiguousarray(given, kind).reshape(count, math.prod(tail))
+        table: Array = np.ascontiguousarray(given, kind).reshape(count, math.prod(tail))
         out = np.empty((*self.face.shape, *tail), kind)
-        data = geometry[TRIANGLES], geometry.at_corners(table)
-        interpolated(_window(self, slice(None)), data, out, 0 if fill.ndim else float(fill))
+        window, mesh, index = _with_plain_mesh(geometry, _window(self, slice(None)))
+        data = mesh, Attribute(frozen(table), index)
+        interpolated(window, data, out, 0 if fill.ndim else float(fill))
         if fill.ndim:
-            out[self.face < 0] = fill
+            out[window.face < 0] = fill
         return out
 
     def __eq__(self, other: builtins.object) -> bool:
@@ -132,14 +136,29 @@ def _made(frame: Frame, kind: Map, rows: slice) -> Array:
 
 def _window(frame: Frame, rows: slice) -> Window:
     """A frame's arrays are the user's to replace or change, and kernels check no index."""
-    count, camera = _scene_of(frame).face_count, frame.camera
+    count, camera = _scene_of(frame).geometry.id_count, frame.camera
     if not np.shape(frame.face) == np.shape(frame.depth) == (camera.height, camera.width):
         raise InputError("a frame's face and depth must have the height and width of its camera")
     face = np.ascontiguousarray(frame.face[rows], np.int32)
-    if (most := face.max()) >= count:
+    if (
+        most := face.max() if frame.face.dtype == np.int32 else max(face.max(), frame.face.max())
+    ) >= count:
         raise InputError(f"this frame shows face {most}, but its scene has only {count:,}")
     depth = np.ascontiguousarray(frame.depth[rows], np.float32)
     return Window(camera, 0, rows.indices(camera.height)[0], face, depth)
+
+
+def _with_plain_mesh(geometry: Geometry, window: Window) -> tuple[Window, Triangles, Array]:
+    """One mesh with the triangles that a window shows, and their corners' ids in the scene."""
+    if isinstance(geometry, Mesh):
+        return window, Triangles(*geometry.indexed()), geometry.indexed()[1]
+    shown, face = (
+        (window.face >= 0) & (window.face < geometry.face_count),
+        np.full_like(window.face, -1),
+    )
+    ids, face[shown] = np.unique(window.face[shown], return_inverse=True)
+    index = geometry.vertex_ids(ids)
+    return window._replace(face=face), soup(geometry.points(index)), frozen(index)
 
 
 def _facing(frame: Frame, rows: slice) -> Floats32:

@@ -10,10 +10,10 @@ from raycast.arrays import Array
 from raycast.frame import derived, pictures
 from raycast.frame.pictures import Bands
 from raycast.frame.window import Fill, Window
-from raycast.scene.geometry import OBJECTS, TRIANGLES, UVS
 from raycast.scene.look import Look
 from raycast.scene.normals import corner_normals
 from raycast.scene.resources import Resource, Store
+from raycast.scene.tables import OBJECTS, PRIMITIVES, UVS
 
 
 class Map(NamedTuple):
@@ -31,7 +31,7 @@ class Map(NamedTuple):
         self.kernel(window, tuple(need.get(resources) for need in self.needs), out, self.background)
 
 
-_SMOOTH = Resource(corner_normals, (Look.crease,))
+_SMOOTH = corner_normals(Look.crease)
 
 # fmt: off
 MAPS = {
@@ -53,27 +53,27 @@ MAPS = {
     ),
     "position": Map(
         "the point in the world that each pixel shows",
-        np.float64, (3,), np.nan, derived.position, (TRIANGLES,), usual=True,
+        np.float64, (3,), np.nan, derived.position, (PRIMITIVES,), usual=True,
     ),
     "normal": Map(
         "the unit normal of the face's front, in the world",
-        np.float32, (3,), 0, derived.normal, (TRIANGLES,), pictures.normal, usual=True,
+        np.float32, (3,), 0, derived.normal, (PRIMITIVES,), pictures.normal, usual=True,
     ),
     "shading_normal": Map(
         "the mesh's own normals, interpolated; without them, smoothed over gentle edges",
-        np.float32, (3,), 0, derived.shading_normal, (TRIANGLES, _SMOOTH), pictures.shading_normal,
+        np.float32, (3,), 0, derived.shading_normal, (PRIMITIVES, _SMOOTH), pictures.shading_normal,
     ),
     "barycentric": Map(
         "the weights of the face's three corners",
-        np.float32, (3,), 0, derived.barycentric, (TRIANGLES,), usual=True,
+        np.float32, (3,), 0, derived.barycentric, (PRIMITIVES,), usual=True,
     ),
     "uv": Map(
         "the mesh's texture coordinates, or 0 on a face that has none",
-        np.float32, (2,), 0, derived.interpolated, (TRIANGLES, UVS), pictures.uv,
+        np.float32, (2,), 0, derived.interpolated, (PRIMITIVES, UVS), pictures.uv,
     ),
     "object": Map(
         "an index into `object_names`",
-        np.int32, (), -1, derived.objects, (OBJECTS,), pictures.objects, usual=True,
+        np.int32, (), -1, derived.objects, (PRIMITIVES, OBJECTS), pictures.objects, usual=True,
     ),
     "color": Map(
         "linear RGBA, premultiplied",
@@ -88,5 +88,5 @@ MAPS = {
 PICTURES = tuple(name for name, kind in MAPS.items() if kind.picture)
 FACING = Map(
     "the cosine between each ray and its face's normal, by which pictures are lit",
-    np.float32, (), 0, derived.facing, (TRIANGLES,),
+    np.float32, (), 0, derived.facing, (PRIMITIVES,),
 )  # fmt: skip

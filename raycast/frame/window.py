@@ -1,16 +1,19 @@
 """Running a map's kernel over a rectangle of a frame."""
 
+import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from bvh.placement import Sphere
 from bvh.simd.jit import as_int, inline, kernel
 from bvh.simd.lanes import Lanes, maximum, mul_add
 from bvh.simd.memory import at
 from bvh.simd.rows import Rows, line, rows_of
 from bvh.simd.shuffles import pack, shuffle
 from bvh.simd.vectors import Triangle, Vector, combination, cross, dot, row, sub, unit
+from bvh.triangles import Part, Placed, locate, sphere_of
 from raycast.arrays import Array, Floats32, Ids, frozen
 from raycast.camera.camera import Camera, ray_table, weight_pages
 from raycast.camera.vectors import as_tuple
@@ -41,16 +44,44 @@ class Pixel(NamedTuple):
     depth: float
 
 
+_ALL = 1 << 31
+Step = Callable[..., object]
+PlacedSphere = tuple[Part, Sphere]
 Fill = Callable[[Window, tuple[object, ...], Array, float], None]
 """Takes a window, the data that the map needs, the array to fill, and its background."""
 
 
-def map_kernel(of_face: Callable[..., Any], of_pixel: Callable[..., None]) -> Fill:
-    """A compiled map, from two `inline` steps.
+def map_kernel(of_face: Step, of_pixel: Step, on_sphere: Step | None = None) -> Fill:
+    """A compiled map, from `inline` steps.
 
     `of_face(data, rays, face)` is called once for each run of pixels that show one face. What it
-    returns goes to `of_pixel(that, rays, pixel, out)`, which writes one pixel's values.
+    returns goes to `of_pixel(that, rays, pixel, out)`, which writes one pixel's values. If those
+    serve only triangles, the data starts with `PRIMITIVES`, and `on_sphere` stands in for
+    `of_pixel` on spheres, with a `PlacedSphere`.
     """
+    first = _pass(of_face, of_pixel)
+    if on_sphere is None:
+        return functools.partial(first, (0, _ALL))
+    second = _pass(_sphere_of, on_sphere)
+
+    def fill(window: Window, data: tuple[object, ...], out: Array, background: float) -> None:
+        scene = data[0]
+        if not isinstance(scene, Placed) or not scene.spheres:
+            return first((0, _ALL), window, data, out, background)
+        first((0, scene.triangles), window, data, out, background)
+        return second((scene.triangles, _ALL), window, data[:1], out, None)
+
+    return fill
+
+
+@inline
+def _sphere_of(data: tuple[Placed], rays: PixelRays, face: int) -> PlacedSphere:
+    mesh, own = locate(data[0], face)
+    return mesh, sphere_of(mesh, own)
+
+
+def _pass(of_face: Step, of_pixel: Step) -> Callable[..., None]:
+    """Fills the pixels that show a range of ids. The others get the background, if there is one."""
 
     def fill_rows(
         data: tuple[object, ...],
@@ -59,7 +90,8 @@ def map_kernel(of_face: Callable[..., Any], of_pixel: Callable[..., None]) -> Fi
         given: tuple[Rows, Rows, Rows],
         out: Rows,
         channels: int,
-        background: float,
+        ids: tuple[int, int],
+        background: tuple[bool, float],
     ) -> None:
         left, top, width, height = area
         for y in range(height):
@@ -67,11 +99,11 @@ def map_kernel(of_face: Callable[..., Any], of_pixel: Callable[..., None]) -> Fi
             values, x = line(out, y), 0
             while x < width:
                 face, start = as_int(faces[x]), x
-                if face < 0:
-                    while x < width and faces[x] < 0:
+                if not ids[0] <= face < ids[1]:
+                    while x < width and not ids[0] <= faces[x] < ids[1]:
                         x += 1
-                    for index in range(channels * start, channels * x):
-                        values[index] = background
+                    for index in range(channels * start, channels * x * background[0]):
+                        values[index] = background[1]
                     continue
                 own = of_face(data, rays, face)
                 while x < width and faces[x] == face:
@@ -88,7 +120,13 @@ def map_kernel(of_face: Callable[..., Any], of_pixel: Callable[..., None]) -> Fi
     fill_rows.__name__ = fill_rows.__qualname__ = f"map{of_pixel.__name__}"
     compiled = kernel(fill_rows)
 
-    def fill(window: Window, data: tuple[object, ...], out: Array, background: float) -> None:
+    def fill(
+        ids: tuple[int, int],
+        window: Window,
+        data: tuple[object, ...],
+        out: Array,
+        background: float | None,
+    ) -> None:
         (height, width), table = window.face.shape, ray_table(window.camera)
         x, y, z = map(as_tuple, table.vectors)
         rays = PixelRays(
@@ -107,7 +145,8 @@ def map_kernel(of_face: Callable[..., Any], of_pixel: Callable[..., None]) -> Fi
                 (given[0], given[1], given[2]),
                 rows_of(out[part]),
                 out[0, 0].size,
-                float(background),
+                ids,
+                (background is not None, float(background or 0)),
             )
 
     return fill
@@ -123,6 +162,11 @@ def direction_of(rays: PixelRays, pixel: Pixel) -> Vector:
     if not rays.perspective:
         return rays.fixed
     return unit(summed(rays, pixel)) if rays.normalise else summed(rays, pixel)
+
+
+@inline
+def origin_of(rays: PixelRays, pixel: Pixel) -> Vector:
+    return rays.fixed if rays.perspective else summed(rays, pixel)
 
 
 @inline

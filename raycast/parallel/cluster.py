@@ -51,6 +51,11 @@ class _Janitor(SchedulerPlugin):
             scheduler.loop.add_callback(scheduler.unregister_worker_plugin, None, self.holder)
 
 
+def _unregister(client: Client, holder: str) -> None:
+    client.unregister_worker_plugin(holder)
+    client.unregister_scheduler_plugin(holder)
+
+
 def _draw(pickled: bytes, tile: Tile, holders: list[str]) -> tuple[Result, Layers]:
     task: Task = pickle.loads(pickled)
     resources = {
@@ -83,6 +88,8 @@ class Cluster(Executor):
     def send(self, order: Order) -> None:
         client = self._connect()
         with self._talking():
+            for key in self._given.keys() - self.resources.keys():
+                _unregister(client, self._given.pop(key))
             for key in set(order.task.plan.needs) - self._given.keys():
                 name = self._given[key] = f"raycast-{uuid.uuid4().hex}"
                 client.register_plugin(_Holder(self.resources[key]), name)
@@ -127,8 +134,7 @@ class Cluster(Executor):
             with contextlib.suppress(OSError, ValueError):
                 client.cancel(list(orders))
                 for name in given.values():
-                    client.unregister_worker_plugin(name)
-                    client.unregister_scheduler_plugin(name)
+                    _unregister(client, name)
 
     def forget(self) -> None:
         raise WorkerError(

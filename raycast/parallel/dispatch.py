@@ -56,7 +56,7 @@ class Dispatcher:
         self._pid = os.getpid()
         self._jobs: dict[int, Job] = {}
         self._sent: dict[tuple[int, Tile], Order] = {}
-        self._lock = threading.RLock()
+        self.lock = threading.RLock()
 
     def run(self, tasks: Iterable[Task], progress: Progress | None = None) -> Iterator[Job]:
         """Finished jobs, in order. At most one more is open than there are workers."""
@@ -75,7 +75,7 @@ class Dispatcher:
                 yield self._finish(window[0])
                 window.popleft()
         finally:
-            with self._lock:
+            with self.lock:
                 for number in window:
                     self._jobs.pop(number, None)
 
@@ -83,7 +83,7 @@ class Dispatcher:
         """Stop the workers. Jobs that are still open would start them again."""
         if self._pid != os.getpid():
             return
-        with self._lock:
+        with self.lock:
             self.executor.close()
             for order in list(self._sent.values()):
                 self._settle(order, None)
@@ -95,7 +95,7 @@ class Dispatcher:
         return workers > 1 and open_jobs <= workers and (open_jobs < 2 or tiles < 2 * workers)
 
     def _open(self, task: Task, progress: Progress | None) -> int:
-        with self._lock:
+        with self.lock:
             layers, number = self.executor.allocate(task), next(_numbers)
             dealt = deal(task.plan, self.schedule, self.executor.workers, self.tile_size)
             waiting = {worker: deque(tiles) for worker, tiles in dealt.items()}
@@ -103,7 +103,7 @@ class Dispatcher:
         return number
 
     def _finish(self, number: int) -> Job:
-        with self._lock:
+        with self.lock:
             job = self._jobs[number]
             try:
                 while job.unfinished:

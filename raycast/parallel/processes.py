@@ -89,6 +89,7 @@ class Processes(Executor):
         if self._pickled[0] != order.job:
             self._pickled = order.job, pickle.dumps(order.task)
         with contextlib.suppress(ConnectionError):  # It has died, as `receive` will find.
+            self._take_back(worker)
             for name in set(order.task.plan.needs) - worker.resources:
                 self._give(worker, name)
             if image.number not in worker.segments:
@@ -153,6 +154,13 @@ class Processes(Executor):
             advice = "ask for fewer" if scarce else "try another start method, or threads"
             raise WorkerError(f"cannot start worker {number}: {error}; {advice}") from None
         return _Worker(process, link, set(inherited))
+
+    def _take_back(self, worker: _Worker) -> None:
+        """The resources that the caller has dropped."""
+        for name in worker.resources - self.resources.keys():
+            self._frozen.pop(name, None)
+            worker.resources.remove(name)
+            worker.link.send(("drop", name))
 
     def _give(self, worker: _Worker, name: Hashable) -> None:
         if name not in self._frozen:

@@ -20,7 +20,8 @@ _thread = threading.local()
 
 Layers: TypeAlias = dict[str, Array]
 Resources: TypeAlias = dict[Hashable, Any]
-"""Large read-only data, by keys that a task chooses. Each worker gets each once."""
+"""Large read-only data, by keys that a task chooses. Each worker gets each once, and keeps it
+until its key is gone from here."""
 Counters: TypeAlias = int | Indices  # of a task's own work; they add up over its tiles
 
 

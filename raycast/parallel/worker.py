@@ -53,6 +53,8 @@ def serve(end: socket.socket, resources: Resources, levels: dict[str, int], fork
                     del segments[number]
                 case "resource", name, number, rest, sizes:
                     resources[name] = thaw(segments.pop(number), rest, sizes)
+                case "drop", name:
+                    del resources[name]
                 case "tile", pickled, number, place:
                     (task, layers), tile = open_job(pickled, number), Tile(*place)
                     send(run_tile(task, resources, tile, windows(layers, tile)))

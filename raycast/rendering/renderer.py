@@ -1,7 +1,10 @@
 """From a scene and cameras to frames."""
 
-from collections.abc import Hashable, Iterable, Iterator
-from typing import Self, cast
+import itertools
+import weakref
+from collections import deque
+from collections.abc import Hashable, Iterable, Iterator, Sized
+from typing import Self, TypeAlias, cast
 
 import numpy as np
 
@@ -14,8 +17,15 @@ from raycast.parallel.task import Resources
 from raycast.rendering.options import FrameOptions
 from raycast.rendering.task import FrameTask
 from raycast.scene.look import Look
+from raycast.scene.mesh import Mesh
 from raycast.scene.scene import Scene
+from raycast.scene.tables import stored
 from raycast.validation import each_of, instance
+
+Scenes: TypeAlias = Scene | Iterable[Scene]
+Shot: TypeAlias = tuple[Camera, Scene]
+
+_REMEMBERED = 4  # frames of other scenes, whose resources the workers keep for the next
 
 
 def render(
@@ -72,6 +82,9 @@ class Renderer:
         self.scene = instance(scene, "scene", Scene)
         self._resources: Resources = {}
         self._warm: set[Hashable] = set()
+        self._own: set[Hashable] = set()  # the resources of its own scene
+        self._tasks = weakref.WeakSet[FrameTask]()
+        self._latest = deque[FrameTask](maxlen=_REMEMBERED)
         self._closed = False
         options = WorkerOptions(workers, executor, schedule, tile_size, start_method, scheduler)
         self._dispatcher = make_dispatcher(self._resources, options)
@@ -86,6 +99,7 @@ class Renderer:
         method: str = "raycast",
         cull_backfaces: bool = False,
         *,
+        scene: Scene | None = None,
         look: Look | str | None = None,
         heat: bool = False,
         maps: Iterable[str] | None = None,
@@ -97,11 +111,12 @@ class Renderer:
         A `look` adds `frame.color`, and `heat` adds `frame.heat`. The workers also make the `maps`
         that are named; any other is made when it is read. With `cutouts`, rays pass through the
         holes of "mask" materials. `progress` is called with the pixels in each finished tile.
+
+        `scene` stands in for the renderer's own. Workers get only those parts of it that they lack.
         """
-        options = FrameOptions.checked(
-            self.scene, method, cull_backfaces, look, heat, maps, cutouts
-        )
-        [frame] = frames(self, instance(camera, "camera", Camera), options, progress)
+        scene = self.scene if scene is None else instance(scene, "scene", Scene)
+        options = FrameOptions.checked(scene, method, cull_backfaces, look, heat, maps, cutouts)
+        [frame] = frames(self, [(instance(camera, "camera", Camera), scene)], options, progress)
         return frame
 
     def render_many(
@@ -110,17 +125,21 @@ class Renderer:
         method: str = "raycast",
         cull_backfaces: bool = False,
         *,
+        scenes: Scenes | None = None,
         look: Look | str | None = None,
         heat: bool = False,
         maps: Iterable[str] | None = None,
         cutouts: bool = False,
         progress: Progress | None = None,
     ) -> Iterator[Frame]:
-        """A frame for each camera, in order. Only a few are in memory at a time."""
+        """A frame for each camera, in order. Only a few are in memory at a time.
+
+        `scenes` has one for each camera, in place of the renderer's own, and may be a generator.
+        """
         options = FrameOptions.checked(
             self.scene, method, cull_backfaces, look, heat, maps, cutouts
         )
-        return frames(self, cameras, options, progress)
+        return frames(self, shots_of(self, cameras, scenes), options, progress)
 
     def close(self) -> None:
         """Stop the workers. Frames stay valid."""
@@ -133,30 +152,79 @@ class Renderer:
     def __exit__(self, *error: object) -> None:
         self.close()
 
-    def _task(self, camera: Camera, options: FrameOptions) -> FrameTask:
-        task = FrameTask.prepare(self.scene, camera, options, self._resources)
-        kind = task.needs, options.maps, camera.is_linear
+    def _task(self, scene: Scene, camera: Camera, options: FrameOptions) -> FrameTask:
+        needed: Resources = {}
+        task = FrameTask.prepare(scene, camera, options, needed)
+        self._stock(task, needed, scene.geometry is self.scene.geometry)
+        is_plain = isinstance(stored(scene.geometry), Mesh)
+        kind = (*task.tokens,), options.maps, camera.is_linear, is_plain
         if self._dispatcher.executor.shares_kernels and kind not in self._warm:
             self._warm.add(kind)
-            task.warm_up(self._resources)
+            task.warm_up(needed)
         return task
 
-    def _frames(self, jobs: Iterator[Job]) -> Iterator[Frame]:
+    def _stock(self, task: FrameTask, needed: Resources, is_own: bool) -> None:
+        """Workers drop what is no longer among the resources."""
+        with self._dispatcher.lock:
+            self._resources.update(needed)
+            if is_own:
+                self._own.update(needed)
+                return
+            self._tasks.add(task)
+            self._latest.append(task)
+            for key in self._resources.keys() - self._own.union(
+                *(own.parcels for own in self._tasks)
+            ):
+                del self._resources[key]
+
+    def _frames(self, jobs: Iterator[Job], scenes: deque[Scene]) -> Iterator[Frame]:
         while not self._closed:
             if (job := next(jobs, None)) is None:
                 return
             camera, layers = cast(FrameTask, job.task).camera, job.layers
             work = Work(*np.ravel(job.counters).tolist()) if camera.is_linear else None
-            frame = Frame(layers["face"], layers["depth"], camera, self.scene, work=work)
+            frame = Frame(layers["face"], layers["depth"], camera, scenes.popleft(), work=work)
             yield with_maps(frame, layers)
         raise InputError("this Renderer is closed; make another")
 
 
+def shots_of(renderer: Renderer, cameras: Cameras, scenes: Scenes | None = None) -> Iterator[Shot]:
+    """Each camera with its scene. One scene serves all cameras, and one camera all scenes."""
+    scenes = renderer.scene if scenes is None else scenes
+    if isinstance(scenes, Scene):
+        return zip(each_of(cameras, "cameras", Camera), itertools.repeat(scenes))
+    if isinstance(cameras, Camera):
+        return zip(itertools.repeat(cameras), each_of(scenes, "scenes", Scene))
+    if isinstance(cameras, Sized) and isinstance(scenes, Sized) and len(cameras) != len(scenes):
+        raise InputError(f"give a scene for each of {len(cameras):,} cameras, not {len(scenes):,}")
+    pairs = itertools.zip_longest(
+        each_of(cameras, "cameras", Camera), each_of(scenes, "scenes", Scene)
+    )
+    return itertools.starmap(_whole_shot, pairs)
+
+
+def _whole_shot(camera: Camera | None, scene: Scene | None) -> Shot:
+    if camera is None or scene is None:
+        raise InputError(
+            f"give a scene for each camera; the {'scenes' if camera else 'cameras'} ran out first"
+        )
+    return camera, scene
+
+
 def frames(
-    renderer: Renderer, cameras: Cameras, options: FrameOptions, progress: Progress | None = None
+    renderer: Renderer,
+    shots: Iterable[Shot],
+    options: FrameOptions,
+    progress: Progress | None = None,
 ) -> Iterator[Frame]:
-    """The whole pipeline: each camera becomes a task, whose tiles workers draw into a frame."""
+    """The whole pipeline: each shot becomes a task, whose tiles workers draw into a frame."""
     if progress is not None and not callable(progress):
         raise InputError("progress must be a function")
-    tasks = (renderer._task(camera, options) for camera in each_of(cameras, "cameras", Camera))
-    return renderer._frames(renderer._dispatcher.run(tasks, progress))
+    scenes = deque[Scene]()
+
+    def tasks() -> Iterator[FrameTask]:
+        for camera, scene in shots:
+            scenes.append(scene)
+            yield renderer._task(scene, camera, options)
+
+    return renderer._frames(renderer._dispatcher.run(tasks(), progress), scenes)

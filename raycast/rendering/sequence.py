@@ -1,11 +1,12 @@
 """Many cameras to numbered files or an animation, in a job that can be resumed."""
 
-import dataclasses
 import functools
 import os
 import re
 import shutil
-from collections.abc import Iterable, Sequence
+import weakref
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence, Sized
 from pathlib import Path
 
 from raycast.camera.camera import Camera, Cameras
@@ -18,8 +19,11 @@ from raycast.formats.output.frames import check_output, extras_for, kind_of, wri
 from raycast.formats.output.journal import VERSION, Journal
 from raycast.parallel.dispatch import Progress
 from raycast.rendering.options import FrameOptions
-from raycast.rendering.renderer import Renderer, frames
+from raycast.rendering.renderer import Renderer, Scenes, Shot, frames, shots_of
+from raycast.scene.assembly import Assembly
 from raycast.scene.look import Look, usual_look
+from raycast.scene.mesh import STORED, Mesh
+from raycast.scene.resources import Resource
 from raycast.scene.scene import Scene
 from raycast.validation import each, each_of, flag, instance, number
 from raycast.version import __version__
@@ -38,6 +42,7 @@ def render_to_files(
     method: str = "raycast",
     cull_backfaces: bool = False,
     *,
+    scenes: Scenes | None = None,
     look: Look | str | None = None,
     fps: float = 20,
     depth_scale: float | None = None,
@@ -49,9 +54,14 @@ def render_to_files(
 
     In `frames/###.png`, the hashes become the frame's number, from 0. A .gif or .webp without
     them is one animation. Files that an earlier call made with the same settings are kept.
+    `scenes` has one for each camera, in place of the renderer's own, and may be a generator.
     """
     scene, fps = instance(renderer, "renderer", Renderer).scene, number(fps, "fps", 0.1, 100)
     views = list(each_of(cameras, "cameras", Camera))
+    if isinstance(cameras, Camera) and not isinstance(scenes, Scene | None):
+        scenes = scenes if isinstance(scenes, Sized) else list(each_of(scenes, "scenes", Scene))
+        views *= len(scenes)
+    shots = shots_of(renderer, views, scenes)
     targets = list(dict.fromkeys(map(as_path, each(outputs))))
     if not views or not targets:
         raise InputError("give at least one camera and one output")
@@ -60,51 +70,79 @@ def render_to_files(
     if "color" in (extras := extras_for(patterns, maps)) and look is None:
         look = usual_look(scene.settings.look, scene.lights)
     holes = ("cutouts",) * flag(cutouts, "cutouts")  # Without them, stored hashes stay valid.
-    job = _Job(scene, (bool(cull_backfaces), look, depth_scale, maps, *holes))
+    job = _Job((bool(cull_backfaces), look, depth_scale, maps, *holes))
     journals = {pattern.parent: Journal(pattern.parent) for pattern in patterns}
-    missing, writes = {}, Writes()
-    for index, camera in enumerate(views):
-        paths = {pattern: numbered(pattern, index) for pattern in patterns}
-        settings = functools.partial(job.settings, camera)
-        stale = {k: p for k, p in paths.items() if not journals[p.parent].vouches_for(p, settings)}
-        if stale:
-            missing[index] = stale
-        elif progress:
-            progress(camera.width * camera.height)
+    missing, writes, count = deque[dict[Path, Path]](), Writes(), 0
+
+    def stale_shots() -> Iterator[Shot]:
+        for index, (camera, own) in enumerate(shots):
+            paths = {pattern: numbered(pattern, index) for pattern in patterns}
+            settings = functools.partial(job.settings, own, camera)
+            if stale := {
+                k: p for k, p in paths.items() if not journals[p.parent].vouches_for(p, settings)
+            }:
+                missing.append(stale)
+                yield camera, own
+            elif progress:
+                progress(camera.width * camera.height)
+
     options = FrameOptions.checked(
         scene, method, cull_backfaces, look, "heat" in extras, (), cutouts
     )
-    rendered = frames(renderer, (views[k] for k in missing), options, progress)
-    for frame, stale in zip(rendered, missing.values(), strict=True):
-        for pattern, path in stale.items():
+    for frame in frames(renderer, stale_shots(), options, progress):
+        count += 1
+        for pattern, path in missing.popleft().items():
             with writes.attempt(pattern):
                 write_frame(frame, path, depth_scale, maps)
-                journals[path.parent].record(path, job.settings(frame.camera, VERSION))
+                journals[path.parent].record(
+                    path, job.settings(frame.scene or scene, frame.camera, VERSION)
+                )
     for target, pattern in zip(targets, patterns, strict=True):
         if not writes.failed(pattern):
             with writes.attempt(target):
                 _complete(target, pattern, len(views), fps)
     writes.report()
-    return len(missing)
+    return count
 
 
-@dataclasses.dataclass
 class _Job:
-    """All that a frame depends on, beside its camera."""
+    """Hashes of all that a frame depends on."""
 
-    scene: Scene
-    options: tuple[object, ...]
-    _hashes: dict[int, str] = dataclasses.field(default_factory=dict)
+    def __init__(self, options: tuple[object, ...]) -> None:
+        self.options, self._of_material = options, functools.cache(fingerprint)
+        self._hashes = weakref.WeakKeyDictionary[Scene, dict[int, str]]()
 
-    def settings(self, camera: Camera, version: int) -> str:
-        """A hash of it and a camera, in a version of the journal."""
+    def settings(self, scene: Scene, camera: Camera, version: int) -> str:
+        """In a version of the journal."""
         stored, digest = camera.to_dict(), fingerprint_version_1 if version == 1 else fingerprint
+        geometry, hashes = scene.geometry, self._hashes.setdefault(scene, {})
         if version == 1 and any(stored.get("lens", {}).get("distortion", ())[5:8]):
             return ""  # Frames of that time lack the rays past a rational model's poles.
-        if version not in self._hashes:
-            contents = (getattr(self.scene, name) for name in _CONTENTS.split())
-            self._hashes[version] = digest(__version__, *contents, *self.options)
-        return digest(self._hashes[version], stored)
+        if (
+            version == 1
+            and isinstance(geometry, Assembly)
+            and (geometry.sphere_count or not geometry.can_be_flat)
+        ):
+            return ""
+        if version not in hashes:
+            hashes[version] = digest(__version__, *self._contents(scene, version), *self.options)
+        return digest(hashes[version], stored)
+
+    def _contents(self, scene: Scene, version: int) -> list[object]:
+        """Shared meshes are hashed once, however often they are placed or moved."""
+        if version == 1 or not isinstance(scene.geometry, Assembly):
+            return [getattr(scene, name) for name in _CONTENTS.split()]
+        placed = scene.geometry.placed
+        meshes = [
+            (own.template(Resource(_hash_arrays)), ids)
+            for own, ids in zip(placed.meshes, placed.material_ids, strict=True)
+        ]
+        labels = placed.object_names, [*map(self._of_material, placed.materials)], scene.lights
+        return [meshes, placed.mesh, placed.chains, placed.first_object, placed.paint, *labels]
+
+
+def _hash_arrays(mesh: Mesh) -> str:
+    return fingerprint(*(getattr(mesh, name) for name in STORED if name != "materials"))
 
 
 def numbered(pattern: Path, index: int) -> Path:

@@ -1,6 +1,7 @@
 """One frame as a task for workers: visibility for each tile, then its maps, and then colour."""
 
 import contextlib
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -16,9 +17,9 @@ from raycast.parallel.schedules import cut
 from raycast.parallel.task import Layers, Plan, Resources, Tile, empty_layers, stop_if_asked
 from raycast.rendering.options import FrameOptions
 from raycast.scene.cutouts import CUTOUTS
-from raycast.scene.geometry import TREE, TRIANGLES
-from raycast.scene.resources import Resource
+from raycast.scene.resources import Delivery, Resource, Store
 from raycast.scene.scene import Scene
+from raycast.scene.tables import PRIMITIVES, TREE
 from raycast.visibility import methods
 
 if TYPE_CHECKING:
@@ -28,11 +29,13 @@ _LENS_TILE = 1 << 19  # pixels; solving a lens for them takes a fraction of a se
 _SHADED = 256, 64  # pixels shaded at once
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class FrameTask:
     camera: Camera
     options: FrameOptions
     shading: "ShadingPlan | None"
+    tokens: Mapping[Resource, str]  # of the parcel that each resource is in
+    parcels: tuple[Hashable, ...]  # those, and all that they refer to
 
     @classmethod
     def prepare(
@@ -40,21 +43,20 @@ class FrameTask:
     ) -> "FrameTask":
         """And add to `resources` all that the tiles will need."""
         options.check_camera(camera)
-        shading = None
+        needs, shading = [*methods.METHODS[options.method].needs], None
+        needs += [PRIMITIVES] * (not camera.is_linear) + [CUTOUTS] * options.cutouts
+        needs += [need for name in options.maps for need in MAPS[name].needs]
         if options.look is not None:
             from raycast.shading.plan import plan_shading
 
             shading = plan_shading(scene, camera, options.look, options.cull_backfaces)
-        task = cls(camera, options, shading)
-        resources.update({resource: scene.geometry[resource] for resource in task.needs})
-        return task
-
-    @property
-    def needs(self) -> tuple[Resource, ...]:
-        own = [*methods.METHODS[self.options.method].needs]
-        own += [TRIANGLES] * (not self.camera.is_linear) + [CUTOUTS] * self.options.cutouts
-        own += [need for name in self.options.maps for need in MAPS[name].needs]
-        return tuple(dict.fromkeys([*own, *(self.shading.needs if self.shading else ())]))
+            needs += shading.needs
+        packed = {need: scene.geometry.packed(need) for need in needs}
+        parcels = {token: own for each in packed.values() for token, own in each.parcels.items()}
+        resources.update(parcels)
+        return cls(
+            camera, options, shading, {k: own.token for k, own in packed.items()}, (*parcels,)
+        )
 
     @cached
     def plan(self) -> Plan:
@@ -64,17 +66,18 @@ class FrameTask:
         largest = method.largest_tile if camera.is_linear else _LENS_TILE
         largest = min(largest, self.shading.largest_tile) if self.shading else largest
         return Plan(
-            camera.width, camera.height, layers, self.needs, method.tiles_per_worker, largest
+            camera.width, camera.height, layers, self.parcels, method.tiles_per_worker, largest
         )
 
     def draw(self, resources: Resources, tile: Tile, out: Layers) -> Indices:
-        work = self._find_faces(resources, tile, out)
+        store = Delivery(self.tokens, resources)
+        work = self._find_faces(store, tile, out)
         window = Window(self.camera, tile.left, tile.top, out["face"], out["depth"])
         for name in self.options.maps:
             if MAPS[name].kernel:
-                MAPS[name].fill(resources, window, out[name])
+                MAPS[name].fill(store, window, out[name])
         if self.shading:
-            self._shade(self.shading, resources, tile, out)
+            self._shade(self.shading, store, tile, out)
         return work
 
     def warm_up(self, resources: Resources) -> None:
@@ -84,7 +87,7 @@ class FrameTask:
         with contextlib.suppress(Exception):  # The tiles themselves will report it.
             replace(self, shading=shading).draw(resources, middle, empty_layers(self.plan, 1, 1))
 
-    def _find_faces(self, resources: Resources, tile: Tile, out: Layers) -> Indices:
+    def _find_faces(self, resources: Store, tile: Tile, out: Layers) -> Indices:
         corner, maps = (tile.left, tile.top), (out["face"], out["depth"])
         cutouts = CUTOUTS.get(resources) if self.options.cutouts else None
         if self.camera.is_linear:
@@ -93,19 +96,19 @@ class FrameTask:
             )
         from raycast.visibility import lens_rays
 
-        scene = TREE.get(resources), TRIANGLES.get(resources)
+        scene = TREE.get(resources), PRIMITIVES.get(resources)
         lens_rays.draw(*scene, self.camera, self.options.cull_backfaces, corner, *maps, cutouts)
         return np.zeros(COUNTERS, np.int64)
 
-    def _shade(self, plan: "ShadingPlan", resources: Resources, tile: Tile, out: Layers) -> None:
+    def _shade(self, plan: "ShadingPlan", resources: Store, tile: Tile, out: Layers) -> None:
+        from raycast.shading.passes import Met
         from raycast.shading.tile import Shader
 
         shader = Shader(plan, resources, self.camera)
         for part in cut(Tile(0, 0, tile.width, tile.height), _SHADED):
             corner = tile.left + part.left, tile.top + part.top
-            out["color"][part.window] = shader.shade(
-                corner, out["face"][part.window], stop_if_asked
-            )
+            centres = Met(out["face"][part.window], out["depth"][part.window])
+            out["color"][part.window] = shader.shade(corner, centres, stop_if_asked)
 
     @cached
     def _grid(self) -> Grid:

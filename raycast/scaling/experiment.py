@@ -1,7 +1,6 @@
 """Scaling experiments on a scene."""
 
 import base64
-import dataclasses
 import functools
 import io
 import math
@@ -24,7 +23,7 @@ from raycast.scaling.report import ScalingReport, hardware, make_folder
 from raycast.scaling.results import Row
 from raycast.scaling.study import MODES, Study
 from raycast.scene.look import Look
-from raycast.scene.scene import Scene
+from raycast.scene.scene import Scene, scene_of
 from raycast.validation import choice, each, instance, whole
 from raycast.version import __version__
 
@@ -79,7 +78,10 @@ def scale(
         return FrameTask.prepare(scene, view, options, resources)
 
     grown(counts[-1] if "weak" in modes else 1).warm_up(resources)
-    unbuilt, start = dataclasses.replace(scene), time.perf_counter()
+    unbuilt, start = (
+        scene_of(scene.geometry.unbuilt(), {}, scene.lights, scene.settings),
+        time.perf_counter(),
+    )
     FrameTask.prepare(unbuilt, camera, options, {})
     job = _describe(scene, grown(1), rounds) | {"build_seconds": time.perf_counter() - start}
     study = Study(grown, resources, counts, sharings, modes, *rounds, start_method, scheduler)

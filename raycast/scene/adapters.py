@@ -8,10 +8,12 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from raycast.errors import InputError
+from raycast.scene.assembly import assemble
 from raycast.scene.attributes import Attribute, flat_where_missing, linear_rgba
-from raycast.scene.geometry import Geometry, from_arrays
-from raycast.scene.graph import Node, flatten
+from raycast.scene.geometry import Geometry
+from raycast.scene.graph import Node, rows_of
 from raycast.scene.material import Material, Texture, linear_from_srgb
+from raycast.scene.mesh import Mesh, from_arrays
 from raycast.scene.metallic import TEXTURED, from_metallic_roughness
 from raycast.scene.mtl_material import material_from_mtl
 
@@ -50,12 +52,13 @@ def _trimesh_scene(scene: Foreign) -> Geometry:
         name: _Mesh(_trimesh(own)) for name, own in surfaces if len(getattr(own, "faces", ()))
     }
     placed = ((node, *scene.graph[node]) for node in scene.graph.nodes_geometry)
-    return flatten(
-        [Node(str(node), meshes[name], transform=at) for node, at, name in placed if name in meshes]
-    )
+    nodes = [
+        Node(str(node), meshes[name], transform=at) for node, at, name in placed if name in meshes
+    ]
+    return assemble(rows_of(nodes))
 
 
-def _trimesh(mesh: Foreign) -> Geometry:
+def _trimesh(mesh: Foreign) -> Mesh:
     """trimesh keeps colours as its file had them: linear in glTF, and sRGB elsewhere."""
     visual, extras, materials = getattr(mesh, "visual", None), {}, []
     is_gltf = "from_gltf_primitive" in getattr(mesh, "metadata", ())
@@ -126,7 +129,7 @@ def _trimesh_simple(own: Foreign, textured: bool) -> Material:
     return material_from_mtl(written, textured)
 
 
-def _open3d(mesh: Foreign) -> Geometry:
+def _open3d(mesh: Foreign) -> Mesh:
     normals, colors = np.asarray(mesh.vertex_normals), np.asarray(mesh.vertex_colors)
     scene = from_arrays(
         np.asarray(mesh.vertices),

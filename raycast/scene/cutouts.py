@@ -1,12 +1,17 @@
 """The holes of a scene's "mask" materials, as the table that `bvh.cutouts` reads."""
 
+from typing import NamedTuple, cast
+
 import numpy as np
 
-from bvh.cutouts import COLUMNS, CUTOFF, FIRST_TEXEL, Cutouts
+from bvh.cutouts import COLUMNS, CUTOFF, FIRST_TEXEL, AnyCutouts, Cutouts, PlacedCutouts
 from raycast.arrays import Bytes, Floats, Indices, frozen
+from raycast.errors import InputError
 from raycast.scene.geometry import Geometry
 from raycast.scene.material import WRAPS, Material, Picture, Texture, source_of
-from raycast.scene.resources import Resource
+from raycast.scene.mesh import MAX_TRIANGLES, Mesh
+from raycast.scene.resources import Resource, shared
+from raycast.scene.tables import stored
 
 _SOLID = 0, 1, 1, 0, 0, 0  # the columns for no texture, which is the one texel that comes first
 
@@ -35,34 +40,79 @@ class _Alphas:
         )
 
 
-def _cutouts(geometry: Geometry) -> Cutouts | None:
-    """None if no face can have a hole."""
-    masked = [m.alpha_mode == "mask" and m.alpha_cutoff > 0 for m in geometry.materials]
-    face = geometry.faces_of(np.array(masked, bool))
-    if not len(face):
+class _Variant(NamedTuple):
+    """A mesh as some of its instances have it."""
+
+    mesh: Mesh
+    paint: Material | None = None
+    mirrored: bool = False
+
+    @property
+    def materials(self) -> tuple[Material, ...]:
+        return (self.paint,) * len(self.mesh.materials) if self.paint else self.mesh.materials
+
+
+def _is_masked(material: Material) -> bool:
+    return material.alpha_mode == "mask" and material.alpha_cutoff > 0
+
+
+def _cutouts(geometry: Geometry) -> AnyCutouts | None:
+    """None if no face can have a hole. Spheres never do."""
+    if not any(map(_is_masked, geometry.materials)):
         return None
-    face = face[np.argsort(geometry.material_of(face), kind="stable")]
-    numbers, starts = np.unique(geometry.material_of(face), return_index=True)
-    alphas, groups = _Alphas(), zip(numbers, np.split(face, starts[1:]), strict=True)
-    rows = [_rows(geometry, own, geometry.materials[number], alphas) for number, own in groups]
-    entries = np.full(geometry.face_count, -1, np.int32)
-    entries[face] = np.arange(len(face))
-    return Cutouts(
-        frozen(entries), frozen(np.concatenate(rows)), frozen(np.concatenate(alphas.parts))
+    if isinstance(found := stored(geometry), Mesh):
+        return _table([_Variant(found)])
+    placed, (starts, owners, shifts) = found.placed, found.runs
+    keys, which = np.unique(
+        [placed.mesh, placed.paint, placed.mirrored], axis=1, return_inverse=True
     )
+    variants, firsts, size = [], [], 0
+    for number, paint, mirrored in keys.T.tolist():
+        own = _Variant(
+            placed.meshes[number], placed.materials[paint] if paint >= 0 else None, bool(mirrored)
+        )
+        has_holes = own.mesh.face_count and any(map(_is_masked, own.materials))
+        firsts.append(size if has_holes else -1)
+        if has_holes:
+            variants.append(own)
+            size += own.mesh.face_count
+    if size > MAX_TRIANGLES:
+        raise InputError(
+            f'cutouts need a table for {size:,} triangles; use fewer different "mask" materials'
+        )
+    table = shared(
+        (Cutouts, *((own.mesh.token, *own[1:]) for own in variants)), lambda: _table(variants)
+    )
+    first = np.array(firsts)[which.ravel()[owners]]
+    first = np.where(first < 0, -1, first + starts + shifts).astype(np.int32)
+    return PlacedCutouts(cast(Cutouts, table), starts, frozen(first))
 
 
-def _rows(geometry: Geometry, face: Indices, material: Material, alphas: _Alphas) -> Floats:
+def _table(variants: list[_Variant]) -> Cutouts:
+    alphas, rows, entries, count = _Alphas(), [np.zeros((0, COLUMNS))], [np.zeros(0, np.int32)], 0
+    for variant in variants:
+        mesh, materials = variant.mesh, variant.materials
+        face = mesh.faces_of(np.array([*map(_is_masked, materials)], bool))[0]
+        face = face[np.argsort(mesh.material_of(face), kind="stable")]
+        numbers, starts = np.unique(mesh.material_of(face), return_index=True)
+        groups = zip(numbers, np.split(face, starts[1:]), strict=False)
+        rows += [_rows(variant, own, materials[number], alphas) for number, own in groups]
+        entries.append(np.full(mesh.face_count, -1, np.int32))
+        entries[-1][face], count = count + np.arange(len(face)), count + len(face)
+    return Cutouts._make(frozen(np.concatenate(parts)) for parts in (entries, rows, alphas.parts))
+
+
+def _rows(variant: _Variant, face: Indices, material: Material, alphas: _Alphas) -> Floats:
+    mesh, order = variant.mesh, [0, 2, 1] if variant.mirrored else [0, 1, 2]
     rows = np.zeros((len(face), COLUMNS))
-    rows[:, 2:FIRST_TEXEL:3] = (
-        geometry.colors_of(face)[..., 3].astype(np.float64) * material.opacity
-    )
+    own = 1.0 if variant.paint else mesh.colors_of(face)[:, order, 3].astype(np.float64)
+    rows[:, 2:FIRST_TEXEL:3] = own * material.opacity
     rows[:, FIRST_TEXEL:] = *_SOLID, material.alpha_cutoff
-    if (texture := material.texture) is None or geometry.uvs is None:
+    if (texture := material.texture) is None or mesh.uvs is None:
         return rows
-    index = geometry.uvs.index[face]
+    index = mesh.uvs.index[face][:, order]
     if (mapped := index.min(axis=1) >= 0).any():
-        u, v = np.moveaxis(geometry.uvs.values[index[mapped]].astype(np.float64), -1, 0)
+        u, v = np.moveaxis(mesh.uvs.values[index[mapped]].astype(np.float64), -1, 0)
         u, v = (a * u + b * v + c for a, b, c in np.asarray(texture.transform))
         height, width = source_of(texture).shape[:2]
         rows[mapped, 0:FIRST_TEXEL:3] = u * width - 0.5

@@ -10,7 +10,8 @@ from bvh.single.ray import Rays
 from bvh.single.rounding import round_from_one_origin
 from raycast.arrays import Array, Floats, Ids, frozen
 from raycast.camera.vectors import as_tuple, unit_rows
-from raycast.scene.geometry import TREE, TRIANGLES, Geometry
+from raycast.scene.geometry import Geometry
+from raycast.scene.tables import PRIMITIVES, TREE
 from raycast.scene.tracing import TRACER
 
 FEWEST = 1 << 12
@@ -39,7 +40,7 @@ def row_length(directions: Array) -> int:
 
 def cast_fan(geometry: Geometry, rays: Rays, width: int, face: Ids, t: Floats) -> None:
     """Like `Tracer.nearest`, with the same bits, for rays of one origin and one range of t."""
-    mesh, origin = geometry[TRIANGLES], as_tuple(rays.origins[0])
+    mesh, origin = geometry[PRIMITIVES], as_tuple(rays.origins[0])
     whole = len(face) - len(face) % width
     limits = float(rays.t_min[0]), float(rays.t_max[0])
     source = Source(

@@ -1,30 +1,30 @@
-"""The scene graph, and its flattening into world-space triangles."""
+"""The scene graph: nodes as users build them, and the same as a table with a row for each place."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raycast.arrays import Array, Floats, Ids, frozen
+from raycast.arrays import Floats, Indices, cached, frozen
 from raycast.errors import InputError
-from raycast.scene.attributes import Attribute
-from raycast.scene.geometry import Geometry
+from raycast.scene.animation import Rig, product
+from raycast.scene.geometry import MAX_IDS, Geometry
 from raycast.scene.material import Material
-from raycast.validation import LARGEST, affine
+from raycast.scene.mesh import Mesh
+from raycast.validation import LARGEST, affine, is_finite
 
 MAX_NODES = 250_000
 MAX_NESTING = 256
-MAX_EXPANDED = 50_000_000
-"""Triangles, and vertices, of a flattened graph. A few lines of a file can ask for any number."""
+MAX_OBJECTS = 50_000_000
 MAX_NAME_CHARACTERS = 100_000_000  # in the paths of all objects together
 
 
 class _Size(NamedTuple):
     """What a node expands to."""
 
-    triangles: int = 0
+    faces: int = 0
     vertices: int = 0
     nodes: int = 0
     objects: int = 0
@@ -32,12 +32,10 @@ class _Size(NamedTuple):
     levels: int = 0
 
 
-_LIMITS = _Size(
-    MAX_EXPANDED, MAX_EXPANDED, MAX_NODES, MAX_EXPANDED, MAX_NAME_CHARACTERS, MAX_NESTING
-)
+_LIMITS = _Size(MAX_IDS, 3 * MAX_IDS, MAX_NODES, MAX_OBJECTS, MAX_NAME_CHARACTERS, MAX_NESTING)
 
 
-class Mesh(Protocol):
+class Placeable(Protocol):
     """Any `Scene`. Only its geometry is placed."""
 
     @property
@@ -52,7 +50,7 @@ class Node:
     """
 
     name: str
-    mesh: Mesh | None = None
+    mesh: Placeable | None = None
     _: KW_ONLY
     transform: ArrayLike = ((1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0), (0, 0, 0, 1))  # to the parent
     children: Sequence["Node"] = ()
@@ -83,9 +81,8 @@ class Node:
 def _measure(name: str, mesh: Geometry | None, children: Sequence[Node]) -> _Size:
     own = _Size()
     if mesh:
-        tables = [found.values for found in (mesh.normals, mesh.uvs, mesh.colors) if found]
-        vertices, names = max([len(mesh.vertices), *map(len, tables)]), mesh.object_names
-        own = _Size(len(mesh.faces), vertices, 0, len(names), sum(map(len, names)))
+        names = mesh.object_names
+        own = _Size(mesh.id_count, mesh.vertex_count, 0, len(names), sum(map(len, names)))
     sizes = [own, *(child._size for child in children)]
     total = _Size(*map(sum, zip(*sizes, strict=True)))
     return total._replace(
@@ -95,99 +92,107 @@ def _measure(name: str, mesh: Geometry | None, children: Sequence[Node]) -> _Siz
     )
 
 
-class _Placed(NamedTuple):
-    path: str
-    mesh: Geometry
-    world_from_mesh: Floats
-    material: Material | None
+class Row(NamedTuple):
+    """A node at one of its places in the graph."""
+
+    parent: int  # an earlier row, or -1
+    transform: Floats
+    name: str = ""  # by which it can be moved, if at all
+    path: str = ""  # of its mesh's objects
+    mesh: Geometry | None = None
+    material: Material | None = None
 
 
-def flatten(nodes: Sequence[Node]) -> Geometry:
-    """The meshes in depth-first order. Objects are named by their paths, such as `table/cup`."""
-    placed = list(_walk(Node("", children=nodes), "", np.eye(4), None))
-    meshes = [part.mesh for part in placed]
-    orders = [[0, 2, 1] if _is_mirrored(part) else [0, 1, 2] for part in placed]
-    names: list[str] = []
-    materials: dict[Material, int] = {}
-    objects, painted = [], []
-    for path, mesh, _, material in placed:
-        objects.append(mesh.face_object + len(names))
-        single = len(mesh.object_names) == 1 and path
-        names += [path] if single else [_join(path, name) for name in mesh.object_names]
-        ids = [materials.setdefault(material or own, len(materials)) for own in mesh.materials]
-        painted.append(np.array(ids, np.int32)[mesh.face_material])
+class Graph:
+    """What stays the same while a scene moves. `holders` are the rows that have a mesh."""
 
-    def merged(tables: list[Array], indices: list[Ids], width: int) -> tuple[Array, Ids]:
-        """Stack tables, and move each mesh's indices to its part of the stack."""
-        starts = np.cumsum([0, *map(len, tables)]).tolist()
-        moved = [
-            np.where(index < 0, -1, index + start)[:, order]
-            for index, start, order in zip(indices, starts, orders, strict=False)
-        ]
-        return np.concatenate([np.zeros((0, width)), *tables]), _stack(moved, 3)
+    def __init__(self, rows: Sequence[Row], rig: Rig | None = None) -> None:
+        self.rig = rig or Rig()
+        self.names, self.paths = [row.name for row in rows], [row.path for row in rows]
+        self.parents = np.array([row.parent for row in rows], np.intp)
+        self.transforms = np.reshape([row.transform for row in rows], (-1, 4, 4))
+        self.holders = np.flatnonzero([row.mesh is not None for row in rows])
+        held = [(row.path, row.mesh, row.material) for row in rows if row.mesh is not None]
+        self._nested = np.flatnonzero([not isinstance(own, Mesh) for _, own, _ in held])
+        if (count := sum(own.id_count for _, own, _ in held)) > MAX_IDS:
+            raise InputError(f"the graph expands to {count:,} faces; the limit is {MAX_IDS:,}")
+        self._label(held)
 
-    def attribute(found: list[Attribute | None], width: int) -> Attribute | None:
-        tables = [own.values if own else np.zeros((0, width)) for own in found]
-        pairs = zip(found, meshes, strict=True)
-        indices = (own.index if own else np.full_like(mesh.faces, -1) for own, mesh in pairs)
-        return Attribute(*merged(tables, list(indices), width)) if any(found) else None
+    def _label(self, held: list[tuple[str, Geometry, Material | None]]) -> None:
+        """Objects are named by their paths, such as `table/cup`."""
+        names: list[str] = []
+        materials: dict[Material, int] = {}
+        firsts, paints, seen = [], [], set()
+        for path, mesh, paint in held:
+            firsts.append(len(names))
+            single = len(mesh.object_names) == 1 and path
+            names += [path] if single else [joined(path, name) for name in mesh.object_names]
+            paints.append(
+                materials.setdefault(paint, len(materials)) if paint and mesh.materials else -1
+            )
+            if not paint and mesh not in seen:
+                seen.add(mesh)
+                for own in mesh.materials:
+                    materials.setdefault(own, len(materials))
+        self.object_names, self.materials = tuple(names), tuple(materials)
+        self.first_object, self.paint = np.array(firsts, np.intp), np.array(paints, np.intp)
 
-    with np.errstate(all="ignore"):  # The scene refuses what overflows, by name.
-        vertices, faces = merged([*map(_vertices, placed)], [mesh.faces for mesh in meshes], 3)
-    return Geometry(
-        vertices=vertices,
-        faces=faces,
-        source_face=_stack([mesh.source_face for mesh in meshes]),
-        face_object=_stack(objects),
-        object_names=tuple(names),
-        face_material=_stack(painted),
-        materials=tuple(materials),
-        normals=attribute([*map(_normals, placed)], 3),
-        uvs=attribute([mesh.uvs for mesh in meshes], 2),
-        colors=attribute([None if part.material else part.mesh.colors for part in placed], 4),
-    )
+    @cached
+    def rows_named(self) -> dict[str, list[int]]:
+        return _by_name(self.names, range(len(self.names)))
+
+    @cached
+    def holders_at(self) -> dict[str, list[int]]:
+        """By path, those whose meshes have nodes of their own."""
+        paths = (self.paths[row] + "/" for row in self.holders[self._nested])
+        return _by_name(paths, self._nested.tolist())
+
+    @cached
+    def _levels(self) -> list[Indices]:
+        depths: list[int] = []
+        for parent in self.parents.tolist():
+            depths.append(depths[parent] + 1 if parent >= 0 else 0)
+        return np.split(
+            np.argsort(depths, kind="stable"), np.cumsum(np.bincount(depths or [0]))[:-1]
+        )
+
+    def in_world(self, transforms: Floats) -> Floats:
+        """Each row's transform to the world, from those to the parents."""
+        world = np.tile(np.eye(4), (len(transforms) + 1, 1, 1))
+        with np.errstate(all="ignore"):
+            for rows in self._levels:
+                world[rows] = product(world[self.parents[rows]], transforms[rows])
+        if not is_finite(world):
+            path = self.paths[np.argmin((np.abs(world) <= LARGEST).all(axis=(1, 2)))]
+            raise InputError(
+                f"the transforms down to node {path!r} multiply to more than {LARGEST:g}"
+            )
+        return world[:-1]
 
 
-def _walk(
-    node: Node, path: str, world_from_parent: Floats, material: Material | None
-) -> Iterator[_Placed]:
-    # Not `@`, whose last bits vary with the processor.
-    world_from_node = (world_from_parent[:, :, None] * np.asarray(node.transform)).sum(axis=1)
-    path, material = _join(path, node.name), node.material or material
-    if not (np.abs(world_from_node) <= LARGEST).all():
-        raise InputError(f"the transforms down to node {path!r} multiply to more than {LARGEST:g}")
-    if node.mesh:
-        yield _Placed(path, node.mesh.geometry, world_from_node, material)
-    for child in node.children:
-        yield from _walk(child, path, world_from_node, material)
+def _by_name(names: Iterable[str], numbers: Iterable[int]) -> dict[str, list[int]]:
+    found: dict[str, list[int]] = {}
+    for name, number in zip(names, numbers, strict=True):
+        found.setdefault(name, []).append(number)
+    found.pop("", None)
+    return found
 
 
-def _join(path: str, name: str) -> str:
+def rows_of(nodes: Sequence[Node]) -> list[Row]:
+    """Depth first."""
+    rows: list[Row] = []
+
+    def visit(node: Node, parent: int, path: str, material: Material | None) -> None:
+        path, material, own = joined(path, node.name), node.material or material, len(rows)
+        mesh, matrix = node.mesh.geometry if node.mesh else None, np.asarray(node.transform)
+        rows.append(Row(parent, matrix, node.name and path, path, mesh, material))
+        for child in node.children:
+            visit(child, own, path, material)
+
+    for root in Node("", children=nodes).children:
+        visit(root, -1, "", None)
+    return rows
+
+
+def joined(path: str, name: str) -> str:
     return f"{path}/{name}" if path and name else path or name
-
-
-def _stack(parts: list[Ids], *shape: int) -> Ids:
-    return np.concatenate([np.zeros((0, *shape), np.int32), *parts])
-
-
-def _is_mirrored(part: _Placed) -> bool:
-    """A mirror reverses winding, so its corners are swapped back to keep the front outside."""
-    with np.errstate(all="ignore"):  # A plain determinant would underflow.
-        return bool(np.linalg.slogdet(part.world_from_mesh[:3, :3]).sign < 0)
-
-
-def _vertices(part: _Placed) -> Floats:
-    """Summed in a fixed order, since a matrix product's last bits vary with the processor."""
-    (x, y, z), columns = part.mesh.vertices.T[..., None], part.world_from_mesh[:3].T
-    return x * columns[0] + y * columns[1] + z * columns[2] + columns[3]
-
-
-def _normals(part: _Placed) -> Attribute | None:
-    """Normals turn by the cofactor matrix, which exists even where a node is squashed flat."""
-    if part.mesh.normals is None:
-        return None
-    x, y, z = part.world_from_mesh[:3, :3].T
-    cofactors = np.array([np.cross(y, z), np.cross(z, x), np.cross(x, y)])
-    turned = part.mesh.normals.values @ (-cofactors if _is_mirrored(part) else cofactors)
-    turned /= np.maximum(np.linalg.norm(turned, axis=1, keepdims=True), np.finfo(float).tiny)
-    return part.mesh.normals._replace(values=turned)

@@ -10,24 +10,31 @@ from bvh.simd.memory import at, view
 from bvh.simd.vectors import Vector, add, cross, dot, magnitude, put, row, scale, sub, unit
 from bvh.triangles import Triangles, triangle_of
 from raycast.arrays import Floats, Floats32, Ids, frozen
-from raycast.scene.geometry import TRIANGLES, Geometry
+from raycast.scene.mesh import Mesh
+from raycast.scene.resources import Resource
+from raycast.scene.tables import each_mesh
 
 _BUSIEST = 128  # faces at one vertex; the work is their square, so more are left flat
 
 
-def corner_normals(geometry: Geometry, crease: float) -> Floats32:
+def corner_normals(crease: float) -> Resource[Floats32]:
+    """Each mesh is smoothed by itself, in its own space."""
+    return Resource(each_mesh, (Resource(_corner_normals, (float(crease),)),))
+
+
+def _corner_normals(mesh: Mesh, crease: float) -> Floats32:
     """(N, 3, 3), and zero where the face's own will do. Vertices at one place count as one."""
-    given, count = geometry.normals, geometry.face_count
+    given, count = mesh.normals, mesh.face_count
     normals = np.zeros((count, 3, 3), np.float32)
     if given is None or not count or given.index.min() < 0:
-        vertices, faces = geometry.indexed()
+        vertices, faces = mesh.indexed()
         welded = np.empty(len(vertices), np.int32)
         _weld(vertices, np.full(2 << len(welded).bit_length(), -1, np.int32), welded)
         heads, following = np.full(len(welded), -1, np.int32), np.empty(3 * count, np.int32)
         flat, angles = np.empty((count, 3), np.float32), np.empty(3 * count, np.float32)
-        _link(geometry[TRIANGLES], welded[faces], heads, following, flat, angles)
+        _link(Triangles(vertices, faces), welded[faces], heads, following, flat, angles)
         _smooth(heads, following, flat, angles, math.cos(math.radians(crease)), normals)
-    if given is not None and len(given.values):
+    if given is not None and len(given.values) and count:
         length = np.linalg.norm(given.values.astype(np.float64), axis=1, keepdims=True)
         values = (given.values / np.maximum(length, 1e-300)).astype(np.float32)
         np.copyto(normals, values[given.index], where=given.index[..., None] >= 0)

@@ -1,6 +1,8 @@
-"""The scene: world-space triangles, and what is known about each."""
+"""The scene: triangles and spheres in the world, and what is known about each."""
 
+import contextlib
 import math
+import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -11,16 +13,20 @@ from raycast.arrays import Floats, Ids, Mask
 from raycast.camera.camera import Camera
 from raycast.errors import InputError
 from raycast.scene import adapters
+from raycast.scene.assembly import Assembly, as_assembly, assemble, flat
 from raycast.scene.attributes import Attribute
-from raycast.scene.geometry import STORED, TREE, Geometry, from_arrays
-from raycast.scene.graph import Node, flatten
+from raycast.scene.geometry import Geometry
+from raycast.scene.graph import Node, rows_of
 from raycast.scene.light import Light
 from raycast.scene.look import Look
 from raycast.scene.material import Material
-from raycast.validation import each_of
+from raycast.scene.mesh import STORED, Mesh, from_arrays, from_spheres
+from raycast.scene.posture import Posture
+from raycast.scene.tables import TREE
+from raycast.validation import affine, choice, each, each_of, instance, number, whole
 
 if TYPE_CHECKING:  # Numba is slow to import, so it waits until a ray is cast.
-    from bvh.tree import Tree
+    from bvh.instances import AnyTree
     from raycast.scene.queries import AllHits, Hits, Query
 
 METHODS = ("raycast", "zbuffer", "hzb")
@@ -39,9 +45,11 @@ class Settings(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Scene:
-    """Triangles in world space. Make one with `raycast.load` or a `from_` method.
+    """Triangles and spheres in world space. Make one with `raycast.load` or a `from_` method.
 
-    A scene never changes, and its arrays are read-only.
+    A scene never changes, and its arrays are read-only. One that shares its meshes builds them
+    only when they are read. Each array that has a row for each triangle goes on with one for each
+    sphere, so it can be indexed by any id.
     """
 
     vertices: Floats  # (V, 3); one that no face uses may be NaN
@@ -54,16 +62,17 @@ class Scene:
     normals: Attribute | None = None
     uvs: Attribute | None = None
     colors: Attribute | None = None  # linear RGBA
+    spheres: Floats = ()  # type: ignore[assignment]  # (S, 4): centre and radius; ids from N on
     cameras: Mapping[str, Camera] = field(default_factory=dict)
     lights: tuple[Light, ...] = ()
     settings: Settings = field(default_factory=Settings)
 
     if TYPE_CHECKING:
-        geometry: Geometry = field(init=False)  # It holds the fields up to `colors`.
+        geometry: Geometry = field(init=False)  # It holds the fields up to `spheres`.
 
     def __post_init__(self) -> None:
         values = vars(self)
-        values["geometry"] = Geometry(**{name: values.pop(name) for name in STORED})
+        values["geometry"] = _whole(Mesh(**{name: values.pop(name) for name in STORED}))
         values["lights"] = tuple(self.lights)
         if not all(isinstance(light, Light) for light in self.lights):
             raise InputError("lights must be of the type raycast.Light")
@@ -101,8 +110,24 @@ class Scene:
 
     @classmethod
     def from_nodes(cls, nodes: Sequence[Node]) -> "Scene":
-        """Flatten a scene graph. Objects are named by their paths, such as `table/cup`."""
-        return scene_of(flatten(nodes))
+        """Place meshes, which are shared. Objects are named by their paths, such as `table/cup`."""
+        return scene_of(assemble(rows_of(nodes)))
+
+    @classmethod
+    def from_spheres(
+        cls,
+        centres: ArrayLike,
+        radius: ArrayLike,
+        colors: ArrayLike | None = None,
+        *,
+        material: Material | None = None,
+        name: str = "spheres",
+    ) -> "Scene":
+        """One object of true spheres, from centres (S, 3) and one radius or (S,).
+
+        Colours (S, 3 or 4) are linear floats, or sRGB if they are uint8.
+        """
+        return scene_of(from_spheres(centres, radius, colors, material=material, name=name))
 
     @classmethod
     def from_mesh(cls, mesh: object) -> "Scene":
@@ -115,8 +140,58 @@ class Scene:
             self.geometry, self.cameras, each_of(lights, "lights", Light), self.settings
         )
 
+    def moved(self, transforms: Mapping[str, ArrayLike]) -> "Scene":
+        """A scene in which each node that is named by its path has this 4×4 to its parent.
+
+        It shares this one's meshes and their trees.
+        """
+        posture = as_assembly(self.geometry).posture
+        matrices = {
+            posture.find(instance(name, "a node's path", str)): affine(
+                matrix, f"the transform of node {name!r}"
+            )
+            for name, matrix in instance(transforms, "transforms", Mapping).items()  # type: ignore[type-abstract]
+        }
+        return self._in(posture.moved(matrices)) if matrices else self
+
+    def at(self, seconds: float, clip: str | int | Iterable[str | int] | None = None) -> "Scene":
+        """The pose that an animation gives it. Outside the animation's time, it holds still.
+
+        `clip` is one of `clips`, by name or number, or several to play together. The default is
+        the first.
+        """
+        seconds, names = (
+            number(seconds, "seconds"),
+            None if clip is None else clips_named(self, clip),
+        )
+        return (
+            self._in(as_assembly(self.geometry).posture.at(seconds, names)) if self.clips else self
+        )
+
+    def _in(self, posture: Posture) -> "Scene":
+        """A camera follows the node that it is on."""
+        before, cameras = as_assembly(self.geometry), dict(self.cameras)
+        for name, (node, camera) in posture.graph.rig.mounts.items():
+            if name in cameras and (posture.world[node] != before.posture.world[node]).any():
+                with contextlib.suppress(
+                    InputError
+                ):  # On a node that has shrunk to nothing, it stays.
+                    cameras[name] = camera(posture.world[node])
+        return scene_of(Assembly(posture, before.rest), cameras, self.lights, self.settings)
+
+    @property
+    def clips(self) -> dict[str, float]:
+        """Its animations by name, and the seconds that each lasts."""
+        return dict(self.geometry.posture.clips) if isinstance(self.geometry, Assembly) else {}
+
+    @property
+    def duration(self) -> float:
+        """The seconds that `at` plays if no clip is named; 0 if there is none."""
+        return self.geometry.posture.duration if isinstance(self.geometry, Assembly) else 0.0
+
     @property
     def face_count(self) -> int:
+        """`len(scene.faces)`, without building that array."""
         return self.geometry.face_count
 
     @property
@@ -125,7 +200,7 @@ class Scene:
         return self.geometry.bounds
 
     @property
-    def bvh(self) -> "Tree":
+    def bvh(self) -> "AnyTree":
         """The bounding-volume hierarchy: built on first use, on all usable cores, then kept."""
         return self.geometry[TREE]
 
@@ -182,11 +257,14 @@ class Scene:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({name: state[name] for name in ("cameras", "lights", "settings")})
-        stored = {name: state.get(name) for name in STORED}  # The first release pickled these.
-        vars(self)["geometry"] = state.get("geometry") or Geometry(**stored)  # type: ignore[arg-type]
+        stored = {name: state[name] for name in STORED if name in state}  # as the first release did
+        vars(self)["geometry"] = state.get("geometry") or Mesh(**stored)
 
     def __repr__(self) -> str:
-        return f"<Scene: {self.face_count:,} triangles in {len(self.object_names):,} objects>"
+        spheres = f" and {count:,} spheres" if (count := self.geometry.sphere_count) else ""
+        return (
+            f"<Scene: {self.face_count:,} triangles{spheres} in {len(self.object_names):,} objects>"
+        )
 
 
 class _Stored:
@@ -196,11 +274,31 @@ class _Stored:
         self.name = name
 
     def __get__(self, scene: Scene | None, _: object = None) -> object:
-        return self if scene is None else getattr(scene.geometry, self.name)
+        if scene is None:
+            return self
+        needs_no_copy = self.name in ("object_names", "materials", "spheres")
+        return getattr(scene.geometry if needs_no_copy else flat(scene.geometry), self.name)
 
 
 for _name in STORED:
     setattr(Scene, _name, _Stored(_name))
+
+
+def clips_named(scene: Scene, clip: str | int | Iterable[str | int]) -> list[str]:
+    names = [*scene.clips]
+    if not names:
+        raise InputError("this scene has no animation, and so no clip to choose")
+    return [
+        names[whole(own, "clip", 0, len(names) - 1)]
+        if isinstance(own, numbers.Integral)
+        else choice(own, "clip", names)
+        for own in each([*clip] if isinstance(clip, Mapping) else clip)
+    ]
+
+
+def _whole(geometry: Geometry) -> Geometry:
+    """Kernels know spheres only as instances."""
+    return as_assembly(geometry) if geometry.sphere_count else geometry
 
 
 def scene_of(
@@ -211,6 +309,6 @@ def scene_of(
 ) -> Scene:
     """A scene that shares a geometry, and all that has been built for it."""
     scene = Scene.__new__(Scene)
-    vars(scene).update(geometry=geometry, cameras=cameras or {}, lights=tuple(lights))
+    vars(scene).update(geometry=_whole(geometry), cameras=cameras or {}, lights=tuple(lights))
     vars(scene)["settings"] = settings or Settings()
     return scene

@@ -3,30 +3,38 @@
 import contextlib
 import math
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 
 from bvh.build.tighten import tightened
+from bvh.instances import AnyTree
 from bvh.simd.memory import aligned_empty
 from bvh.single.leaf import ALL, ANY, NEAREST
 from bvh.single.queries import RUN, WALKS, Results, query
 from bvh.single.ray import Rays
 from bvh.tree import Tree
+from bvh.triangles import Triangles
 from raycast.arrays import Floats, Ids, Indices, Mask
 from raycast.cores import usable_cores
-from raycast.scene.geometry import TREE, TRIANGLES, Geometry
+from raycast.scene.assembly import Assembly
+from raycast.scene.geometry import Geometry
+from raycast.scene.mesh import Mesh
+from raycast.scene.placements import Placements, flatten
 from raycast.scene.resources import Resource
+from raycast.scene.tables import PRIMITIVES, TREE, stored
 
 Found = tuple[Indices, Ids, Floats]  # some hits' rays, faces and t
 
 _VISITS_A_TRIANGLE = 8  # visits to leaves that take as long as it takes to build one in
 _LEAST_BUILD = 1 << 15  # triangles; cutting up even a small scene costs about as much
+_MOST_COPIED = 1 << 22  # triangles of instances
 
 
 class Tracer:
     """Casts single rays through a tree."""
 
-    def __init__(self, tree: Tree) -> None:
+    def __init__(self, tree: AnyTree) -> None:
         self.tree, self.patience = tree, math.inf  # in visits to leaves
 
     def nearest(
@@ -64,19 +72,33 @@ class Tracer:
 
 
 class _Adaptive(Tracer):
-    """Once its rays have cost as much as a tree with tighter boxes would, it builds one."""
+    """Once its rays have cost as much as a tree with tighter boxes would, it builds one.
+
+    That tree holds a copy of each placed triangle, so there must not be too many.
+    """
 
     def __init__(self, geometry: Geometry) -> None:
         super().__init__(geometry[TREE])
-        self.mesh = geometry[TRIANGLES]
-        self.patience = float(_VISITS_A_TRIANGLE * max(geometry.face_count, _LEAST_BUILD))
+        found, count = stored(geometry), geometry.face_count
+        self.source = (
+            geometry[PRIMITIVES] if isinstance(found, Mesh) else cast(Assembly, geometry).placed
+        )
+        size = max(count, geometry.vertex_count // 3)
+        if isinstance(found, Mesh) or (size <= _MOST_COPIED and not geometry.sphere_count):
+            self.patience = float(_VISITS_A_TRIANGLE * max(count, _LEAST_BUILD))
 
     def _query(self, rays: Rays, start: int, mode: int, results: Results) -> tuple[int, int]:
         if self.patience < 0:
             self.patience = math.inf  # Other threads go on with the old tree meanwhile.
             with contextlib.suppress(MemoryError, RuntimeError):  # No memory, or no thread.
-                self.tree = tightened(self.tree, self.mesh, usable_cores())
+                self.tree = tightened(*self._plain(), usable_cores())
         return super()._query(rays, start, mode, results)
+
+    def _plain(self) -> tuple[Tree, Triangles]:
+        if isinstance(self.source, Placements):
+            mesh = flatten(self.source)
+            return mesh[TREE], mesh[PRIMITIVES]  # type: ignore[return-value]
+        return self.tree, self.source  # type: ignore[return-value]
 
 
 TRACER: Resource[Tracer] = Resource(_Adaptive)

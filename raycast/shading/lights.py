@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bvh.exact.products import ZERO
-from bvh.simd.jit import inline
+from bvh.simd.jit import as_int, generic, inline, overload
 from bvh.simd.memory import Pointer, at
-from bvh.simd.vectors import Vector, add, cross, dot, row, scale, sub, total, unit
-from bvh.triangles import triangle_of
+from bvh.simd.vectors import Triangle, Vector, add, cross, dot, length, row, scale, sub, total, unit
+from bvh.triangles import Part, PlacedMesh, is_sphere, locate, sphere_of, triangle_of
 from raycast.arrays import Floats
 from raycast.scene.light import Light
-from raycast.shading.hits import material_of
+from raycast.shading.hits import material_at
 from raycast.shading.materials import emitted, tinted
 from raycast.shading.samplers import Sample, across, in_disc, in_square
 from raycast.shading.surfaces import Surfaces
@@ -90,6 +90,36 @@ def _from_bulb(lamp: Pointer, place: Vector, sample: Sample, purpose: int) -> Li
 
 
 @inline
+def _on_triangle(triangle: Triangle, u: float, v: float) -> tuple[Vector, Vector, float]:
+    (a, b, c), root = triangle, math.sqrt(u)
+    point = add(a, add(scale(sub(b, a), root * (1 - v)), scale(sub(c, a), root * v)))
+    return point, unit(cross(sub(b, a), sub(c, a))), 1.0
+
+
+@generic
+def _on_face(
+    mesh: Part, face: int, place: Vector, u: float, v: float
+) -> tuple[Vector, Vector, float]:
+    """A point, its normal, and the share of the face's area over which such points are spread."""
+    return _on_triangle(triangle_of(mesh, face), u, v)
+
+
+@overload(_on_face)
+def _on_placed_face(
+    mesh: PlacedMesh, face: int, place: Vector, u: float, v: float
+) -> tuple[Vector, Vector, float]:
+    """Of a sphere, only the cap that can be seen from the place."""
+    if not is_sphere(mesh):
+        return _on_triangle(triangle_of(mesh, face), u, v)
+    centre, radius = sphere_of(mesh, face)
+    axis, height = unit(sub(place, centre)), max(1 - radius / length(sub(place, centre)), 0.0)
+    rise, angle = 1 - u * height, 2 * math.pi * v
+    out = math.sqrt(1 - rise * rise)
+    normal = add(scale(axis, rise), across(axis, out * math.cos(angle), out * math.sin(angle)))
+    return add(centre, scale(normal, radius)), normal, height / 2
+
+
+@inline
 def _from_emitters(surfaces: Surfaces, place: Vector, u: float, v: float) -> LightSample:
     """A face chosen by its power, and a point on it. Only its front shines."""
     glow, low, high = surfaces.glow, 0, len(surfaces.glow) - 1
@@ -97,13 +127,14 @@ def _from_emitters(surfaces: Surfaces, place: Vector, u: float, v: float) -> Lig
     while low < high:
         middle = (low + high) >> 1
         low, high = (middle + 1, high) if glow[middle] <= wanted else (low, middle)
-    start, face = glow[low - 1] if low else 0.0, surfaces.emitters[low]
-    root = math.sqrt((wanted - start) / max(glow[low] - start, 1e-300))
-    a, b, c = triangle_of(surfaces.mesh, face)
-    source = add(a, add(scale(sub(b, a), root * (1 - v)), scale(sub(c, a), root * v)))
-    emission = emitted(material_of(surfaces, face))
-    cosine = max(dot(unit(cross(sub(b, a), sub(c, a))), unit(sub(place, source))), 0.0)
-    weight = cosine * glow[len(glow) - 1] * 3 / total(emission)
+    start, face = glow[low - 1] if low else 0.0, as_int(surfaces.emitters[low])
+    (mesh, own), u = locate(surfaces.mesh, face), (wanted - start) / max(glow[low] - start, 1e-300)
+    source, normal, share = _on_face(mesh, own, place, u, v)
+    emission, cosine = (
+        emitted(material_at(surfaces, face)),
+        max(dot(normal, unit(sub(place, source))), 0.0),
+    )
+    weight = share * cosine * glow[len(glow) - 1] * 3 / total(emission)
     return _from_point(place, source, scale(emission, weight))
 
 

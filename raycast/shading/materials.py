@@ -7,9 +7,8 @@ from bvh.exact.products import ZERO
 from bvh.simd.jit import inline
 from bvh.simd.memory import Pointer, at
 from bvh.simd.vectors import Vector, add, dot, highest, row, scale, sub, unit
-from raycast.arrays import Ids, Mask
 from raycast.shading.hits import SurfaceHit
-from raycast.shading.surfaces import EMISSION, GLASS, IOR, MIRROR, SHININESS, SPECULAR, Surfaces
+from raycast.shading.surfaces import EMISSION, GLASS, IOR, MIRROR, SHININESS, SPECULAR
 
 LAYERS = 64
 """See-through faces that one ray may pass."""
@@ -30,8 +29,9 @@ class BSDFSample(NamedTuple):
     weight: Vector
 
 
-def is_glass(surfaces: Surfaces, face: Ids) -> Mask:
-    return surfaces.materials[surfaces.face_material[face], GLASS] > 0
+@inline
+def is_glass(material: Pointer) -> bool:
+    return material[GLASS] > 0
 
 
 @inline

@@ -8,37 +8,40 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bvh.instances import AnyTree
+from bvh.simd.jit import as_int, kernel
 from bvh.single.ray import Rays
-from bvh.tree import Tree
 from raycast.arrays import Floats, Ids, Mask
-from raycast.scene.geometry import Geometry, tree_of
 from raycast.scene.tracing import Tracer
-from raycast.shading.hits import GAP, TIED
+from raycast.shading.hits import GAP, TIED, material_at
 from raycast.shading.materials import is_glass
 from raycast.shading.surfaces import Surfaces
 
 
 class Obstacles(NamedTuple):
-    opaque: Tree
-    clear: Tree | None = None
+    opaque: AnyTree
+    clear: AnyTree | None = None
 
 
-def split_obstacles(geometry: Geometry, see_through: Mask) -> Obstacles:
-    """`see_through` (N,) tells the faces apart."""
-    opaque, clear = np.flatnonzero(~see_through), np.flatnonzero(see_through)
-    return Obstacles(tree_of(geometry, opaque), tree_of(geometry, clear))
-
-
-def next_faces(obstacles: Obstacles, surfaces: Surfaces, rays: Rays, skip: Floats) -> Ids:
-    """See-through faces count only past `skip`.
+def next_faces(
+    obstacles: Obstacles, surfaces: Surfaces, rays: Rays, skip: Floats
+) -> tuple[Ids, Floats]:
+    """Each ray's face and t. See-through faces count only past `skip`.
 
     Where one touches an opaque face, a decal comes first, and glass has no surface of its own.
     """
     opaque, t = Tracer(obstacles.opaque).nearest(rays)
     if obstacles.clear is None:
-        return opaque
+        return opaque, t
     clear, t_clear = Tracer(obstacles.clear).nearest(rays._replace(t_min=skip))
     near = np.where(clear >= 0, t_clear, 0)
     touching = near * (TIED / 4) + (np.abs(rays.origins).max(axis=1) + near) * (4 * GAP)
-    lead = np.where(is_glass(surfaces, clear), -touching, touching)
-    return np.where(t_clear < t + lead, clear, opaque)
+    _find_glass(surfaces, clear, glass := np.zeros(len(clear), bool))
+    comes_first = t_clear < t + np.where(glass, -touching, touching)
+    return np.where(comes_first, clear, opaque), np.where(comes_first, t_clear, t)
+
+
+@kernel
+def _find_glass(surfaces: Surfaces, face: Ids, found: Mask) -> None:
+    for index in range(len(face)):
+        found[index] = face[index] >= 0 and is_glass(material_at(surfaces, as_int(face[index])))

@@ -8,11 +8,10 @@ import numpy as np
 from bvh.grid import make_grid
 from bvh.simd.jit import as_int, inline, kernel
 from bvh.simd.vectors import Vector, add, length, row, scale
-from bvh.triangles import face_count
 from raycast.arrays import Floats, Ids, frozen
 from raycast.camera.camera import Camera
-from raycast.scene.geometry import TREE
 from raycast.scene.resources import Store
+from raycast.scene.tables import TREE
 from raycast.scene.tracing import Tracer
 from raycast.shading.hits import RayCone
 from raycast.shading.plan import ShadingPlan
@@ -42,20 +41,27 @@ class Pass(NamedTuple):
     cone: tuple[float, float]  # a sample's width at the eye, and its spread
 
 
+class Met(NamedTuple):
+    """What some rays have hit."""
+
+    face: Ids
+    t: Floats
+
+
 def first_faces(
     plan: ShadingPlan,
     resources: Store,
     camera: Camera,
     corner: tuple[int, int],
-    centres: Ids,
+    centres: Met,
     number: int,
-) -> tuple[Pass, Ids]:
+) -> tuple[Pass, Met]:
     """`centres` (h, w) is what the pixels' centres show."""
     step = math.hypot(*camera.ray_grid[5 if camera.is_perspective else 2]) / math.sqrt(plan.samples)
     cone = (0.0, step) if camera.is_perspective else (step, 0.0)
     one = Pass(
         *corner,
-        width=centres.shape[1],
+        width=centres.face.shape[1],
         image=(camera.width, camera.height),
         seed=plan.seed,
         number=number,
@@ -66,29 +72,29 @@ def first_faces(
         far=camera.far,
         cone=cone,
     )
-    triangles = face_count(plan.surfaces.get(resources)[0].mesh) if plan.samples > 1 else 0
-    if not camera.is_linear or plan.aperture or triangles > _CROWDED * camera.width * camera.height:
-        return _cast_singly(plan, resources, camera, one, centres.shape)
+    faces, shape = plan.faces if plan.samples > 1 else 0, centres.face.shape
+    if not camera.is_linear or plan.aperture or faces > _CROWDED * camera.width * camera.height:
+        return _cast_singly(plan, resources, camera, one, shape)
     if plan.samples > 1:
-        return _cast_shifted(plan, resources, camera, one, centres.shape)
-    return one, np.array(centres)
+        return _cast_shifted(plan, resources, camera, one, shape)
+    return one, Met(centres.face.flatten(), centres.t.astype(np.float64).ravel())
 
 
 def _cast_shifted(
     plan: ShadingPlan, resources: Store, camera: Camera, one: Pass, shape: tuple[int, ...]
-) -> tuple[Pass, Ids]:
+) -> tuple[Pass, Met]:
     """Rays that are all moved alike are still a grid, and go through the packet caster."""
     (x, y), rays = pixel_offset(one.number, one.samples), camera.ray_grid.copy()
     rays[::3] += x * rays[1::3] + y * rays[2::3]
     grid = make_grid(rays, camera.near, camera.far, plan.uniforms.cull_backfaces)
-    face = np.empty(shape, np.int32)
-    methods.draw("raycast", resources, grid, one[:2], face, np.empty(shape, np.float32))
-    return one._replace(grid=frozen(rays)), face
+    face, depth = np.empty(shape, np.int32), np.empty(shape, np.float32)
+    methods.draw("raycast", resources, grid, one[:2], face, depth)
+    return one._replace(grid=frozen(rays)), Met(face.ravel(), depth.astype(np.float64).ravel())
 
 
 def _cast_singly(
     plan: ShadingPlan, resources: Store, camera: Camera, one: Pass, shape: tuple[int, ...]
-) -> tuple[Pass, Ids]:
+) -> tuple[Pass, Met]:
     y, x = np.ogrid[one.top : one.top + shape[0], one.left : one.left + shape[1]]
     dx, dy = pixel_offset(one.number, one.samples) + 0.5
     rays = pixel_rays(camera, x + dx, y + dy, plan.uniforms.cull_backfaces)
@@ -99,8 +105,8 @@ def _cast_singly(
         moves = (u * camera.basis[0] + v * camera.basis[1]) * rays.tips.any(axis=1, keepdims=True)
         origins, tips = rays.origins + moves, rays.tips - moves / plan.focus
         rays = rays._replace(origins=frozen(origins), tips=frozen(tips))
-    face = Tracer(TREE.get(resources)).nearest(rays)[0].reshape(shape)
-    return one._replace(origins=rays.origins, directions=rays.tips), face
+    met = Met(*Tracer(TREE.get(resources)).nearest(rays))
+    return one._replace(origins=rays.origins, directions=rays.tips), met
 
 
 @inline
@@ -136,12 +142,22 @@ def _on_grid(grid: Floats, first: int, x: int, y: int) -> Vector:
 
 
 @inline
-def camera_path(one: Pass, pixel: int) -> PathState:
+def _camera_ray(one: Pass, pixel: int) -> tuple[Vector, Vector]:
     if len(one.origins):
-        origin, direction = row(one.origins, pixel), row(one.directions, pixel)
-    else:
-        x, y = _place(one, pixel)
-        origin, direction = _on_grid(one.grid, 0, x, y), _on_grid(one.grid, 3, x, y)
+        return row(one.origins, pixel), row(one.directions, pixel)
+    x, y = _place(one, pixel)
+    return _on_grid(one.grid, 0, x, y), _on_grid(one.grid, 3, x, y)
+
+
+@inline
+def camera_pace(one: Pass, pixel: int) -> float:
+    """The distance for each unit of a camera ray's t."""
+    return length(_camera_ray(one, pixel)[1])
+
+
+@inline
+def camera_path(one: Pass, pixel: int) -> PathState:
+    origin, direction = _camera_ray(one, pixel)
     size = max(length(direction), 1e-300)
     ray = RayCone(origin, scale(direction, 1 / size), one.cone[0], one.cone[1])
     return PathState(ray, (1.0, 1.0, 1.0), one.far * size, float(pixel), 0.0, 0.0)

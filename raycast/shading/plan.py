@@ -5,19 +5,21 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from bvh.tree import Tree
+from bvh.instances import AnyTree
 from raycast.arrays import Floats, Kind, frozen
 from raycast.camera.camera import Camera
 from raycast.camera.framing import points_of
 from raycast.camera.vectors import as_tuple, axis
-from raycast.scene.geometry import TREE, Geometry
+from raycast.scene.geometry import Geometry
 from raycast.scene.light import Light
 from raycast.scene.look import SLATE, STYLES, Look, samples_of
 from raycast.scene.resources import Resource
 from raycast.scene.scene import Scene
+from raycast.scene.subsets import split_trees
+from raycast.scene.tables import TREE
 from raycast.shading.lights import LAMP, Lighting, emitters_row, lamp_row
-from raycast.shading.obstacles import Obstacles, split_obstacles
-from raycast.shading.surfaces import Surfaces, make_surfaces, see_through
+from raycast.shading.obstacles import Obstacles
+from raycast.shading.surfaces import Surfaces, make_surfaces
 from raycast.shading.whitted import Uniforms
 
 # How far occlusion looks, as a share of the scene's diagonal. Any farther, and rooms turn black.
@@ -35,9 +37,10 @@ class ShadingPlan(NamedTuple):
     seed: int
     aperture: float
     focus: float
+    faces: int  # in the scene
 
     @property
-    def needs(self) -> tuple[Resource[Tree], Resource[Prepared]]:
+    def needs(self) -> tuple[Resource[AnyTree], Resource[Prepared]]:
         return TREE, self.surfaces
 
     @property
@@ -76,13 +79,16 @@ def plan_shading(scene: Scene, camera: Camera, look: Look, cull_backfaces: bool)
     )
     focus = look.focus or (_middle_depth(scene, camera) if look.aperture else 1.0)
     lens = float(look.aperture), float(focus)
-    return ShadingPlan(uniforms, prepared, samples_of(look), int(look.seed), *lens)
+    return ShadingPlan(
+        uniforms, prepared, samples_of(look), int(look.seed), *lens, scene.geometry.id_count
+    )
 
 
 def _prepare(geometry: Geometry, crease: float, clay: bool) -> Prepared:
     """Obstacles are needed only if the scene's own tree will not do."""
-    clear = see_through(surfaces := make_surfaces(geometry, crease, clay))
-    return surfaces, split_obstacles(geometry, clear) if clear.any() else None
+    surfaces, palette = make_surfaces(geometry, crease, clay)
+    trees = split_trees(geometry, palette.clarity)
+    return surfaces, trees and Obstacles(*trees)
 
 
 def _lowest(scene: Scene, up: Floats) -> float:

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from bvh.instances import AnyTree
 from bvh.simd.jit import as_int, kernel
 from bvh.simd.vectors import length, put, row, total, unit
-from bvh.tree import Tree
 from raycast.arrays import Floats, Ids
 from raycast.scene.tracing import Tracer
 from raycast.shading.hits import RayCone, beyond, find_hit
@@ -26,12 +26,12 @@ def trace_shadows(obstacles: Obstacles, surfaces: Surfaces, shadows: Queue, sums
     _gather(shadows, passed, sums)
 
 
-def _filtered(tree: Tree, surfaces: Surfaces, shadows: Queue, passed: Floats) -> Floats:
+def _filtered(tree: AnyTree, surfaces: Surfaces, shadows: Queue, passed: Floats) -> Floats:
     going = np.flatnonzero(passed[:, 0])
     shadows = shadows.only(going)
     for _ in range(LAYERS):
-        face = Tracer(tree).nearest(shadows.rays())[0]
-        _pass_faces(surfaces, shadows, face, going, passed)
+        face, t = Tracer(tree).nearest(shadows.rays())
+        _pass_faces(surfaces, shadows, face, t, going, passed)
         more = (face >= 0) & (passed[going].max(axis=1) > 1e-4)
         shadows, going = shadows.only(more), going[more]
         if not len(going):
@@ -42,14 +42,19 @@ def _filtered(tree: Tree, surfaces: Surfaces, shadows: Queue, passed: Floats) ->
 
 @kernel
 def _pass_faces(
-    surfaces: Surfaces, shadows: Queue, face: Ids, going: NDArray[np.int64], passed: Floats
+    surfaces: Surfaces,
+    shadows: Queue,
+    face: Ids,
+    t: Floats,
+    going: NDArray[np.int64],
+    passed: Floats,
 ) -> None:
     """Dim each ray by the face that it met, and move its start past that face."""
     for index in range(len(face)):
         if face[index] >= 0:
             direction = row(shadows.directions, index)
             ray = RayCone(row(shadows.origins, index), unit(direction), 0.0, 0.0)
-            hit = find_hit(surfaces, as_int(face[index]), ray)
+            hit = find_hit(surfaces, as_int(face[index]), ray, t[index] * length(direction))
             share = transmittance(hit, ray.direction)
             put(passed, going[index], tinted(row(passed, going[index]), share))
             put(shadows.origins, index, beyond(hit))

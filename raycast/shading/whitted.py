@@ -111,7 +111,7 @@ def _ground_hit(uniforms: Uniforms, ray: RayCone, surfaces: Surfaces) -> Surface
     height, fall = dot(ray.origin, up) - uniforms.ground, -dot(ray.direction, up)
     distance = height / fall if height > 0 and fall > 1e-6 else 0.0
     place = add(ray.origin, scale(ray.direction, distance))
-    unused = at(surfaces.materials, 0)
+    unused = at(surfaces.palette.materials, 0)
     return SurfaceHit(
         place, distance, up, up, ZERO, GAP * magnitude(place), True, ZERO, 1.0, unused
     )
@@ -155,18 +155,18 @@ def shade_hit(
     surfaces: Surfaces,
     uniforms: Uniforms,
     path: PathState,
-    face: int,
+    met: tuple[int, float],
     sample: Sample,
     inward: float,
     queues: tuple[Queue, Queue],
     rgba: Pointer,
 ) -> None:
-    """Add to a pixel what a path finds at a face, or at -1. The queues get the rays it needs.
+    """Add to a pixel what a path has met: a face or -1, and its t. The queues get its next rays.
 
     Shadows on the ground fade with `inward`, so that the picture's border does not cut them.
     """
-    (shadows, onward), ray = queues, path.ray
-    hit = find_hit(surfaces, face, ray) if face >= 0 else _ground_hit(uniforms, ray, surfaces)
+    (shadows, onward), (face, t), ray = queues, met, path.ray
+    hit = find_hit(surfaces, face, ray, t) if face >= 0 else _ground_hit(uniforms, ray, surfaces)
     if face < 0 and not hit.distance > 0:
         _backdrop(uniforms, path, 1.0, rgba)
         return

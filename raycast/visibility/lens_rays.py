@@ -3,15 +3,15 @@
 import numpy as np
 
 from bvh.canvas import DOUBT, make_canvas
-from bvh.cutouts import Cutouts
+from bvh.cutouts import AnyCutouts
+from bvh.instances import AnyTree
 from bvh.packet.bundle import Source
 from bvh.packet.cast import cast_bundles
 from bvh.simd.jit import as_int, kernel
 from bvh.simd.rows import rows_of
 from bvh.simd.vectors import row
 from bvh.single.ray import Rays
-from bvh.tree import Tree
-from bvh.triangles import Triangles
+from bvh.triangles import Primitives
 from raycast.arrays import Floats, Floats32, Ids, Indices, Mask, frozen
 from raycast.camera.camera import Camera, ray_table, weight_pages
 from raycast.camera.vectors import as_tuple
@@ -41,7 +41,7 @@ def pixel_rays(camera: Camera, x: Floats, y: Floats, cull_backfaces: bool) -> Ra
 
 
 def cast_pixels(
-    tree: Tree, camera: Camera, x: Floats, y: Floats, cull_backfaces: bool
+    tree: AnyTree, camera: Camera, x: Floats, y: Floats, cull_backfaces: bool
 ) -> tuple[Ids, Floats]:
     """The face and t at image points, in their shape."""
     shape = np.broadcast_shapes(x.shape, y.shape)
@@ -50,14 +50,14 @@ def cast_pixels(
 
 
 def draw(
-    tree: Tree,
-    mesh: Triangles,
+    tree: AnyTree,
+    mesh: Primitives,
     camera: Camera,
     cull_backfaces: bool,
     corner: tuple[int, int],
     face: Ids,
     depth: Floats32,
-    cutouts: Cutouts | None,
+    cutouts: AnyCutouts | None,
 ) -> None:
     """Fill the windows whose first pixel is `corner`: by packets, and what they leave, singly."""
     table, limits, left_over = ray_table(camera), _limits(camera), []
@@ -91,7 +91,9 @@ def draw(
         face[rows[some], columns[some]], depth[rows[some], columns[some]] = found
 
 
-def _nearest_solid(tree: Tree, mesh: Triangles, rays: Rays, cutouts: Cutouts) -> tuple[Ids, Floats]:
+def _nearest_solid(
+    tree: AnyTree, mesh: Primitives, rays: Rays, cutouts: AnyCutouts
+) -> tuple[Ids, Floats]:
     face, t = np.full(len(rays.tips), -1, np.int32), np.full(len(rays.tips), np.inf)
     for ray, faces, ts in Tracer(tree).all(rays):
         _find_solid(mesh, cutouts, rays, ray, faces, solid := np.empty(len(ray), bool))
@@ -102,7 +104,7 @@ def _nearest_solid(tree: Tree, mesh: Triangles, rays: Rays, cutouts: Cutouts) ->
 
 @kernel
 def _find_solid(
-    mesh: Triangles, cutouts: Cutouts, rays: Rays, ray: Indices, face: Ids, solid: Mask
+    mesh: Primitives, cutouts: AnyCutouts, rays: Rays, ray: Indices, face: Ids, solid: Mask
 ) -> None:
     for k in range(len(solid)):
         solid[k] = is_solid(

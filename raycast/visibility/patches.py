@@ -7,9 +7,12 @@ import numpy as np
 from bvh.simd.jit import inline, kernel
 from bvh.simd.memory import Pointer, at, scratch
 from bvh.simd.vectors import Vector, add, cross, dot, highest, lowest, magnitude, row, scale, sub
-from bvh.triangles import Triangles, triangle_of
+from bvh.triangles import Primitives, triangle_of
 from raycast.arrays import Floats, Indices, Integers
 from raycast.camera.camera import Camera
+from raycast.scene.geometry import Geometry, in_batches
+from raycast.scene.tables import PRIMITIVES
+from raycast.visibility.caps import on_spheres
 
 MIDDLE = -1
 MOST_CORNERS = 9  # a triangle, cut by six planes
@@ -18,7 +21,6 @@ INSET = 1 / 8  # of the way from a corner to the middle
 _ROOM = 2 * 28  # Rounding may leave a polygon concave, and then a cut can add half its corners.
 _AT_THE_EYE = 2.0**-40  # of a face's depth; its plane may pass the eye by rounding alone
 _STEP = 2.0**-10  # pixels, over which a lens is taken to be linear
-_BATCH = 1 << 16
 
 
 class Patches(NamedTuple):
@@ -40,23 +42,26 @@ class _Windows(NamedTuple):
 
 
 def in_pixels(
-    triangles: Triangles,
-    camera: Camera,
-    face: Integers,
-    pixel: Integers,
-    reach: float,
+    geometry: Geometry, camera: Camera, face: Integers, pixel: Integers, reach: float
 ) -> Patches:
     """What lies within `reach` pixels, across and down, of the centres of flat pixel indices."""
     found = np.empty((len(face), 5))
-    for start in range(0, len(face), _BATCH):
-        part = slice(start, start + _BATCH)
-        y, x = np.divmod(pixel[part], camera.width)
-        windows = _windows(camera, x + 0.5, y + 0.5, reach, reach)
-        _cut(triangles, face[part].astype(np.int64), windows, MIDDLE, found[part])
+    for batch in in_batches(0, len(face)):
+        (y, x), is_sphere = (
+            np.divmod(pixel[batch], camera.width),
+            face[batch] >= geometry.face_count,
+        )
+        x, y, own = x + 0.5, y + 0.5, np.empty((np.count_nonzero(~is_sphere), 5))
+        windows = _windows(camera, x[~is_sphere], y[~is_sphere], reach, reach)
+        _cut(geometry[PRIMITIVES], face[batch[~is_sphere]].astype(np.int64), windows, MIDDLE, own)
+        found[batch[~is_sphere]] = own
+        if is_sphere.any():
+            spheres = geometry.spheres_of(face[batch[is_sphere]])
+            found[batch[is_sphere]] = on_spheres(spheres, camera, x[is_sphere], y[is_sphere], reach)
     return Patches(found[:, 0], found[:, 1], found[:, 2:])
 
 
-def in_view(triangles: Triangles, camera: Camera, face: Integers, corner: int) -> Floats:
+def in_view(triangles: Primitives, camera: Camera, face: Integers, corner: int) -> Floats:
     """(N, 3): the middle of what is in view of each face, or a point just inside a corner of it.
 
     NaN where there is none. A lens's view has no flat sides, so there the faces stay whole.
@@ -190,7 +195,7 @@ def _inside(polygon: Pointer, count: int, corner: int, axis: int) -> float:
 
 @kernel
 def _cut(
-    triangles: Triangles, chosen: Indices, windows: _Windows, corner: int, found: Floats
+    triangles: Primitives, chosen: Indices, windows: _Windows, corner: int, found: Floats
 ) -> None:
     """Each row of `found` gets the least and greatest depth, and a point."""
     polygon = scratch(np.float64, _ROOM)

@@ -4,7 +4,8 @@ import pytest
 import raycast
 from bvh.tree import HIGH, LOW, WIDTH
 from raycast import Camera, shapes
-from raycast.scene.geometry import TREE
+from raycast.scene.resources import pack
+from raycast.scene.tables import TREE
 
 VIEW = (1, 1, 3), (0, 0, 0)
 
@@ -15,7 +16,7 @@ def damaged():
     nodes = scene.bvh.nodes.copy()
     nodes[0, [LOW // WIDTH, HIGH // WIDTH], nodes[0, HIGH // WIDTH + 2].argmax()] += 50
     nodes.flags.writeable = False
-    scene.geometry._built[TREE] = scene.bvh._replace(nodes=nodes)
+    scene.geometry._packed[TREE] = pack(scene.bvh._replace(nodes=nodes))
     return scene
 
 

@@ -93,8 +93,8 @@ def test_a_cycle_cannot_be_made():
 @pytest.mark.parametrize(
     ("leaf", "copies", "what"),
     [
-        (Node("ball", shapes.sphere()), 10, "triangles; the limit is 50,000,000"),
-        (Node("dust", Scene.from_arrays(np.zeros((9999, 3)), [])), 10, "vertices; the limit"),
+        (Node("ball", shapes.sphere()), 10, "faces; the limit is 1,073,741,823"),
+        (Node("dust", Scene.from_arrays(np.zeros((99999, 3)), [])), 10, "vertices; the limit"),
         (Node("empty"), 10, "nodes; the limit is 250,000"),
         (Node("x" * 100_000, QUAD), 10, "characters of names; the limit"),
         (Node("deep"), 1, "levels; the limit is 256"),

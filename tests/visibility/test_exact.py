@@ -9,18 +9,7 @@ from hypothesis.extra.numpy import arrays
 import raycast
 from raycast import Camera, shapes, transforms
 from tests.hard_scenes import HARD, ball, floor, grid_camera, merged, moved, on_rays, soup
-from tests.reference import reference_frame
-
-METHODS = ("raycast", "zbuffer", "hzb")
-
-
-def assert_exact(scene, camera, cull=False, **options):
-    face, depth = reference_frame(scene, camera, cull)
-    for method in METHODS:
-        frame = raycast.render(scene, camera, method, cull_backfaces=cull, **options)
-        np.testing.assert_array_equal(frame.face, face, method, strict=True)
-        np.testing.assert_array_equal(frame.depth, depth, method, strict=True)
-    return face
+from tests.reference import METHODS, assert_exact, reference_frame
 
 
 def test_the_reference_follows_the_top_left_rule():

@@ -73,7 +73,7 @@ def _scene(document: Document) -> Scene:
     for name in scene.object_names:
         names.append(f"{name}_{seen[name]}" if seen[name] else name)
         seen[name] += 1
-    return replace(scene, object_names=tuple(names))
+    return replace(scene, object_names=tuple(names))  # a copy for each placement
 
 
 class _Graph:

@@ -1,83 +1,88 @@
-"""A mesh's primitives, morphed and skinned, as one object."""
+"""A mesh's primitives, as one object."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from raycast.arrays import Floats
-from raycast.camera.vectors import unit_rows
+from raycast.arrays import Floats, Indices
 from raycast.errors import require
 from raycast.formats.files import reason
 from raycast.formats.gltf.accessors import Buffers
 from raycast.formats.gltf.document import Item
 from raycast.formats.gltf.materials import Materials
-from raycast.formats.meshes.polygons import check_used_vertices, finite, plain_material
+from raycast.formats.gltf.shapes import Shape, Vertices
+from raycast.formats.meshes.polygons import check_used_vertices, plain_material
 from raycast.formats.meshes.triangulate import Integers, Place, strip
-from raycast.scene.attributes import Attribute, flat_where_missing, linear_rgba
+from raycast.scene.animation import Weights
+from raycast.scene.attributes import linear_rgba
 from raycast.scene.material import Material
-from raycast.scene.scene import Scene
 
-_MODES = {0: None, 1: None, 2: None, 3: None, 4: "triangles", 5: "strip", 6: "fan"}
-
-
-class Pose(NamedTuple):
-    weights: tuple[float, ...]  # of the morph targets
-    joints: Floats | None  # (J, 4, 4) from the mesh to the world
+_MODES = {0: "points", 1: None, 2: None, 3: None, 4: "triangles", 5: "strip", 6: "fan"}
 
 
-class _Vertices(NamedTuple):
-    positions: Floats
-    normals: Floats | None
-    uvs: Floats | None
-    colors: Any
+class Needs(NamedTuple):
+    """What of a mesh has to be read."""
+
+    weights: Weights | None  # Only the morph targets that have one, or all if these will change.
+    joints: int  # that its skin has
+    radius: float | None  # Points are left out if there is none.
 
 
-def read_mesh(mesh: Item, pose: Pose, buffers: Buffers, library: Materials) -> Scene | None:
-    """None if it has only points and lines. Primitives with the same attributes share vertices."""
-    blocks: dict[str, tuple[int, _Vertices]] = {}
-    faces, materials, total = [], [], 0
+def _primitives(mesh: Item) -> Iterator[tuple[Item, str]]:
     for primitive in mesh["primitives"].each():
-        mode = primitive["mode"].option(_MODES, 4)
-        if not mode or not primitive["attributes"]["POSITION"]:
+        if (mode := primitive["mode"].option(_MODES, 4)) and primitive["attributes"]["POSITION"]:
+            yield primitive, mode
+
+
+def has_triangles(mesh: Item) -> bool:
+    return any(mode != "points" for _, mode in _primitives(mesh))
+
+
+def points_of(meshes: Iterable[Item], buffers: Buffers) -> Floats:
+    """(K, 3): all that are drawn as points, each in its mesh's own space."""
+    found = [np.zeros((0, 3))]
+    for primitive in (
+        own for mesh in meshes for own, mode in _primitives(mesh) if mode == "points"
+    ):
+        decoded = _decompress(primitive, buffers)[1].get("POSITION")
+        found.append(buffers.floats(primitive["attributes"]["POSITION"], 3, decoded=decoded))
+    return np.concatenate(found)
+
+
+def read_mesh(mesh: Item, needs: Needs, buffers: Buffers, library: Materials) -> Shape | None:
+    """None if it has nothing to draw. Primitives with the same attributes share vertices."""
+    blocks: dict[str, tuple[int, Vertices]] = {}
+    faces, points = [np.zeros((0, 3), np.int64)], [np.zeros((0, 1), np.int64)]
+    materials, counts, total = [], [], 0
+    for primitive, mode in sorted(_primitives(mesh), key=lambda own: own[1] == "points"):
+        if mode == "points" and needs.radius is None:
             continue
         material, uv_set = library.get(primitive["material"])
         indices, decoded = _decompress(primitive, buffers)
         key = repr([uv_set, *(primitive[k].value for k in ("attributes", "targets", "extensions"))])
         if key not in blocks:
-            blocks[key] = total, _vertices(primitive, uv_set, pose, buffers, decoded)
+            blocks[key] = total, _vertices(primitive, uv_set, needs, buffers, decoded)
             total += len(blocks[key][1].positions)
         start, block = blocks[key]
         if indices is None:
             indices = _indices(primitive, len(block.positions), buffers)
-        own = _triangles(primitive, mode, indices, len(block.positions))
+        own = _corners(primitive, mode, indices, len(block.positions))
         check_used_vertices(block.positions, own, _place_of(primitive["attributes"]["POSITION"]))
-        faces.append(start + own)
+        (points if mode == "points" else faces).append(start + own)
         materials.append(material or _default_material(block.colors is not None))
-    if not sum(counts := [len(part) for part in faces]):
+        counts.append(len(own))
+    if not sum(counts):
         return None
-    corners, parts = np.concatenate(faces), [block for _, block in blocks.values()]
-
-    def attribute(name: str) -> Attribute | None:
-        tables = [getattr(part, name) for part in parts]
-        has = np.repeat([own is not None for own in tables], [len(p.positions) for p in parts])
-        if not has.any():
-            return None
-        values = finite(np.concatenate([own for own in tables if own is not None]))
-        return Attribute(values, np.where(has, np.cumsum(has) - 1, -1)[corners])
-
-    vertices = np.concatenate([part.positions for part in parts])
-    return Scene(
-        vertices=vertices,
-        faces=corners,
-        source_face=np.arange(len(corners), dtype=np.int32),
-        face_object=np.zeros(len(corners), np.int32),
-        object_names=(mesh.name,),
-        face_material=np.repeat(np.arange(len(counts), dtype=np.int32), counts),
-        materials=tuple(materials),
-        normals=flat_where_missing(attribute("normals"), vertices, corners),
-        uvs=attribute("uvs"),
-        colors=attribute("colors"),
+    return Shape(
+        mesh.name,
+        [block for _, block in blocks.values()],
+        np.concatenate(faces),
+        np.concatenate(points)[:, 0],
+        needs.radius or 0.0,
+        tuple(materials),
+        np.repeat(np.arange(len(counts), dtype=np.int32), counts),
     )
 
 
@@ -97,9 +102,12 @@ def _indices(primitive: Item, count: int, buffers: Buffers) -> Integers:
     return np.arange(count)
 
 
-def _triangles(primitive: Item, mode: str, indices: Integers, count: int) -> Integers:
+def _corners(primitive: Item, mode: str, indices: Integers, count: int) -> Integers:
+    """(N, 3) of triangles, or (N, 1) of points."""
     if indices.size and indices.max() >= count:
         raise primitive.error(f"uses vertex {indices.max()}, but there are only {count}")
+    if mode == "points":
+        return indices.reshape(-1, 1)
     if indices.ndim == 2:
         return indices
     if mode == "strip":
@@ -112,8 +120,8 @@ def _triangles(primitive: Item, mode: str, indices: Integers, count: int) -> Int
 
 
 def _vertices(
-    primitive: Item, uv_set: int, pose: Pose, buffers: Buffers, decoded: dict[str, Any]
-) -> _Vertices:
+    primitive: Item, uv_set: int, needs: Needs, buffers: Buffers, decoded: dict[str, Any]
+) -> Vertices:
     attributes = primitive["attributes"]
     positions = buffers.floats(attributes["POSITION"], 3, decoded=decoded.get("POSITION"))
 
@@ -128,35 +136,24 @@ def _vertices(
 
     normals, uvs = read(attributes, "NORMAL", 3), read(attributes, f"TEXCOORD_{uv_set}", 2)
     colors = read(attributes, "COLOR_0", 3, 4)
-    for weight, target in zip(pose.weights, primitive["targets"].each(), strict=False):
-        for name, values in ("POSITION", positions), ("NORMAL", normals):
-            if weight and target[name] and values is not None:
-                values += weight * read(target, name, 3)
-    if pose.joints is not None and attributes["JOINTS_0"]:
-        blend, number = np.zeros((len(positions), 3, 4)), 0
-        while attributes[name := f"JOINTS_{number}"]:
-            joints, weights = read(attributes, name, 4), read(attributes, f"WEIGHTS_{number}", 4)
-            if weights is None or not np.isin(joints[weights != 0], range(len(pose.joints))).all():
-                raise attributes[name].error("needs weights, and joints that its skin has")
-            for joint, share in zip(joints.T.astype(int), weights.T, strict=True):
-                blend += share[:, None, None] * pose.joints[:, :3].take(joint, 0, mode="clip")
-            number += 1
-        positions = (blend[..., :3] * positions[:, None]).sum(axis=2) + blend[..., 3]
-        normals = None if normals is None else _turned(normals, blend[..., :3])
-    return _Vertices(
-        positions,
-        normals,
-        None if uvs is None else uvs * (1, -1) + (0, 1),
-        None if colors is None else linear_rgba(colors.clip(0, 1)),
-    )
-
-
-def _turned(normals: Floats, matrices: Floats) -> Floats:
-    """By the inverse transpose of each one's matrix, whose columns are cross products."""
-    x, y, z = matrices.transpose(2, 0, 1)
-    cofactors = np.stack([np.cross(y, z), np.cross(z, x), np.cross(x, y)], axis=2)
-    mirrored = (x * cofactors[..., 0]).sum(axis=1, keepdims=True) < 0
-    return unit_rows((cofactors * normals[:, None]).sum(axis=2)) * np.where(mirrored, -1, 1)
+    targets, influences = {}, list[tuple[Indices, Floats]]()
+    for number, target in enumerate(primitive["targets"].each()):
+        if needs.weights is None or any(needs.weights[number : number + 1]):
+            targets[number] = (
+                read(target, "POSITION", 3),
+                None if normals is None else read(target, "NORMAL", 3),
+            )
+    while needs.joints and attributes[name := f"JOINTS_{len(influences) // 4}"]:
+        joints, weights = (
+            read(attributes, name, 4),
+            read(attributes, name.replace("JOINTS", "WEIGHTS"), 4),
+        )
+        if weights is None or not np.isin(joints[weights != 0], range(needs.joints)).all():
+            raise attributes[name].error("needs weights, and joints that its skin has")
+        influences += zip(joints.T.astype(np.intp), weights.T, strict=True)
+    uvs = None if uvs is None else uvs * (1, -1) + (0, 1)
+    colors = None if colors is None else linear_rgba(colors.clip(0, 1))
+    return Vertices(positions, normals, uvs, colors, targets, influences)
 
 
 def _decompress(primitive: Item, buffers: Buffers) -> tuple[Integers | None, dict[str, Any]]:

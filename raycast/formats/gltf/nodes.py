@@ -1,21 +1,26 @@
 """The node hierarchy: where meshes and cameras stand."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from raycast.arrays import Floats
+from raycast.arrays import Floats, Indices
 from raycast.formats.files import read_bytes
 from raycast.formats.gltf.accessors import Buffers
+from raycast.formats.gltf.animations import read_clips
 from raycast.formats.gltf.cameras import read_cameras
 from raycast.formats.gltf.document import Item, parse
 from raycast.formats.gltf.materials import Materials
-from raycast.formats.gltf.meshes import Pose, read_mesh
+from raycast.formats.gltf.meshes import Needs, has_triangles, points_of, read_mesh
+from raycast.formats.meshes.points import Radius, choose_radius
 from raycast.formats.meshes.polygons import no_surface
-from raycast.scene.graph import MAX_NESTING, MAX_NODES, Node, flatten
+from raycast.scene.animation import Deformer, Pose, Rig, Weights, product, rotation_of
+from raycast.scene.assembly import assemble
+from raycast.scene.graph import MAX_NESTING, MAX_NODES, Row, joined
+from raycast.scene.mesh import Mesh
 from raycast.scene.scene import Scene, scene_of
 from raycast.validation import is_affine
 
@@ -32,38 +37,115 @@ _KNOWN = {*_READ.split(), *_LOOKS_ONLY.split(), *(f"KHR_materials_{m}" for m in 
 
 class _Placed(NamedTuple):
     node: Item
+    parent: int  # its place in the same list, or -1
     path: str
+    parent_from_node: Floats
     world_from_node: Floats
 
 
-def read(path: Path) -> Scene:
+def read(path: Path, radius: Radius = None) -> Scene:
     data = read_bytes(path)
     document, binary = parse(path, data)
     for extension in document["extensionsRequired"].each():
         if extension.get(str) not in _KNOWN:
             raise extension.error(f"the extension {extension.value!r} is not supported")
-    buffers = Buffers(path, len(data), binary)
-    library, roots = Materials(buffers), _roots(document)
-    shown = _walk(_default_scene(document) if document["scenes"].each() else roots)
-    everywhere = functools.cache(lambda: {own.node.path: own for own in _walk(roots)})
-    meshes: dict[Any, Scene | None] = {}
-    nodes: list[Node] = []
-    for node, name, world_from_node in (own for own in shown if own.node["mesh"]):
-        mesh, skin = node["mesh"].follow("meshes"), node["skin"] and node["skin"].follow("skins")
-        weights = tuple(own.number() for own in (node["weights"] or mesh["weights"]).each())
-        if (key := (mesh.path, weights, skin.path if skin else "")) not in meshes:
-            joints = _joints(skin, everywhere(), buffers) if skin else None
-            meshes[key] = read_mesh(mesh, Pose(weights, joints), buffers, library)
-        if meshes[key]:
-            name = name if node.name else f"{name}/{mesh.name or node.path}".removeprefix("/")
-            copies = _instances(node, buffers, MAX_NODES - len(nodes))
-            for suffix, node_from_mesh in copies:  # A skin's joints place it, not its node.
-                matrix = np.eye(4) if skin else _product(world_from_node, node_from_mesh)
-                nodes.append(Node(name + suffix, meshes[key], transform=matrix))
-    if not nodes:
+    buffers, roots = Buffers(path, len(data), binary), _roots(document)
+    placed = _walk(_default_scene(document) if document["scenes"].each() else roots, [])
+    shown = list(enumerate(placed))
+    if any(own.node["skin"] for own in placed):  # A skin's joints need not be among them.
+        seen = {own.node.path for own in placed}
+        _walk([root for root in roots if root.path not in seen], placed)
+    graph = _Graph(document, buffers, placed)
+    holders = [(row, own) for row, own in shown if own.node["mesh"]]
+    radius = graph.choose_radius([own.node["mesh"].follow("meshes") for _, own in holders], radius)
+    for row, own in holders:
+        graph.place_mesh(row, own, radius)
+    if len(graph.rows) == len(placed):
         raise no_surface()
-    cameras = read_cameras(path, [(own.node, own.world_from_node) for own in shown])
-    return scene_of(flatten(nodes), cameras)
+    cameras, mounts = read_cameras(
+        path, ((row, own.node, own.world_from_node) for row, own in shown)
+    )
+    rest = {own.node: _pose(placed[own.node].node) for clip in graph.clips.values() for own in clip}
+    return scene_of(
+        assemble(graph.rows, Rig(graph.clips, rest, (*graph.deformers,), mounts)), cameras
+    )
+
+
+class _Graph:
+    """The file's nodes are its first rows. Each placement of a mesh adds one more."""
+
+    def __init__(self, document: Item, buffers: Buffers, placed: list[_Placed]) -> None:
+        self.buffers, self.library, self.placed = buffers, Materials(buffers), placed
+        self.rows = [
+            Row(own.parent, own.parent_from_node, own.node.name and own.path, own.path)
+            for own in placed
+        ]
+        self.row_of = {own.node.path: row for row, own in reversed(list(enumerate(placed)))}
+        self.clips = read_clips(document, buffers, self.row_of)
+        self.morphing = {
+            own.node for clip in self.clips.values() for own in clip if own.property == "weights"
+        }
+        self.deformers: list[Deformer] = []
+        self.meshes: dict[Hashable, Mesh | None] = {}
+        self.count = 0  # of those that are not None
+
+    def choose_radius(self, meshes: list[Item], radius: Radius) -> float | None:
+        distinct = {mesh.path: mesh for mesh in meshes}.values()
+        points = functools.partial(points_of, distinct, self.buffers)
+        return choose_radius(self.buffers.path, radius, any(map(has_triangles, distinct)), points)
+
+    def place_mesh(self, row: int, own: _Placed, radius: float | None) -> None:
+        node, path = own.node, own.path
+        item, skin = node["mesh"].follow("meshes"), node["skin"] and node["skin"].follow("skins")
+        weights = tuple(weight.number() for weight in (node["weights"] or item["weights"]).each())
+        morphs = row in self.morphing
+        if (
+            key := (item.path, weights, skin.path if skin else "", row if morphs else -1)
+        ) not in self.meshes:
+            self.meshes[key] = self._mesh(row, item, weights, skin, radius)
+        if not (mesh := self.meshes[key]):
+            return
+        if not node.name:  # It can be moved by the name of its object.
+            path = joined(path, item.name or node.path)
+            self.rows[row] = self.rows[row]._replace(name=path)
+        room = MAX_NODES + len(self.placed) - len(self.rows)
+        for suffix, node_from_mesh in _instances(node, self.buffers, room):
+            if skin:  # Its joints place it, not its node.
+                self.rows.append(Row(-1, np.eye(4), "", path + suffix, mesh))
+            else:
+                self.rows.append(
+                    Row(row, node_from_mesh, suffix and path + suffix, path + suffix, mesh)
+                )
+
+    def _mesh(
+        self, row: int, item: Item, weights: Weights, skin: Item, radius: float | None
+    ) -> Mesh | None:
+        joints, joint_from_mesh = (
+            self._joints(skin) if skin else (np.zeros(0, np.intp), np.zeros((0, 4, 4)))
+        )
+        needs = Needs(None if row in self.morphing else weights, len(joints), radius)
+        if not (shape := read_mesh(item, needs, self.buffers, self.library)):
+            return None
+        if skin or row in self.morphing:
+            self.deformers.append(
+                Deformer(self.count, row, weights, joints, joint_from_mesh, shape)
+            )
+        self.count += 1
+        world = np.reshape([self.placed[joint].world_from_node for joint in joints], (-1, 4, 4))
+        return shape(weights, product(world, joint_from_mesh))
+
+    def _joints(self, skin: Item) -> tuple[Indices, Floats]:
+        """Their rows, and (J, 4, 4) from the mesh to each."""
+        paths = [own.follow("nodes").path for own in skin["joints"].each()]
+        if not paths or not self.row_of.keys() >= set(paths):
+            raise skin["joints"].error("must list nodes that belong to a tree")
+        rows = np.array([self.row_of[path] for path in paths])
+        if not (inverses := skin["inverseBindMatrices"]):
+            return rows, np.tile(np.eye(4), (len(rows), 1, 1))
+        joint_from_mesh = self.buffers.floats(inverses, 16).reshape(-1, 4, 4).transpose(0, 2, 1)
+        if len(joint_from_mesh) < len(paths):
+            raise inverses.error(f"has {len(joint_from_mesh)} matrices for {len(paths)} joints")
+        return rows, joint_from_mesh[: len(paths)]
 
 
 def _default_scene(document: Item) -> list[Item]:
@@ -81,35 +163,29 @@ def _roots(document: Item) -> list[Item]:
     return [node for index, node in enumerate(nodes) if index not in children]
 
 
-def _walk(roots: list[Item]) -> list[_Placed]:
-    """Depth first. A node's path is made of the names on the way to it."""
-    placed: dict[str, _Placed] = {}
+def _walk(roots: list[Item], placed: list[_Placed]) -> list[_Placed]:
+    """Add them depth first. A node's path is made of the names on the way to it."""
+    seen: set[str] = set()
 
-    def visit(node: Item, path: str, world_from_parent: Floats, depth: int) -> None:
-        if node.path in placed:
+    def visit(node: Item, parent: int, path: str, world_from_parent: Floats, depth: int) -> None:
+        if node.path in seen:
             raise node.error("is reached twice; nodes must form trees, without cycles")
         if depth > MAX_NESTING:
             raise node.error(f"is nested more than {MAX_NESTING} deep")
-        path = "/".join(filter(None, (path, node.name)))
-        world_from_node = _product(world_from_parent, _parent_from_node(node))
-        placed[node.path] = _Placed(node, path, world_from_node)
+        seen.add(node.path)
+        path, row, local = joined(path, node.name), len(placed), _parent_from_node(node)
+        placed.append(_Placed(node, parent, path, local, product(world_from_parent, local)))
         for child in node["children"].each():
-            visit(child.follow("nodes"), path, world_from_node, depth + 1)
+            visit(child.follow("nodes"), row, path, placed[row].world_from_node, depth + 1)
 
     for root in roots:
-        visit(root, "", np.eye(4), 1)
-    return list(placed.values())
-
-
-def _product(a: Floats, b: Floats) -> Floats:
-    """a @ b, whose last bits would vary with the processor."""
-    return (a[..., :, :, None] * b[..., None, :, :]).sum(axis=-2)
+        visit(root, -1, "", np.eye(4), 1)
+    return placed
 
 
 def _parent_from_node(node: Item) -> Floats:
     if not node["matrix"]:
-        translation, scale = node["translation"].numbers(0, 0, 0), node["scale"].numbers(1, 1, 1)
-        return _compose(translation, node["rotation"].numbers(0, 0, 0, 1), scale)
+        return _pose(node).matrix()
     matrix = node["matrix"].numbers(*[0] * 16).reshape(4, 4).T
     if not is_affine(matrix, 1e-4):
         raise node["matrix"].error("must be affine, and list its columns in turn")
@@ -117,16 +193,14 @@ def _parent_from_node(node: Item) -> Floats:
     return matrix
 
 
-def _compose(translation: Floats, quaternion: Floats, scale: Floats) -> Floats:
-    """Scale, then turn, then move. Files round their quaternions, so length is divided out."""
-    x, y, z, w = quaternion.tolist()
-    cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
-    length_squared = x * x + y * y + z * z + w * w or 1
-    matrix = np.eye(4)
-    matrix[:3, :3] += 2 * (w * cross + _product(cross, cross)) / length_squared
-    matrix[:3, :3] *= scale
-    matrix[:3, 3] = translation
-    return matrix
+def _pose(node: Item) -> Pose:
+    """An animated node should have no matrix, but some exporters give it one."""
+    if node["matrix"]:
+        matrix = _parent_from_node(node)
+        scale = np.linalg.norm(matrix[:3, :3], axis=0)
+        return Pose(matrix[:3, 3], matrix[:3, :3] / np.where(scale, scale, 1), scale)
+    translation, scale = node["translation"].numbers(0, 0, 0), node["scale"].numbers(1, 1, 1)
+    return Pose(translation, rotation_of(node["rotation"].numbers(0, 0, 0, 1)), scale)
 
 
 def _instances(node: Item, buffers: Buffers, limit: int) -> Iterator[tuple[str, Floats]]:
@@ -141,19 +215,7 @@ def _instances(node: Item, buffers: Buffers, limit: int) -> Iterator[tuple[str, 
     if others or count > limit:
         raise attributes.error(f"must be equally long, and make at most {MAX_NODES:,} objects")
     for index in range(count):
-        parts = (given[k][index] if k in given else np.array(v) for k, v in defaults.items())
-        yield f"/{index}", _compose(*parts)
-
-
-def _joints(skin: Item, placed: dict[str, _Placed], buffers: Buffers) -> Floats:
-    """(J, 4, 4) from the mesh to the world, in the pose that the nodes have."""
-    paths = [own.follow("nodes").path for own in skin["joints"].each()]
-    if not paths or not placed.keys() >= set(paths):
-        raise skin["joints"].error("must list nodes that belong to a tree")
-    world_from_joint = np.array([placed[path].world_from_node for path in paths])
-    if not (inverses := skin["inverseBindMatrices"]):
-        return world_from_joint
-    joint_from_mesh = buffers.floats(inverses, 16).reshape(-1, 4, 4).transpose(0, 2, 1)
-    if len(joint_from_mesh) < len(paths):
-        raise inverses.error(f"has {len(joint_from_mesh)} matrices for {len(paths)} joints")
-    return _product(world_from_joint, joint_from_mesh[: len(paths)])
+        move, turn, scale = (
+            given[k][index] if k in given else np.array(v) for k, v in defaults.items()
+        )
+        yield f"/{index}", Pose(move, rotation_of(turn), scale).matrix()

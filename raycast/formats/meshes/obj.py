@@ -10,6 +10,7 @@ from raycast.arrays import Floats, Mask
 from raycast.errors import InputError
 from raycast.formats.files import read_bytes, warn
 from raycast.formats.meshes.mtl import read_materials
+from raycast.formats.meshes.points import Radius, choose_radius, cloud_scene
 from raycast.formats.meshes.polygons import Corners, Groups, file_colors, polygon_of, polygon_scene
 from raycast.formats.meshes.triangulate import Integers
 from raycast.formats.text.decode import as_utf8
@@ -27,13 +28,16 @@ _CONTINUATION = re.compile(
 )
 
 
-def read(path: Path) -> Scene:
+def read(path: Path, radius: Radius = None) -> Scene:
     text = as_utf8(read_bytes(path), path)
     lines = Lines(_CONTINUATION.sub(b" \r", text) if b"\\" in text else text)
     _check_statements(path, lines)
     is_vertex, is_face = lines.begin_with("v"), lines.begin_with("f")
     vertex_rows, face_rows = np.flatnonzero(is_vertex), np.flatnonzero(is_face)
     vertices, colors = lines.points(vertex_rows, 1), _colors(lines, vertex_rows)
+    if not len(face_rows):
+        return cloud_scene(path, vertices, colors and colors.values, radius)
+    choose_radius(path, radius, True, lambda: vertices[:0])
     sizes, (written, uv_ids, normal_ids) = _corners(lines, is_face)
 
     def place(polygon: int) -> str:
@@ -72,7 +76,7 @@ def read(path: Path) -> Scene:
     changes = np.flatnonzero(lines.begin_with("usemtl"))
     used = _groups(face_rows, changes, [lines.rest(row) for row in changes], "")
     libraries = [lines.rest(row) for row in np.flatnonzero(lines.begin_with("mtllib"))]
-    materials = read_materials(path, libraries if len(sizes) else [], used.items, bool(colors))
+    materials = read_materials(path, libraries, used.items, bool(colors))
     normals, uvs = attribute(normal_ids, "vn", 3), attribute(uv_ids, "vt", 2)
     return polygon_scene(
         path,

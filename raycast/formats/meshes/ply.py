@@ -10,6 +10,7 @@ from raycast.errors import FileError, InputError
 from raycast.formats.files import opened, side_file, warn
 from raycast.formats.meshes.ply_body import Column, Columns, read_ascii, read_binary
 from raycast.formats.meshes.ply_header import header_end, read_header
+from raycast.formats.meshes.points import Radius, choose_radius, cloud_scene
 from raycast.formats.meshes.polygons import Corners, Groups, file_colors, no_surface, polygon_scene
 from raycast.formats.meshes.triangulate import Integers
 from raycast.formats.text.decode import as_utf8
@@ -27,14 +28,17 @@ _COLORS = (
 )
 
 
-def read(path: Path) -> Scene:
+def read(path: Path, radius: Radius = None) -> Scene:
     elements, textures = _read_elements(path)
     vertex, face = elements.get("vertex", {}), elements.get("face", {})
     vertices = _table(vertex, "x y z", dtype=np.float64)
     if vertices is None:
         raise InputError("its vertices have no x, y and z") if vertex else no_surface()
-    if not face and not elements.get("tristrips"):
-        raise no_surface(len(vertices))
+    if not any(
+        len(own.values) for part in (face, elements.get("tristrips", {})) for own in part.values()
+    ):
+        return cloud_scene(path, vertices, _color_table(vertex) if len(vertices) else None, radius)
+    choose_radius(path, radius, True, lambda: vertices[:0])
     corners, sizes = _indices(face, "face") if face else (np.zeros(0, int), np.zeros(0, int))
     if elements.get("tristrips"):  # Their triangles come after the faces.
         triangles = _strips(*_indices(elements["tristrips"], "tristrips"))

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from raycast.errors import InputError
 from raycast.formats.files import PathLike, as_path, blame
+from raycast.formats.meshes.points import Radius
 from raycast.formats.scene_file import keys
 from raycast.formats.scene_file.appearance import read_light, read_materials, read_settings
 from raycast.formats.scene_file.cameras import read_camera
@@ -24,7 +25,7 @@ _TOP = {
 }
 
 
-def read_scene_file(path: PathLike, load_mesh: Callable[[Path], Scene]) -> Scene:
+def read_scene_file(path: PathLike, load_mesh: Callable[[Path, Radius], Scene]) -> Scene:
     """Raises a FileError that names the file and the key."""
     path = as_path(path)
     with blame(path):

@@ -11,18 +11,20 @@ import numpy as np
 
 from raycast.arrays import Floats
 from raycast.camera import transforms
+from raycast.camera.vectors import positive
 from raycast.errors import InputError
+from raycast.formats.meshes.points import Radius
 from raycast.formats.scene_file import keys
 from raycast.formats.scene_file.keys import Kind, arguments, at, checked, mistake
 from raycast.scene import shapes
 from raycast.scene.graph import Node
-from raycast.scene.material import Material
+from raycast.scene.material import Material, as_shade
 from raycast.scene.scene import Scene
 from raycast.validation import choice, shaped
 
 MAX_DEPTH = 64  # of children and parts within each other
 MAX_SHAPE_TRIANGLES = 10_000_000  # in all distinct shapes, which are made before nodes count them
-_SOURCES = ("shape", "mesh", "use")
+_SOURCES = ("shape", "mesh", "spheres", "use")
 _PLACEMENT = {
     "position": keys.VECTOR,
     "rotation": Kind(keys.VECTOR.annotation | dict[str, Any], "3 angles, or an axis and an angle"),
@@ -30,7 +32,18 @@ _PLACEMENT = {
     "mirror": keys.AXIS,
     "matrix": keys.ARRAY,
 }
-_PART = dict.fromkeys((*_SOURCES, "material"), keys.TEXT) | _PLACEMENT | {"children": keys.TABLES}
+_PART = (
+    dict.fromkeys((*_SOURCES, "material"), keys.TEXT)
+    | _PLACEMENT
+    | {"children": keys.TABLES, "spheres": keys.ARRAY}
+)
+_WITH = {  # the keys that go with a source
+    "mesh": {"radius": keys.NUMBER},
+    "spheres": {
+        "radius": keys.required(keys.NUMBERS),
+        "colors": keys.Kind(list[Any], "a colour for each sphere"),
+    },
+}
 _TURN = {"axis": keys.required(keys.AXIS), "angle": keys.required(keys.NUMBER)}
 
 
@@ -42,7 +55,7 @@ class Builder:
         path: Path,
         parts: dict[str, Any],
         materials: dict[str, Material],
-        load_mesh: Callable[[Path], Scene],
+        load_mesh: Callable[[Path, Radius], Scene],
     ) -> None:
         self._path, self._tables, self._materials = path, parts, materials
         self._load_mesh = functools.cache(load_mesh)
@@ -85,8 +98,18 @@ class Builder:
             with at(where):
                 mesh = self._shape(values["shape"], options)
         if "mesh" in values:
+            with at(where):
+                radius = positive(values["radius"], "radius") if "radius" in values else "auto"
             with at(f"{where}.mesh"):
-                mesh = self._load_mesh(keys.named_file(self._path, values["mesh"]))
+                mesh = self._load_mesh(keys.named_file(self._path, values["mesh"]), radius)
+        if "spheres" in values:
+            with at(where):
+                colors = (
+                    [as_shade(own, "colors") for own in values["colors"]]
+                    if "colors" in values
+                    else None
+                )
+                mesh = Scene.from_spheres(values["spheres"], values["radius"], colors)
         if "use" in values:
             with at(f"{where}.use"):
                 children.append(self.part(values["use"], depth + 1))
@@ -113,8 +136,10 @@ class Builder:
 
 
 def _shape_keys(table: object, where: str) -> dict[str, Kind]:
-    if not isinstance(table, dict) or table.get("shape") is None:
+    if not isinstance(table, dict):
         return {}
+    if table.get("shape") is None:
+        return next((own for key, own in _WITH.items() if table.get(key) is not None), {})
     with at(f"{where}.shape"):
         return arguments(getattr(shapes, choice(table["shape"], "shape", shapes.__all__)))
 
@@ -127,7 +152,8 @@ def _names(nodes: Sequence[Node]) -> Iterator[str]:
 
 def _name(values: dict[str, Any], siblings: Counter[str]) -> str:
     stem = PureWindowsPath(values.get("mesh", "")).stem
-    name = base = values.get("name") or values.get("shape") or values.get("use") or stem or "group"
+    other = "spheres" if "spheres" in values else "group"
+    name = base = values.get("name") or values.get("shape") or values.get("use") or stem or other
     while siblings[name]:
         siblings[base] += 1
         name = f"{base}.{siblings[base]}"

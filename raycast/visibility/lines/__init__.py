@@ -24,7 +24,9 @@ import numpy as np
 from raycast.camera.camera import Camera
 from raycast.errors import InputError
 from raycast.frame.drawing import Drawing
+from raycast.scene.assembly import flat
 from raycast.scene.scene import Scene
+from raycast.scene.tables import MESH_TREE
 from raycast.validation import instance, number
 from raycast.visibility.lines.edges import KINDS, feature_edges
 from raycast.visibility.lines.fill import fill_faces
@@ -47,11 +49,17 @@ def line_drawing(
             "a line drawing needs a linear camera, and this one has a lens that bends lines; "
             "use a perspective or parallel view"
         )
+    if count := scene.geometry.sphere_count:
+        raise InputError(
+            f"a line drawing takes only triangles, and this scene has {count:,} true sphere(s); "
+            "use the shape `sphere` in their place, or render a picture"
+        )
+    mesh = flat(scene.geometry)  # Edges are joined and hidden across objects.
     crease, view = number(crease, "crease", 0, 180), make_view(camera)
     volume = view_volume(camera, view)
-    polygons = fill_faces(scene.geometry, camera, view, volume) if fill else ()
-    index, parts = Index.of(scene.bvh, view.origin), []
-    for ends, kind in feature_edges(scene.geometry, view, crease):
+    polygons = fill_faces(mesh, camera, view, volume) if fill else ()
+    index, parts = Index.of(mesh[MESH_TREE], view.origin), []
+    for ends, kind in feature_edges(mesh, view, crease):
         points, visible, edge = cut_edges(index, view, volume, ends)
         parts.append((camera.project(points)[..., :2], points, visible, kind[edge]))
     segments, points, visible, kind = map(np.concatenate, zip(*parts, strict=True))

@@ -10,7 +10,7 @@ import numpy as np
 
 from raycast.arrays import Floats, Ids, Indices, Mask
 from raycast.camera.vectors import inner, length, unit_rows
-from raycast.scene.geometry import Geometry
+from raycast.scene.mesh import Mesh
 from raycast.visibility.lines.region import BATCH
 from raycast.visibility.lines.seams import stitch
 from raycast.visibility.lines.view import EdgeSlack, View, line_of_sight, rounding
@@ -18,11 +18,9 @@ from raycast.visibility.lines.view import EdgeSlack, View, line_of_sight, roundi
 KINDS = np.array(["boundary", "silhouette", "crease"])
 
 
-def feature_edges(
-    geometry: Geometry, view: View, crease: float
-) -> Iterator[tuple[Floats, Indices]]:
+def feature_edges(mesh: Mesh, view: View, crease: float) -> Iterator[tuple[Floats, Indices]]:
     """Batches of the edges to draw: their ends (N, 2, 3), and their kinds as indices of KINDS."""
-    vertices, faces = geometry.indexed()
+    vertices, faces = mesh.indexed()
     sides = _by_edge(
         _proper_faces(vertices, faces, view)[:, [0, 1, 2, 1, 2, 0, 2, 0, 1]].reshape(-1, 3)
     )

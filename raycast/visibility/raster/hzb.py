@@ -3,30 +3,33 @@
 import numpy as np
 
 from bvh.canvas import HIDDEN, NODES, OUTSIDE, TESTED, Canvas
-from bvh.cutouts import Cutouts
+from bvh.cutouts import AnyCutouts
 from bvh.grid import Grid
-from bvh.simd.jit import as_int, inline, kernel
-from bvh.simd.lanes import Lanes, greatest, least, minimum, select
+from bvh.placement import MESH, own_direction, place_box
+from bvh.simd.jit import as_int, generic, inline, kernel, overload
+from bvh.simd.lanes import minimum
 from bvh.simd.memory import Pointer, at, gather, scratch
-from bvh.simd.shuffles import bits, convert, first_bit, iota, lane, splat
-from bvh.simd.vectors import absolute, row, scale, sub
-from bvh.triangles import Triangles
-from raycast.visibility.raster.octree import CHILDREN, LEVELS, OWN, START, STOP, Octree
+from bvh.simd.shelf import item
+from bvh.simd.shuffles import convert, first_bit, iota, lane
+from bvh.simd.vectors import Vector, add, row, scale, sub
+from bvh.triangles import Part, Placed, PlacedMesh, Primitives, is_sphere, placed_mesh, sphere_of
+from raycast.visibility.raster.octree import CHILDREN, LEVELS, OWN, START, STOP, Octree, Octrees
 from raycast.visibility.raster.project import (
     BOTTOM,
     LEFT,
     NEAREST,
-    PLACE_ERROR,
     RIGHT,
     ROWS,
     TOP,
+    Bounds,
     Screen,
+    box_bounds,
+    is_empty,
     make_screen,
-    project,
-    projected_size,
 )
 from raycast.visibility.raster.pyramid import Pixels, Pyramid, is_hidden, update
 from raycast.visibility.raster.scan import Target, clear, finish, scan
+from raycast.visibility.raster.spheres import scan_sphere, sphere_bounds
 from raycast.visibility.raster.zbuffer import prepare
 
 _STACK = 8 * (LEVELS + 1)
@@ -39,42 +42,12 @@ def _pixels(screen: Screen, left: float, right: float, top: float, bottom: float
 
 
 @inline
-def _span(
-    place: Lanes, w: Lanes, error: Lanes, bounded: bool, first: float, last: float
-) -> tuple[float, float]:
-    """The whole pixels along one axis that eight corners may enclose."""
-    if bits(place - first * w < -error) == 255 or bits(place - last * w > error) == 255:
-        return last + 1, last
-    if not bounded:
-        return first, last
-    low, high = least((place - error) / w), greatest((place + error) / w)
-    return np.ceil(max(low, first)), np.floor(min(high, last))
-
-
-@inline
-def _cull(screen: Screen, pyramid: Pyramid, box: Pointer) -> int:
-    """Why nothing in a box can be seen: OUTSIDE or HIDDEN. Otherwise NODES."""
-    corners = (
-        select(iota(8) & 1 == 0, box[0], box[3]),
-        select(iota(8) & 2 == 0, box[1], box[4]),
-        select(iota(8) & 4 == 0, box[2], box[5]),
-    )
-    offsets = sub(corners, screen.origin)
-    x, y, z = project(screen, offsets)
-    x_error, y_error, z_error = scale(projected_size(screen, absolute(offsets)), PLACE_ERROR)
-    nearest, w = least(z - z_error), splat(1.0, 8)
-    if greatest(z + z_error) < screen.near or nearest > screen.far:
+def _cull(screen: Screen, pyramid: Pyramid, bounds: Bounds) -> int:
+    """Why nothing within some bounds can be seen: OUTSIDE or HIDDEN. Otherwise NODES."""
+    if is_empty(bounds):
         return OUTSIDE
-    if screen.perspective:
-        x_error, y_error = x_error + z_error * screen.right, y_error + z_error * screen.bottom
-        w = z
-    bounded = nearest > 0 or not screen.perspective
-    left, right = _span(x, w, 2.0 * x_error, bounded, screen.left, screen.right)
-    top, bottom = _span(y, w, 2.0 * y_error, bounded, screen.top, screen.bottom)
-    if left > right or top > bottom:
-        return OUTSIDE
-    area = _pixels(screen, left, right, top, bottom)
-    return HIDDEN if is_hidden(pyramid, area, np.float32(nearest)) else NODES
+    area = _pixels(screen, bounds.left, bounds.right, bounds.top, bounds.bottom)
+    return HIDDEN if is_hidden(pyramid, area, np.float32(bounds.nearest)) else NODES
 
 
 @inline
@@ -88,7 +61,9 @@ def _union(a: Pixels, b: Pixels) -> Pixels:
 
 
 @inline
-def _draw_own(target: Target, screen: Screen, pyramid: Pyramid, tree: Octree, node: int) -> None:
+def _draw_triangles(
+    target: Target, screen: Screen, pyramid: Pyramid, tree: Octree, node: int
+) -> None:
     """A slanting sliver wins few of the pixels within its bounds, so several share one update."""
     rows, stop, work = scratch(np.float64, ROWS), tree.nodes[node, OWN], target.canvas.work
     stale, waiting = (0, 0, 0, 0), 0
@@ -115,39 +90,110 @@ def _draw_own(target: Target, screen: Screen, pyramid: Pyramid, tree: Octree, no
 
 
 @inline
-def _front_octant(grid: Grid, box: Pointer) -> int:
-    eye, direction, octant = row(grid.rays, 0), row(grid.rays, 3), 0
-    for axis in range(3):
-        beyond = 2 * eye[axis] > box[axis] + box[3 + axis]
-        octant |= (beyond if grid.perspective else direction[axis] < 0) << axis
-    return octant
-
-
-@kernel
-def draw_tile(
-    mesh: Triangles,
-    tree: Octree,
-    grid: Grid,
-    canvas: Canvas,
-    cutouts: Cutouts | None,
-    pyramid: Pyramid,
+def _draw_spheres(
+    target: Target, screen: Screen, pyramid: Pyramid, tree: Octree, node: int
 ) -> None:
-    target, screen = Target(mesh, grid, canvas, cutouts), make_screen(grid, canvas)
-    clear(canvas, grid.far)
-    stack, size = scratch(np.int32, _STACK), min(len(tree.order), 1)
+    for index in range(tree.nodes[node, START], tree.nodes[node, OWN]):
+        face = as_int(tree.order[index])
+        bounds = sphere_bounds(screen, sphere_of(target.mesh, face))
+        verdict = _cull(screen, pyramid, bounds)
+        target.canvas.work[TESTED if verdict == NODES else verdict] += 1
+        if verdict == NODES and scan_sphere(target, face, bounds):
+            update(
+                pyramid,
+                target.canvas,
+                _pixels(screen, bounds.left, bounds.right, bounds.top, bounds.bottom),
+            )
+
+
+@generic
+def _draw_own(
+    mesh: Part, target: Target, screen: Screen, pyramid: Pyramid, tree: Octree, node: int
+) -> None:
+    _draw_triangles(target, screen, pyramid, tree, node)
+
+
+@overload(_draw_own)
+def _draw_placed(
+    mesh: PlacedMesh, target: Target, screen: Screen, pyramid: Pyramid, tree: Octree, node: int
+) -> None:
+    if is_sphere(mesh):
+        _draw_spheres(target, screen, pyramid, tree, node)
+    else:
+        _draw_triangles(target, screen, pyramid, tree, node)
+
+
+@overload(_draw_own)
+def _draw_instances(
+    scene: Placed, target: Target, screen: Screen, pyramid: Pyramid, tree: Octrees, node: int
+) -> None:
+    for index in range(tree.nodes[node, START], tree.nodes[node, OWN]):
+        mesh = placed_mesh(scene, as_int(tree.order[index]))
+        inner = Target(mesh, target.grid, target.canvas, target.cutouts)
+        _walk(inner, screen, pyramid, item(tree.inner, mesh.placement.words[MESH]))
+
+
+@generic
+def _cell(mesh: Primitives, grid: Grid, box: Pointer) -> tuple[Vector, Vector, Vector]:
+    """A cell's box in the world, and the way that it is looked at, along the octree's axes."""
+    low, high = row(box, 0), row(box, 1)
+    return low, high, _view(grid, low, high)
+
+
+@overload(_cell)
+def _placed_cell(mesh: PlacedMesh, grid: Grid, box: Pointer) -> tuple[Vector, Vector, Vector]:
+    low, high = place_box(mesh.placement, row(box, 0), row(box, 1))
+    return low, high, own_direction(mesh.placement, _view(grid, low, high))
+
+
+@inline
+def _view(grid: Grid, low: Vector, high: Vector) -> Vector:
+    return (
+        sub(add(low, high), scale(row(grid.rays, 0), 2.0))
+        if grid.perspective
+        else row(grid.rays, 3)
+    )
+
+
+@generic
+def _faces_below(tree: Octree, node: int) -> int:
+    return tree.nodes[node, STOP] - tree.nodes[node, START]
+
+
+@overload(_faces_below)
+def _faces_of_instances(tree: Octrees, node: int) -> int:
+    return tree.totals[tree.nodes[node, STOP]] - tree.totals[tree.nodes[node, START]]
+
+
+@inline
+def _walk(target: Target, screen: Screen, pyramid: Pyramid, tree: Octree) -> None:
+    stack, size, work = scratch(np.int32, _STACK), min(len(tree.order), 1), target.canvas.work
     stack[0] = 0
     while size:
         size -= 1
         node = as_int(stack[size])
-        box = at(tree.boxes, 6 * node)
-        verdict = _cull(screen, pyramid, box)
-        canvas.work[NODES] += 1
+        low, high, view = _cell(target.mesh, target.grid, at(tree.boxes, 6 * node))
+        verdict = _cull(screen, pyramid, box_bounds(screen, low, high))
+        work[NODES] += 1
         if verdict != NODES:
-            canvas.work[verdict] += tree.nodes[node, STOP] - tree.nodes[node, START]
+            work[verdict] += _faces_below(tree, node)
             continue
-        _draw_own(target, screen, pyramid, tree, node)
-        front = _front_octant(grid, box)
+        _draw_own(target.mesh, target, screen, pyramid, tree, node)
+        front = (view[0] < 0) | (view[1] < 0) << 1 | (view[2] < 0) << 2
         for rank in range(7, -1, -1):
             stack[size] = child = tree.nodes[node, CHILDREN + (rank ^ front)]
             size += child != 0
+
+
+@kernel
+def draw_tile(
+    mesh: Primitives,
+    tree: Octree,  # or for instances, Octrees
+    grid: Grid,
+    canvas: Canvas,
+    cutouts: AnyCutouts | None,
+    pyramid: Pyramid,
+) -> None:
+    clear(canvas, grid.far)
+    _walk(Target(mesh, grid, canvas, cutouts), make_screen(grid, canvas), pyramid, tree)
     finish(canvas)

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bvh.simd.jit import inline, kernel
+from bvh.simd.shelf import Shelf
 from bvh.simd.vectors import Vector, add, highest, sub
-from bvh.triangles import Triangles, face_count, triangle_of
+from bvh.triangles import Triangles, boxes_as_triangles, face_count, triangle_of
 from raycast.arrays import frozen
 
 LEVELS = 19  # three bits each, and five for the level, fill a key
@@ -20,6 +21,16 @@ class Octree(NamedTuple):
     order: NDArray[np.int32]  # face ids
     nodes: NDArray[np.int32]  # (M, 11): start, end of its own, stop, and 8 children or zeros
     boxes: NDArray[np.float64]  # (M, 6): the least and greatest corner of all that it holds
+
+
+class Octrees(NamedTuple):
+    """For instances: an octree over their boxes, and one for each mesh, in its own space."""
+
+    order: NDArray[np.int32]
+    nodes: NDArray[np.int32]
+    boxes: NDArray[np.float64]
+    totals: NDArray[np.intp]  # the faces of the instances before each place in `order`
+    inner: Shelf[Octree]
 
 
 @inline
@@ -75,6 +86,13 @@ def build_octree(mesh: Triangles, bounds: NDArray[np.float64]) -> Octree:
     tree = Octree(order, nodes, np.tile(np.repeat([np.inf, -np.inf], 3), (len(nodes), 1)))
     _fit_boxes(mesh, tree)
     return Octree(frozen(tree.order), frozen(tree.nodes), frozen(tree.boxes))
+
+
+def octree_of_boxes(boxes: NDArray[np.float64]) -> Octree:
+    """From (N, 2, 3)."""
+    return build_octree(
+        boxes_as_triangles(boxes), np.array([boxes[:, 0].min(0), boxes[:, 1].max(0)])
+    )
 
 
 def _nodes(keys: NDArray[np.int64]) -> NDArray[np.int32]:

@@ -12,9 +12,9 @@ from bvh.canvas import Canvas
 from bvh.exact.predicates import NUDGE, usable_error
 from bvh.grid import Grid
 from bvh.simd.jit import inline
-from bvh.simd.lanes import Lanes, ceil, floor, maximum, minimum, mul_add, select
+from bvh.simd.lanes import Lanes, ceil, floor, greatest, least, maximum, minimum, mul_add, select
 from bvh.simd.memory import Pointer, at, store
-from bvh.simd.shuffles import bits, splat
+from bvh.simd.shuffles import bits, iota, splat
 from bvh.simd.vectors import (
     Triangle,
     Vector,
@@ -139,6 +139,47 @@ def clip(screen: Screen, corners: Triangle, size: Vector) -> tuple[Lanes, Bounds
     left, right = ceil(maximum(left, screen.left)), floor(minimum(right, screen.right))
     top, bottom = ceil(maximum(top, screen.top)), floor(minimum(bottom, screen.bottom))
     return inside & (left <= right) & (top <= bottom), Bounds(left, right, top, bottom, nearest)
+
+
+@inline
+def _span(
+    place: Lanes, w: Lanes, error: Lanes, bounded: bool, first: float, last: float
+) -> tuple[float, float]:
+    """The whole pixels along one axis that eight corners may enclose."""
+    if bits(place - first * w < -error) == 255 or bits(place - last * w > error) == 255:
+        return last + 1, last
+    if not bounded:
+        return first, last
+    low, high = least((place - error) / w), greatest((place + error) / w)
+    return np.ceil(max(low, first)), np.floor(min(high, last))
+
+
+@inline
+def box_bounds(screen: Screen, low: Vector, high: Vector) -> Bounds:
+    """Of one box in the world."""
+    corners = (
+        select(iota(8) & 1 == 0, low[0], high[0]),
+        select(iota(8) & 2 == 0, low[1], high[1]),
+        select(iota(8) & 4 == 0, low[2], high[2]),
+    )
+    offsets = sub(corners, screen.origin)
+    x, y, z = project(screen, offsets)
+    x_error, y_error, z_error = scale(projected_size(screen, absolute(offsets)), PLACE_ERROR)
+    nearest, w = least(z - z_error), splat(1.0, 8)
+    if greatest(z + z_error) < screen.near or nearest > screen.far:
+        return Bounds(1.0, 0.0, 1.0, 0.0, nearest)
+    if screen.perspective:
+        x_error, y_error = x_error + z_error * screen.right, y_error + z_error * screen.bottom
+        w = z
+    bounded = nearest > 0 or not screen.perspective
+    left, right = _span(x, w, 2.0 * x_error, bounded, screen.left, screen.right)
+    top, bottom = _span(y, w, 2.0 * y_error, bounded, screen.top, screen.bottom)
+    return Bounds(left, right, top, bottom, nearest)
+
+
+@inline
+def is_empty(bounds: Bounds) -> bool:
+    return bounds.left > bounds.right or bounds.top > bounds.bottom
 
 
 @inline

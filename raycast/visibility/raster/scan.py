@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bvh.canvas import BACK, EXACT, NO_HIT, Canvas, finished
-from bvh.cutouts import Cutouts, holes_on_grid, may_have_holes
+from bvh.cutouts import AnyCutouts, holes_on_grid, may_have_holes
 from bvh.exact.predicates import covered_among, exact_depth, exact_plane, usable_error
 from bvh.grid import Grid
 from bvh.simd.jit import inline, routine
 from bvh.simd.lanes import Lanes, ceil, floor, maximum, minimum, mul_add, select
 from bvh.simd.memory import Pointer, at, load, scratch, store
 from bvh.simd.shuffles import bit_length, bits, convert, count_bits, first_bit, iota, mask_of, splat
-from bvh.triangles import Triangles, triangle_of
+from bvh.triangles import Part, Placed, scene_id, triangle_of
 from raycast.visibility.raster.project import (
     BOTTOM,
     DOUBT,
@@ -44,10 +44,10 @@ _LAST, _SURE_FIRST, _SURE_LAST, _ENDS = 64, 128, 192, 256
 class Target(NamedTuple):
     """While it is drawn, the canvas holds ranks for faces, and the far plane for no hit."""
 
-    mesh: Triangles
+    mesh: Part | Placed  # All the instances are a target only for `hzb` to walk.
     grid: Grid
     canvas: Canvas
-    cutouts: Cutouts | None
+    cutouts: AnyCutouts | None
 
 
 @inline
@@ -72,7 +72,7 @@ def finish(canvas: Canvas) -> None:
 
 
 @routine
-def refine(mesh: Triangles, rays: Pointer, face: int, rows: Pointer) -> None:
+def refine(mesh: Part | Placed, rays: Pointer, face: int, rows: Pointer) -> None:
     """Take a triangle's facing and depth from exact arithmetic."""
     value, per_x, per_y, constant, error = exact_plane(triangle_of(mesh, face), rays, 0.0, 0.0)
     rows[VALUE], rows[PER_X], rows[PER_Y], rows[FACING] = value, per_x, per_y, np.sign(constant)
@@ -94,7 +94,7 @@ def _depths(rows: Pointer, x: Lanes, y: float, perspective: bool) -> tuple[Lanes
 
 @routine
 def _sure_depths(
-    mesh: Triangles,
+    mesh: Part | Placed,
     grid: Grid,
     face: int,
     rows: Pointer,
@@ -116,15 +116,20 @@ def _sure_depths(
 
 
 @inline
-def _solid(target: Target, cutouts: Cutouts | None, face: int, x: int, y: int, hit: Lanes) -> Lanes:
+def _solid(
+    target: Target, cutouts: AnyCutouts | None, face: int, x: int, y: int, hit: Lanes
+) -> Lanes:
     """Those of a span's hits that are not in holes."""
     if cutouts is None:
         return hit
-    if not may_have_holes(cutouts, face):
+    if not may_have_holes(cutouts, scene_id(target.mesh, face)):
         return hit
     triangle, rays = triangle_of(target.mesh, face), at(target.grid.rays, 0)
     return hit & ~mask_of(
-        holes_on_grid(cutouts, face, triangle, rays, float(x), float(y), 3, bits(hit)), SPAN
+        holes_on_grid(
+            cutouts, scene_id(target.mesh, face), triangle, rays, float(x), float(y), 3, bits(hit)
+        ),
+        SPAN,
     )
 
 
@@ -132,7 +137,10 @@ def _solid(target: Target, cutouts: Cutouts | None, face: int, x: int, y: int, h
 def _fill(target: Target, face: int, rows: Pointer, first: int, last: int, y: int) -> int:
     """Draw pixels that the triangle surely covers. Returns how many it won."""
     canvas, grid, won = target.canvas, target.grid, 0
-    rank, nearest = np.int32(face | BACK * (rows[FACING] > 0)), np.float32(rows[NEAREST])
+    rank, nearest = (
+        np.int32(scene_id(target.mesh, face) | BACK * (rows[FACING] > 0)),
+        np.float32(rows[NEAREST]),
+    )
     line = (y - canvas.top) * canvas.pitch - canvas.left
     limit = canvas.left + canvas.width - SPAN
     for start in range(first, last + 1, SPAN):

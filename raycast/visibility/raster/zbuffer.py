@@ -1,16 +1,17 @@
-"""The z-buffer: every triangle, in the order of the file."""
+"""The z-buffer: every triangle and sphere, in the order of the file."""
 
 import numpy as np
 
 from bvh.canvas import BACKFACING, EXACT, OUTSIDE, TESTED, Canvas
-from bvh.cutouts import Cutouts
+from bvh.cutouts import AnyCutouts
 from bvh.exact.planes import beside_line, plainly_edge_on
 from bvh.grid import Grid
-from bvh.simd.jit import inline, kernel, routine
+from bvh.simd.jit import generic, inline, kernel, overload, routine
 from bvh.simd.lanes import Lanes, minimum
 from bvh.simd.memory import Pointer, at, load, scratch
 from bvh.simd.shuffles import bits, convert, count_bits, first_bit, iota, lane
-from bvh.triangles import Triangles, face_count, fetch
+from bvh.simd.vectors import row
+from bvh.triangles import Placed, Primitives, face_count, fetch, placed_mesh, sphere_of
 from raycast.visibility.raster.project import (
     BOTTOM,
     FACING,
@@ -19,12 +20,15 @@ from raycast.visibility.raster.project import (
     ROWS,
     TOP,
     Screen,
+    box_bounds,
     clip,
+    is_empty,
     make_screen,
     project_corners,
     set_up,
 )
 from raycast.visibility.raster.scan import Target, clear, finish, refine, scan
+from raycast.visibility.raster.spheres import scan_sphere, sphere_bounds
 
 
 @routine
@@ -62,17 +66,44 @@ def prepare(target: Target, screen: Screen, ids: Lanes, count: int, rows: Pointe
     return kept
 
 
-@kernel
-def draw_tile(mesh: Triangles, grid: Grid, canvas: Canvas, cutouts: Cutouts | None) -> None:
-    target, screen = Target(mesh, grid, canvas, cutouts), make_screen(grid, canvas)
-    rows, count = scratch(np.float64, ROWS), face_count(mesh)
-    clear(canvas, grid.far)
+@inline
+def _draw_triangles(target: Target, screen: Screen) -> None:
+    rows, count = scratch(np.float64, ROWS), face_count(target.mesh)
     for first in range(0, count, 8):
         ids = minimum(convert(iota(8), np.int64) + first, count - 1)
         pending = prepare(target, screen, ids, min(8, count - first), rows)
-        canvas.work[TESTED] += count_bits(pending)
+        target.canvas.work[TESTED] += count_bits(pending)
         while pending:
             slot = first_bit(pending)
             pending &= pending - 1
             scan(target, first + slot, at(rows, slot))
+
+
+@generic
+def _draw(mesh: Primitives, grid: Grid, canvas: Canvas, cutouts: AnyCutouts | None) -> None:
+    _draw_triangles(Target(mesh, grid, canvas, cutouts), make_screen(grid, canvas))
+
+
+@overload(_draw)
+def _draw_instances(scene: Placed, grid: Grid, canvas: Canvas, cutouts: AnyCutouts | None) -> None:
+    """One that is wholly out of view is clipped as one."""
+    screen, boxes = make_screen(grid, canvas), scene.instances.boxes
+    for instance in range(len(boxes)):
+        mesh = placed_mesh(scene, instance)
+        target = Target(mesh, grid, canvas, cutouts)
+        if is_empty(box_bounds(screen, row(boxes, 2 * instance), row(boxes, 2 * instance + 1))):
+            canvas.work[OUTSIDE] += face_count(mesh) + len(mesh.spheres)
+            continue
+        _draw_triangles(target, screen)
+        for face in range(len(mesh.spheres)):
+            bounds = sphere_bounds(screen, sphere_of(mesh, face))
+            canvas.work[OUTSIDE if is_empty(bounds) else TESTED] += 1
+            if not is_empty(bounds):
+                scan_sphere(target, face, bounds)
+
+
+@kernel
+def draw_tile(mesh: Primitives, grid: Grid, canvas: Canvas, cutouts: AnyCutouts | None) -> None:
+    clear(canvas, grid.far)
+    _draw(mesh, grid, canvas, cutouts)
     finish(canvas)

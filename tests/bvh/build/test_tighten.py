@@ -10,7 +10,7 @@ from bvh.single.ray import Rays
 from bvh.tree import RADIUS
 from raycast import Scene, shapes, transforms
 from raycast.arrays import frozen
-from raycast.scene.geometry import TRIANGLES
+from raycast.scene.tables import PRIMITIVES
 from raycast.scene.tracing import TRACER, Tracer
 from raycast.visibility.exhaustive import cast_exhaustively
 from tests.hard_scenes import TILT, merged, moved, soup
@@ -27,7 +27,7 @@ def rays_of(origins, directions):
 
 
 def tight(scene):
-    return tightened(scene.bvh, scene.geometry[TRIANGLES])
+    return tightened(scene.bvh, scene.geometry[PRIMITIVES])
 
 
 def leaves_per_ray(tree, origins, directions):
@@ -45,7 +45,7 @@ def assert_same_hits(scene, random, distance):
     origins = aims + random.normal(size=(150, 3)) * distance
     rays, tree = rays_of(origins, aims - origins), tight(scene)
     found = Tracer(tree).nearest(rays)
-    np.testing.assert_array_equal(found, cast_exhaustively(scene.geometry[TRIANGLES], rays))
+    np.testing.assert_array_equal(found, cast_exhaustively(scene.geometry[PRIMITIVES], rays))
     every = (np.hstack(list(Tracer(own).all(rays))) for own in (tree, scene.bvh))
     np.testing.assert_array_equal(*every)
     return tree

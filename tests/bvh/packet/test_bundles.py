@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import raycast
 from raycast import Camera, shapes
-from raycast.scene.geometry import TRIANGLES
+from raycast.scene.tables import PRIMITIVES
 from raycast.scene.tracing import Tracer
 from raycast.visibility.exhaustive import cast_exhaustively
 from raycast.visibility.lens_rays import pixel_rays
@@ -20,7 +20,7 @@ from tests.hard_scenes import HARD, TILT, floor, merged, sheet, soup
 def assert_as_single_rays(scene, camera, cull=False, **options):
     """Returns the frame."""
     y, x = np.indices((camera.height, camera.width)).reshape(2, -1) + 0.5
-    face, t = cast_exhaustively(scene.geometry[TRIANGLES], pixel_rays(camera, x, y, cull))
+    face, t = cast_exhaustively(scene.geometry[PRIMITIVES], pixel_rays(camera, x, y, cull))
     frame = raycast.render(scene, camera, cull_backfaces=cull, **options)
     np.testing.assert_array_equal(frame.face.ravel(), face)
     np.testing.assert_array_equal(frame.depth.ravel(), t.astype(np.float32))

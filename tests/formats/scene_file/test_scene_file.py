@@ -197,7 +197,7 @@ def test_the_stated_depth_is_allowed(load):
     assert load(nested(64)).object_names == ("group/" * 64 + "box",)
 
 
-@pytest.mark.parametrize(("leaf", "what"), [("{ shape = 'sphere' }", "triangles"), ("{}", "nodes")])
+@pytest.mark.parametrize(("leaf", "what"), [("{ shape = 'sphere' }", "faces"), ("{}", "nodes")])
 def test_a_graph_is_refused_before_it_expands(load, leaf, what):
     load(f"objects = [{leaf}]")  # Imports are not what is measured.
     levels = [f"parts.{i + 1}.children = [{f'{{ use = {str(i)!r} }},' * 10}]" for i in range(12)]

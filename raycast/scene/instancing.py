@@ -1,0 +1,160 @@
+"""An assembly's placements, as instances for kernels.
+
+Entering an instance costs a ray about as much as a few triangles do. So meshes of only a few are
+*baked*: copied into the world, and merged into one mesh with one tree. A placement that has been
+moved is left out of that, so that it can move again at no cost.
+"""
+
+import hashlib
+import weakref
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bvh.placement import (
+    FIRST_ID,
+    FIRST_MATERIAL,
+    FIRST_OBJECT,
+    MESH,
+    MIRRORED,
+    PAINTED,
+    SPHERES,
+    STEPS,
+    WORDS,
+    Instances,
+)
+from bvh.triangles import Runs
+from raycast.arrays import Array, Ids, Mask, frozen
+from raycast.scene.assembly import Assembly
+from raycast.scene.extents import IDENTITY
+from raycast.scene.graph import Graph
+from raycast.scene.mesh import Mesh
+from raycast.scene.placements import Placements, flatten, spans, starts_of
+from raycast.scene.resources import Parcel, Resource, Shelving, shared
+
+TINY = 64  # faces in a mesh that is baked
+_MOST_BAKED = 1 << 22  # faces; past this, copies cost more in memory than they save
+_SQUASHED = 2.0**-24  # A transform this flat has no inverse that could lead a single ray.
+_ALONE = 8  # A mesh with this share of all the stored faces has parcels of its own.
+
+_last_bakes: weakref.WeakKeyDictionary[Graph, tuple[bytes, Mesh]] = weakref.WeakKeyDictionary()
+
+
+class Instancing(NamedTuple):
+    placed: Placements  # one for each instance; the baked meshes are among them
+    instances: Instances
+    runs: Runs
+    material_ids: Ids  # from each instance's FIRST_MATERIAL on, for its mesh's own materials
+
+
+def plain_mesh(assembly: Assembly) -> Mesh | None:
+    """The one mesh of triangles that all of it is baked into, if it is."""
+    chosen, baked = assembly.template(_BAKED)
+    return baked if chosen.all() and not baked.sphere_count else None
+
+
+def _chosen(assembly: Assembly) -> Mask:
+    placed, rest = assembly.placed, assembly.rest.placed
+    weight = np.maximum(placed.sizes, placed.per_mesh("vertex_count") // 3)
+    chosen = weight <= TINY
+    if placed is not rest and chosen.any():
+        depth = min(placed.chains.shape[1], rest.chains.shape[1])
+        chosen &= (placed.chains[:, :depth] == rest.chains[:, :depth]).all(axis=(1, 2))
+        chosen &= (placed.steps == rest.steps) & (placed.per_mesh("is_fleeting") == 0)
+    large = np.flatnonzero(weight > TINY)
+    most, _, least = np.moveaxis(np.linalg.svd(placed.linear[large], compute_uv=False), -1, 0)
+    chosen[large] = (least < most * _SQUASHED).any(axis=1)
+    order = np.flatnonzero(chosen)[np.argsort(weight[chosen], kind="stable")]
+    chosen[order[np.cumsum(weight[order]) > _MOST_BAKED]] = False
+    return chosen
+
+
+def _baked(assembly: Assembly) -> tuple[Mask, Mesh]:
+    """The last one made for a graph is used again, if it is still right."""
+    placed, graph = assembly.placed, assembly.posture.graph
+    own = placed.only(chosen := _chosen(assembly))
+    digest = hashlib.sha256(chosen.tobytes() + own.chains.tobytes())
+    digest.update("".join(mesh.token for mesh in own.meshes).encode())
+    key, baked = _last_bakes.get(graph, (b"", None))
+    if baked is None or key != digest.digest():
+        ids = spans(placed.starts[:-1][chosen], own.sizes).astype(np.int32)
+        baked = flatten(own).marked(scene_ids=frozen(ids), is_fleeting=True)
+        _last_bakes[graph] = digest.digest(), baked
+    return chosen, baked
+
+
+def _instancing(assembly: Assembly) -> Instancing:
+    whole, (chosen, baked) = assembly.placed, assembly.template(_BAKED)
+    kept = ~chosen & (whole.sizes > 0)
+    pieces = [piece for piece in baked.pieces if piece.id_count or not kept.any()]
+    placed = _with_pieces(whole.only(kept), pieces)
+    tables: list[Array] = [np.arange(len(placed.materials)), *placed.material_ids]
+    firsts, words = (
+        starts_of([*map(len, tables)])[1:],
+        np.zeros((len(placed.mesh), WORDS), np.int32),
+    )
+    words[: kept.sum(), FIRST_ID] = whole.starts[:-1][kept]
+    words[:, MESH], words[:, STEPS], words[:, MIRRORED] = placed.mesh, placed.steps, placed.mirrored
+    words[:, SPHERES], words[:, FIRST_OBJECT] = placed.of_spheres, placed.first_object
+    words[:, PAINTED] = painted = placed.paint >= 0
+    words[:, FIRST_MATERIAL] = np.where(painted, placed.paint, firsts[placed.mesh])
+    # A sphere's centre ± its radius was rounded.
+    boxes = np.nextafter(
+        placed.boxes,
+        [[-np.inf], [np.inf]],
+        out=placed.boxes.copy(),
+        where=placed.of_spheres[:, None, None],
+    )
+    instances = Instances(frozen(words), frozen(np.ascontiguousarray(placed.chains)), frozen(boxes))
+    runs = _runs(whole, kept, len(placed.mesh) - 1)
+    return Instancing(placed, instances, runs, frozen(np.concatenate(tables).astype(np.int32)))
+
+
+def _with_pieces(placed: Placements, pieces: list[Mesh]) -> Placements:
+    """And some more that stand in the world already."""
+    count, meshes = len(pieces), [*placed.meshes, *pieces]
+    return replace(
+        placed,
+        meshes=meshes,
+        mesh=np.append(placed.mesh, np.arange(len(placed.meshes), len(meshes))),
+        chains=np.concatenate(
+            [placed.chains, np.tile(IDENTITY, (count, placed.chains.shape[1], 1))]
+        ),
+        first_object=np.pad(placed.first_object, (0, count)),
+        paint=np.pad(placed.paint, (0, count), constant_values=-1),
+    )
+
+
+def _runs(whole: Placements, kept: Mask, last: int) -> Runs:
+    """Neighbours that were baked together make one run. The baked spheres are instance `last`."""
+    owners, firsts = np.cumsum(kept) - 1, np.zeros(len(kept), np.intp)
+    for of_spheres, owner in (False, kept.sum()), (True, last):
+        baked = ~kept & (whole.of_spheres == of_spheres)
+        owners[baked], firsts[baked] = owner, starts_of(whole.sizes[baked])[:-1]
+    runs = np.array([whole.starts[:-1], owners, firsts - whole.starts[:-1]], np.int32)[
+        :, whole.sizes > 0
+    ]
+    runs = runs[:, np.diff(runs[1], prepend=-1) != 0]
+    return Runs(*(frozen(np.ascontiguousarray(column)) for column in runs))
+
+
+def shelve(entries: Sequence[tuple[Mesh, Resource]]) -> Shelving:
+    """Resources of meshes, in parcels that other scenes with those meshes will find again."""
+    stored = sum(mesh.id_count for mesh, _ in entries if not mesh.is_fleeting)
+    groups: dict[object, list[int]] = {}
+    for number, (mesh, _) in enumerate(entries):
+        alone = len(mesh.scene_ids) or (not mesh.is_fleeting and mesh.id_count * _ALONE >= stored)
+        groups.setdefault((number,) if alone else mesh.is_fleeting, []).append(number)
+
+    def parcel(own: list[tuple[Mesh, Resource]]) -> Parcel[list]:
+        key = tuple((mesh.token, resource) for mesh, resource in own)
+        return shared(key, lambda: [mesh.template(resource) for mesh, resource in own])
+
+    parcels = tuple(parcel([entries[k] for k in own]) for own in groups.values())
+    return Shelving(parcels, np.argsort([k for own in groups.values() for k in own]))
+
+
+_BAKED = Resource(_baked)
+INSTANCING = Resource(_instancing)
