@@ -25,6 +25,8 @@ gallery: $(VENV)/installed
 	$(BIN)/raycast render scenes/table.toml --size 640x480 --samples 128 -o docs/images/table.jpg
 	$(BIN)/raycast render scenes/cornell.toml --size 480x480 --samples 256 -o docs/images/cornell.jpg
 	$(BIN)/raycast render scenes/glass.toml --size 854x480 --samples 128 -o docs/images/glass.jpg
+	$(BIN)/raycast render scenes/forest.toml --size 854x480 --samples 64 -o docs/images/forest.jpg
+	$(BIN)/raycast render scenes/molecule.toml --size 480x480 --samples 128 -o docs/images/molecule.jpg
 	$(BIN)/python docs/camera_pictures.py
 
 $(VENV)/installed: pyproject.toml

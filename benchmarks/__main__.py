@@ -17,6 +17,7 @@ from raycast.scaling.report import hardware
 HOMES = {
     "peers": "frame build rays zbuffer",
     "jobs": "maps lens small coherent",
+    "instances": "moving forest spheres",
     "cliffs": "cliffs",
     "cases": "orthographic ties hzb",
     "workers": "threads workers sharing prediction",

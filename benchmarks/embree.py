@@ -19,11 +19,12 @@ from bvh.simd.memory import aligned_empty
 from raycast import Camera
 
 # Rows of a packet of rays and hits, which are also the fields of RTCRayHit.
-ORIGIN, DIRECTION, FAR, MASK, PRIMITIVE, GEOMETRY, FIELDS = 0, 4, 8, 9, 17, 18, 32
+ORIGIN, DIRECTION, FAR, MASK, PRIMITIVE, GEOMETRY, PLACEMENT, FIELDS = 0, 4, 8, 9, 17, 18, 19, 32
 NORMAL, U, V = 12, 15, 16
 NATIVE_PACKETS = {16: 34, 8: 33, 4: 32}  # by their lanes: the device's property that says so
 INDEX_BUFFER, VERTEX_BUFFER, UINT3, FLOAT3, COHERENT = 0, 1, 0x5003, 0x9003, 1 << 16
 ROBUST = 1 << 2
+INSTANCE, SPHERES, FLOAT4, ROWS_3X4 = 121, 50, 0x9004, 0x9134
 MEDIUM, HIGH = 1, 2  # qualities of a build: the default, and with spatial splits
 _NONE = np.zeros((0, 0, 3), np.float32)
 _MXCSR, _FLUSH_TO_ZERO = 7, 0x8040  # its word in glibc's fenv_t; and denormals-are-zero too
@@ -84,7 +85,7 @@ def _frame_loop(lanes: int) -> Any:
 
     @numba.njit(fastmath=True)
     def fill(trace: Any, handles: Any, vectors: Any, table: Any, packet: Any, maps: Any) -> None:
-        (scene, valid, options), (face, depth, normal, weights) = handles, maps
+        (scene, valid, options, starts), (face, depth, normal, weights) = handles, maps
         words = packet.view(np.int32)
         for top in range(0, len(face), lanes // 4):
             for left in range(0, face.shape[1], 4):
@@ -102,6 +103,8 @@ def _frame_loop(lanes: int) -> Any:
                 for lane in range(lanes):
                     y, x = top + (lane >> 2), left + (lane & 3)
                     face[y, x], depth[y, x] = words[PRIMITIVE, lane], packet[FAR, lane]
+                    if len(starts) and face[y, x] >= 0:
+                        face[y, x] += starts[words[PLACEMENT, lane]]
                     if len(normal) and face[y, x] >= 0:
                         a = packet[NORMAL, lane]
                         b = packet[NORMAL + 1, lane]
@@ -138,6 +141,8 @@ def _blank(*shape: int) -> Any:
 
 
 class Embree:
+    starts = np.zeros(0, np.int32)  # the first id of each instance
+
     def __init__(
         self, vertices: Any, faces: Any, robust: bool = False, quality: int = MEDIUM
     ) -> None:
@@ -157,10 +162,10 @@ class Embree:
         _call("AttachGeometry", self.scene, mesh)
         _call("ReleaseGeometry", mesh)
         _call("CommitScene", self.scene)
-        self._release = _function("ReleaseScene", 1)
+        self.size = len(faces)
 
-    def __del__(self) -> None:
-        self._release(self.scene)
+    def __del__(self, call: Any = _call) -> None:
+        call("ReleaseScene", self.scene)
 
     def render(self, camera: Camera, table: Any = _NONE, with_maps: bool = False) -> Any:
         """In coherent packets. The camera is perspective, and its sides divide by 4.
@@ -171,7 +176,7 @@ class Embree:
         packet, controls = _blank(FIELDS, lanes), aligned_empty((2, 16), np.int32)
         packet[ORIGIN : ORIGIN + 3] = camera.ray_grid[0, :, None]
         controls[:] = [[-1] * 16, [COHERENT, -1] + [0] * 14]
-        handles = self.scene, controls[0].ctypes.data, controls[1].ctypes.data
+        handles = self.scene, controls[0].ctypes.data, controls[1].ctypes.data, self.starts
         vectors = np.array(camera.basis if len(table) else camera.ray_grid[3:], np.float32)
         more = (np.zeros((*shape, 3), np.float32) if with_maps else _NONE for _ in range(2))
         maps = np.empty(shape, np.int32), np.empty(shape, np.float32), *more
@@ -184,3 +189,32 @@ class Embree:
         rays, trace = (origins, directions), _function("Intersect1", 3)
         _at_its_fastest(_fill_hits, trace, self.scene, rays, _blank(FIELDS), face, t)
         return face
+
+
+class EmbreeSpheres(Embree):
+    def __init__(self, spheres: Any) -> None:
+        self.scene, own = _call("NewScene", _device()), _call("NewGeometry", _device(), SPHERES)
+        values = np.ascontiguousarray(spheres, np.float32)
+        address = _call("SetNewGeometryBuffer", own, VERTEX_BUFFER, 0, FLOAT4, 16, len(values))
+        ctypes.memmove(address, values.ctypes.data, values.nbytes)
+        _call("CommitGeometry", own)
+        _call("AttachGeometry", self.scene, own)
+        _call("ReleaseGeometry", own)
+        _call("CommitScene", self.scene)
+
+
+class EmbreeInstances(Embree):
+    def __init__(self, meshes: list[Embree]) -> None:
+        self.scene, self.meshes = _call("NewScene", _device()), meshes
+        self.starts = np.cumsum([0, *(mesh.size for mesh in meshes)], dtype=np.int32)
+        self.instances = [_call("NewGeometry", _device(), INSTANCE) for _ in meshes]
+        for instance, mesh in zip(self.instances, meshes, strict=True):
+            _call("SetGeometryInstancedScene", instance, mesh.scene)
+            _call("AttachGeometry", self.scene, instance)
+
+    def place(self, matrices: Any) -> "EmbreeInstances":
+        for instance, matrix in zip(self.instances, np.array(matrices, np.float32), strict=True):
+            _call("SetGeometryTransform", instance, 0, ROWS_3X4, matrix.ctypes.data)
+            _call("CommitGeometry", instance)
+        _call("CommitScene", self.scene)
+        return self

@@ -62,4 +62,5 @@ def unbaked():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("raycast.scene.instancing.TINY", 0)
         patch.setattr("raycast.scene.instancing._SQUASHED", 0)
+        patch.setattr("raycast.scene.subsets.MOST_COPIED", 0)
         yield

@@ -65,6 +65,7 @@ class Footprints(NamedTuple):
     seen: int  # a bit for each that may hold a ray
     blocks: Lanes  # int32: a bit for each column of blocks | first row << 16 | last row << 24
     nearest: Lanes  # float32: no depth is less
+    pixels: Lanes  # int32: a byte each for the first and last column of rays, and row
 
 
 @inline
@@ -139,11 +140,11 @@ def _placed_box_space(tree: PlacedTree, beam: Beam, space: int) -> BoxSpace:
 
 @inline
 def _pixel_range(low: Lanes, high: Lanes, last: float) -> tuple[Lanes, Lanes, Lanes]:
-    """Whether a range holds a whole pixel coordinate, and its first and last block."""
+    """Whether a range holds a whole pixel coordinate, and its first and last, counted from 0."""
     first, final = ceil(maximum(-HALF, low)), floor(minimum(last, high))
     start = convert(minimum(first, HALF - 1), np.int32) + HALF
     stop = convert(maximum(final, -HALF), np.int32) + HALF
-    return first <= final, start >> 2, stop >> 2
+    return first <= final, start, stop
 
 
 @inline
@@ -161,11 +162,12 @@ def footprints(beam: Beam, low: Vector, high: Vector) -> Footprints:
     has_row, first_row, last_row = _pixel_range(
         top - beam.wobble, bottom + beam.wobble, beam.last_y
     )
-    columns = ((2 << last_column) - (1 << first_column)) & 0xFFFF
+    columns = ((2 << (last_column >> 2)) - (1 << (first_column >> 2))) & 0xFFFF
     return Footprints(
         bits(has_column & has_row & (high[2] >= beam.closest)),
-        columns | first_row << 16 | last_row << 24,
+        columns | first_row >> 2 << 16 | last_row >> 2 << 24,
         convert(nearest, np.float32),
+        first_column | last_column << 8 | first_row << 16 | last_row << 24,
     )
 
 

@@ -9,7 +9,7 @@ from bvh.packet.beam import HALF, SIDE, Beam, block_rows
 from bvh.simd.jit import inline, routine
 from bvh.simd.lanes import Lanes, greatest, select
 from bvh.simd.memory import Pointer, at, load, prefetch, scratch, store
-from bvh.simd.shuffles import bits, convert, iota, mingle, splat
+from bvh.simd.shuffles import bits, convert, first_bit, iota, mingle, splat
 
 BLOCK_COUNT = 256
 RAYS = SIDE * SIDE
@@ -50,12 +50,31 @@ def clear(hits: Hits, far: np.float32, width: int, height: int) -> None:
 
 
 @inline
-def is_hidden(hits: Hits, blocks: int, nearest: np.float32) -> bool:
-    """Whether every ray of a footprint has a hit before `nearest`."""
+def _between(pixels: int) -> int:
+    """A bit for each of the columns or rows from one byte to the next."""
+    return (2 << (pixels >> 8 & 63)) - (1 << (pixels & 63))
+
+
+@inline
+def is_hidden(hits: Hits, blocks: int, pixels: int, nearest: np.float32, by_ray: bool) -> bool:
+    """Whether every ray of a footprint has a hit before `nearest`.
+
+    A block with one ray that goes far, as at a silhouette, hides nothing. So on a grid, where each
+    ray's place is known, such a block's rays are then asked one by one.
+    """
     first, last = block_rows(blocks)
     for row in range(first, last + 1):
-        if bits(load(hits.farthest, 16 * row, 16) >= nearest) & blocks:
+        pending = bits(load(hits.farthest, 16 * row, 16) >= nearest) & blocks
+        if pending and not by_ray:
             return False
+        while pending:
+            column = first_bit(pending)
+            pending &= pending - 1
+            lines = _between(pixels >> 16) >> 4 * row & 15
+            lines = (lines * 0x41 & 0x0303) * 9 & 0x1111  # Each bit goes to the start of its line.
+            rays = (_between(pixels) >> 4 * column & 15) * lines
+            if bits(load(hits.depths, 256 * row + 16 * column, 16) >= nearest) & rays:
+                return False
     return True
 
 

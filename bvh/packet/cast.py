@@ -62,6 +62,7 @@ _POINTS, _ROUNDED = 3 * RAYS, 2 * RAYS
 class Stack(NamedTuple):
     links: Pointer
     blocks: Pointer
+    pixels: Pointer
     nearest: Pointer
     triangles: Pointer
 
@@ -70,16 +71,17 @@ class Stack(NamedTuple):
 def _push_children(stack: Stack, size: int, tree: Tree, node: int, found: Footprints) -> int:
     """Push the farthest first. A child's place is the number of those beyond it."""
     keys = reinterpret(found.nearest, np.int32) & ~7 | iota(8)
-    words = scratch(np.int32, 16)
+    words = scratch(np.int32, 24)
     store(words, 0, keys)
     store(words, 8, found.blocks)
+    store(words, 16, found.pixels)
     children, pending = node_words(tree, node), found.seen
     while pending:
         slot = first_bit(pending)
         pending &= pending - 1
         place = size + count_bits(bits(keys > words[slot]) & found.seen)
         stack.links[place], stack.triangles[place] = children[LINK + slot], children[COUNT + slot]
-        stack.blocks[place] = words[8 + slot]
+        stack.blocks[place], stack.pixels[place] = words[8 + slot], words[16 + slot]
         stack.nearest[place] = reinterpret(np.int32(words[slot] & ~7), np.float32)
         prefetch_node(tree, max(children[LINK + slot], 0))
         prefetch_leaf(tree, min(children[LINK + slot], -1))
@@ -102,7 +104,13 @@ def _pop(packet: Packet, space: BoxSpace, tree: Tree, stack: Stack, size: int) -
     Returns the stack's size, and the link if it was a leaf, else 0.
     """
     work = packet.work
-    while size and is_hidden(packet.hits, stack.blocks[size - 1], stack.nearest[size - 1]):
+    while size and is_hidden(
+        packet.hits,
+        stack.blocks[size - 1],
+        stack.pixels[size - 1],
+        stack.nearest[size - 1],
+        not packet.beam.wobble,
+    ):
         size -= 1
         work[HIDDEN] += stack.triangles[size]
     if not size:
@@ -182,13 +190,18 @@ def _meet_placed_leaf(
 @inline
 def _start(stack: Stack, blocks: int) -> Stack:
     stack.links[0], stack.blocks[0], stack.nearest[0], stack.triangles[0] = 0, blocks, 0, 0
+    stack.pixels[0] = 63 << 8 | 63 << 24
     return stack
 
 
 @inline
 def _empty_stack() -> Stack:
-    links, blocks = scratch(np.int32, STACK), scratch(np.int32, STACK)
-    return Stack(links, blocks, scratch(np.float32, STACK), scratch(np.int32, STACK))
+    links, blocks, pixels = (
+        scratch(np.int32, STACK),
+        scratch(np.int32, STACK),
+        scratch(np.int32, STACK),
+    )
+    return Stack(links, blocks, pixels, scratch(np.float32, STACK), scratch(np.int32, STACK))
 
 
 @generic

@@ -115,7 +115,7 @@ def _leaf_rows(tree: PlacedTree, link: int, areas: Pointer) -> tuple[Pointer, in
     return at(areas, STAGED), 8
 
 
-@overload(aim, stays_a_call=True)
+@overload(aim)
 def _aim(world: TwoLevelTree, state: State, rays: Rays, space: int) -> None:
     """Where the way back to the mesh blurs as much as the whole space, every box is met."""
     tree, (origin, direction) = node_tree(world, state), lines_of(rays, state)
@@ -142,9 +142,10 @@ def _aim(world: TwoLevelTree, state: State, rays: Rays, space: int) -> None:
 
 @inline
 def _enter(world: TwoLevelTree, state: State, stacks: Pointer, rays: Rays, link: int) -> None:
+    """It needs no mark if there is nothing to come back to."""
     words, instance, floor = state.words, instance_at(world, link), state.words[TOP] + 2
     stacks[floor - 1], stacks[floor], stacks[ENTRIES + floor] = words[SPACE], _EXIT, words[FLOOR]
-    words[FLOOR] = words[TOP] = floor
+    words[FLOOR] = words[TOP] = floor if words[TOP] > words[FLOOR] else words[FLOOR]
     words[INSTANCE], words[ENTRY] = instance, world.entries[instance]
     aim(world, state, rays, 0)
     tree = node_tree(world, state)

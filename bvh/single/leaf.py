@@ -44,7 +44,7 @@ def hit_slot(tree: Tree, slot: int) -> int:
     return slot
 
 
-@inline
+@generic
 def rank_of(tree: Tree, link: int, slot: int, is_back: bool) -> int:
     return tree.faces[leaf_range(link)[0] + slot] + first_id(tree) | BACK * is_back
 

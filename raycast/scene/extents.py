@@ -56,21 +56,21 @@ def place(chains: Floats, points: Floats) -> Floats:
     return points
 
 
-def place_boxes(chains: Floats, boxes: Floats) -> Floats:
-    """(..., 2, 3) in the world, from boxes (..., 2, 4) around centres and radii."""
+def place_boxes(chains: Floats, boxes: Floats, axes: slice = slice(3)) -> Floats:
+    """(..., 2, 3) in the world, or only some axes, from boxes (..., 2, 4) of centres and radii."""
     low, high, radius = boxes[..., 0, :3], boxes[..., 1, :3], boxes[..., 1, 3:]
-    for step in np.moveaxis(chains, -2, 0):
-        a, b = ([side[..., k, None] * step[..., k:12:4] for k in range(3)] for side in (low, high))
-        low, high = (
-            x + y + z + step[..., 3:12:4] for x, y, z in (np.minimum(a, b), np.maximum(a, b))
-        )
+    for left, step in zip(range(chains.shape[-2], 0, -1), np.moveaxis(chains, -2, 0), strict=True):
+        *turn, move = (step[..., k:12:4][..., axes if left == 1 else slice(3)] for k in range(4))
+        a, b = ([side[..., k, None] * turn[k] for k in range(3)] for side in (low, high))
+        low, high = (x + y + z + move for x, y, z in (map(np.minimum, a, b), map(np.maximum, a, b)))
         radius = radius * step[..., 12:]
     return np.stack([low - radius, high + radius], axis=-2)
 
 
 def farthest(cells: Cells, chains: Floats, axis: int, sign: int, known: float) -> float:
     """How far a mesh's copies reach along one axis, or against it, if that is beyond `known`."""
-    reach = sign * place_boxes(chains[:, None], cells.boxes)[..., int(sign > 0), axis]
+    reach = place_boxes(chains[:, None], cells.boxes, slice(axis, axis + 1))
+    reach = sign * reach[..., int(sign > 0), 0]
     copy, cell = np.nonzero(reach > known)
     pending, size = np.argsort(-reach[copy, cell]), 16
     while len(pending := pending[reach[copy[pending], cell[pending]] > known]):

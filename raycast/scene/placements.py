@@ -110,7 +110,7 @@ class Placements:
                         some[own], len(own) * len(cells.boxes) // _PAIRS + 1
                     ):
                         known = farthest(cells, self.chains[part], axis, sign, known)
-            bounds[side, axis] = sign * known
+            bounds[side, axis] = sign * known + 0.0
         return bounds
 
 

@@ -5,11 +5,14 @@ import numpy as np
 from bvh.instances import AnyTree
 from bvh.tree import Tree
 from raycast.arrays import Ids, Mask
+from raycast.scene.assembly import Assembly
 from raycast.scene.geometry import Geometry
 from raycast.scene.mesh import Mesh
+from raycast.scene.placements import flatten
 from raycast.scene.resources import Resource
 from raycast.scene.tables import MESH_TREE, mesh_tree, stored, two_levels
 
+MOST_COPIED = 1 << 19  # triangles
 OPAQUE, BY_COLORS, CLEAR = range(3)
 """What a material is to light. BY_COLORS is clear where the mesh's own alpha is under 1."""
 
@@ -58,7 +61,22 @@ def _halves(mesh: Mesh, clarity: Ids) -> list[Resource[Tree] | None]:
     return [None, MESH_TREE] if count else [MESH_TREE, None]
 
 
-def split_trees(geometry: Geometry, clarity: Ids) -> tuple[AnyTree, AnyTree] | None:
+def trees_for_light(geometry: Geometry, clarity: Ids) -> tuple[AnyTree, AnyTree | None] | None:
+    """The trees of the opaque faces and of the clear ones, unless the scene's own will do.
+
+    A single ray takes twice as long through instances. So a small scene that has never moved gets
+    trees of copies, which cost less to build than any picture does to shade.
+    """
+    if not isinstance(geometry, Assembly) or isinstance(stored(geometry), Mesh):
+        return _split_trees(geometry, clarity)
+    size = max(geometry.face_count, geometry.vertex_count // 3)
+    if geometry is not geometry.rest or geometry.sphere_count or size > MOST_COPIED:
+        return _split_trees(geometry, clarity)
+    copies = flatten(geometry.placed)
+    return _split_trees(copies, clarity) or (copies.template(MESH_TREE), None)
+
+
+def _split_trees(geometry: Geometry, clarity: Ids) -> tuple[AnyTree, AnyTree] | None:
     """One of the opaque faces and one of the clear ones, unless none is clear."""
     if isinstance(found := stored(geometry), Mesh):
         if (halves := _halves(found, clarity))[1] is None:

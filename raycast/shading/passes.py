@@ -21,7 +21,6 @@ from raycast.visibility import methods
 from raycast.visibility.lens_rays import pixel_rays
 
 _NO_RAYS = frozen(np.zeros((0, 3)))
-_CROWDED = 8  # triangles for each pixel, above which single rays are quicker than packets
 _BORDER = 0.12  # of the shorter side
 _LENS = -1  # the purpose of its samples
 
@@ -72,8 +71,8 @@ def first_faces(
         far=camera.far,
         cone=cone,
     )
-    faces, shape = plan.faces if plan.samples > 1 else 0, centres.face.shape
-    if not camera.is_linear or plan.aperture or faces > _CROWDED * camera.width * camera.height:
+    shape = centres.face.shape
+    if not camera.is_linear or plan.aperture:
         return _cast_singly(plan, resources, camera, one, shape)
     if plan.samples > 1:
         return _cast_shifted(plan, resources, camera, one, shape)

@@ -15,7 +15,7 @@ from raycast.scene.light import Light
 from raycast.scene.look import SLATE, STYLES, Look, samples_of
 from raycast.scene.resources import Resource
 from raycast.scene.scene import Scene
-from raycast.scene.subsets import split_trees
+from raycast.scene.subsets import trees_for_light
 from raycast.scene.tables import TREE
 from raycast.shading.lights import LAMP, Lighting, emitters_row, lamp_row
 from raycast.shading.obstacles import Obstacles
@@ -37,7 +37,6 @@ class ShadingPlan(NamedTuple):
     seed: int
     aperture: float
     focus: float
-    faces: int  # in the scene
 
     @property
     def needs(self) -> tuple[Resource[AnyTree], Resource[Prepared]]:
@@ -79,15 +78,13 @@ def plan_shading(scene: Scene, camera: Camera, look: Look, cull_backfaces: bool)
     )
     focus = look.focus or (_middle_depth(scene, camera) if look.aperture else 1.0)
     lens = float(look.aperture), float(focus)
-    return ShadingPlan(
-        uniforms, prepared, samples_of(look), int(look.seed), *lens, scene.geometry.id_count
-    )
+    return ShadingPlan(uniforms, prepared, samples_of(look), int(look.seed), *lens)
 
 
 def _prepare(geometry: Geometry, crease: float, clay: bool) -> Prepared:
     """Obstacles are needed only if the scene's own tree will not do."""
     surfaces, palette = make_surfaces(geometry, crease, clay)
-    trees = split_trees(geometry, palette.clarity)
+    trees = trees_for_light(geometry, palette.clarity)
     return surfaces, trees and Obstacles(*trees)
 
 

@@ -15,6 +15,7 @@ import pytest
 
 import raycast
 from tests.formats.builders import INDICES, SAMPLES, SQUARE, TRIANGLE, XYZ, binary_stl, ply, png
+from tests.formats.gltf.test_animation import animate
 from tests.formats.gltf.test_gltf import textured
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::raycast.RaycastWarning")
@@ -49,12 +50,19 @@ def rich_gltf():
         "JOINTS_0": add([[0] * 4] * 3, "u1"),
         "WEIGHTS_0": add([[0.25] * 4] * 3),
     }
-    instancing = {"EXT_mesh_gpu_instancing": {"attributes": {"SCALE": add(TRIANGLE)}}}
+    instancing = {"EXT_mesh_gpu_instancing": {"attributes": {"TRANSLATION": add(TRIANGLE)}}}
     node |= {"weights": [0.5], "rotation": [0, 1, 0, 0], "children": [1], "extensions": instancing}
     document["nodes"].append({"mesh": 0, "skin": 0, "camera": 0, "scale": [1, 2, 3]})
     document["skins"] = [{"joints": [0], "inverseBindMatrices": add([[1] * 16])}]
     document["cameras"] = [{"type": "orthographic", "orthographic": {"xmag": 1, "ymag": 1}}]
-    return document
+    document["meshes"][0]["primitives"].append({"attributes": {"POSITION": 0}, "mode": 0})
+    animate(document, "weights", [0, 1], [0, 1])
+    return animate(document, "rotation", [0, 1], [[0, 0, 1, 0]] * 6, "CUBICSPLINE")
+
+
+def played(path):
+    scene = raycast.load(path, radius=0.5 if "gl" in path.suffix else "auto")
+    return scene.at(0.5, scene.clips or None)
 
 
 SEEDS = {path.name: path.read_bytes() for path in sorted(SAMPLES.glob("*.*"))} | {
@@ -65,6 +73,8 @@ SEEDS = {path.name: path.read_bytes() for path in sorted(SAMPLES.glob("*.*"))} |
     ),
     "binary.stl": binary_stl([TRIANGLE] * 2, b"COLOR=abcd", [1, 0x8001]),
     "rich.off": b"STCNOFF 3 1 0\n" + b"1 2 3 0 0 1 9 9 9 9 0 1\n" * 3 + b"3 0 1 2 0.5 0.5 0.5\n",
+    "cloud.xyz": b"x,y,z,r,g,b\n2\n0,1,2,9,9,9\n3,4.5,5,0,0,9\n",
+    "water.xyz": b"2\nwater\nO 0 0 0.1\nH 0 0.7 -0.4\n",
     "rich.glb": rich_gltf().glb(),
 }
 SEEDS["shed.mtl"] += b"illum 7\nNi 1.5\nTf 1 1 1\nmap_Kd -s 2 2 -o 1 -clamp on a.png\nmap_d a.png\n"
@@ -100,7 +110,7 @@ def slots(value):
 def test_mutated_bytes(tmp_path, write, name):
     shutil.copytree(SAMPLES, tmp_path, dirs_exist_ok=True)
     write("a.png", png([[1, 2]]))
-    load = raycast.load_frame if name.endswith(".npz") else raycast.load
+    load = raycast.load_frame if name.endswith(".npz") else played
     path, chance = tmp_path / name.replace("mtl", "obj"), random.Random(name)
     write(name, SEEDS[name])
     load(path)
@@ -110,7 +120,7 @@ def test_mutated_bytes(tmp_path, write, name):
             load(path)
 
 
-def test_mutated_gltf_structure(read):
+def test_mutated_gltf_structure(write):
     text, chance = rich_gltf().text(), random.Random(0)
     for _ in range(2 * ROUNDS):
         document = json.loads(text)
@@ -120,4 +130,4 @@ def test_mutated_gltf_structure(read):
             if chance.random() < 0.15:
                 del owner[key]
         with contextlib.suppress(raycast.RaycastError):
-            read("a.gltf", json.dumps(document))
+            played(write("a.gltf", json.dumps(document)))

@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import socket
 import subprocess
 import sys
@@ -90,6 +91,26 @@ def test_the_same_bits_and_the_scene_sent_once(dask):
         assert pool.workers == 2 and dask.holders() == [1, 1]
         assert pool.render(CAMERA, "hzb", look=look) == raycast.render(SCENE, CAMERA, look=look)
     assert dask.client.submit(abs, -1).result() == 1  # A caller's client stays open.
+
+
+def test_a_moved_scene_sends_only_what_changed(dask, monkeypatch):
+    scene, sent = raycast.Scene.from_nodes([raycast.Node("ring", SCENE)]), []
+    register = dask.client.register_plugin
+
+    def counted(plugin, name):
+        sent.append(len(pickle.dumps(plugin)))
+        return register(plugin, name)
+
+    monkeypatch.setattr(dask.client, "register_plugin", counted)
+    with Renderer(scene, scheduler=dask.client) as pool:
+        pool.render(CAMERA)
+        assert sum(sent) > 150e3
+        for step in range(8):
+            sent.clear()
+            moved = scene.moved({"ring": raycast.transforms.rotate("x", 10 * step)})
+            assert pool.render(CAMERA, scene=moved) == raycast.render(moved, CAMERA)
+            assert sum(sent) < 5e3
+        assert max(dask.holders()) <= 3 + 2 * 5
 
 
 @pytest.mark.parametrize("schedule", ["dynamic", "interleaved"])

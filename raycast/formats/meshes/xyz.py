@@ -43,18 +43,18 @@ _NUMBERS = {
     "br": 35,
     "i": 53,
 }
-# A count of atoms, a line of anything, and then a symbol or an atomic number before three numbers.
+# A count of atoms, a line of anything, and then a symbol before three more words. An atomic number
+# will do too, unless the line before could be a point: scanners also start with a count.
 _MOLECULE = re.compile(
-    rb"\s*(\d{1,9})[ \t]*\n(?:[^\n]*\n)\s*?(?=[ \t]*(?:[A-Za-z]\w{0,5}|\d{1,3})(?:[ \t]+\S+){3})"
+    rb"\s*(\d{1,9})[ \t]*\n(?:[^\n]*\n\s*+(?=(?!nan|NaN)[A-Za-z]\w{0,5}(?:[ \t]+\S+){3})"
+    rb"|(?![ \t]*[-+.\d]+[ \t]+[-+.\d])[^\n]*\n\s*+(?=\d{1,3}(?:[ \t]+\S+){3}))"
 )
 _NUMBER = re.compile(r"[-+−]?(\.?\d|nan|inf)", re.IGNORECASE)
 
 
 def read(path: Path, radius: Radius = None) -> Scene:
     text = as_utf8(read_bytes(path))
-    if (head := _MOLECULE.match(text)) and not re.match(
-        rb"\s*\d+\s+[-+.\d]+[ \t]+[-+.\d]+[ \t]+[-+.\d]+", text
-    ):
+    if head := _MOLECULE.match(text):
         return _molecule(path, Lines(text, head.end()), int(head[1]), radius)
     return _cloud(path, Lines(_spaced(text)), radius or "auto")
 

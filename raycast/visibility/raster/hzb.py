@@ -62,7 +62,7 @@ def _union(a: Pixels, b: Pixels) -> Pixels:
 
 @inline
 def _draw_triangles(
-    target: Target, screen: Screen, pyramid: Pyramid, tree: Octree, node: int
+    target: Target, screen: Screen, pyramid: Pyramid, tree: Octree | Octrees, node: int
 ) -> None:
     """A slanting sliver wins few of the pixels within its bounds, so several share one update."""
     rows, stop, work = scratch(np.float64, ROWS), tree.nodes[node, OWN], target.canvas.work
@@ -108,7 +108,7 @@ def _draw_spheres(
 
 @generic
 def _draw_own(
-    mesh: Part, target: Target, screen: Screen, pyramid: Pyramid, tree: Octree, node: int
+    mesh: Part, target: Target, screen: Screen, pyramid: Pyramid, tree: Octree | Octrees, node: int
 ) -> None:
     _draw_triangles(target, screen, pyramid, tree, node)
 
@@ -166,7 +166,7 @@ def _faces_of_instances(tree: Octrees, node: int) -> int:
 
 
 @inline
-def _walk(target: Target, screen: Screen, pyramid: Pyramid, tree: Octree) -> None:
+def _walk(target: Target, screen: Screen, pyramid: Pyramid, tree: Octree | Octrees) -> None:
     stack, size, work = scratch(np.int32, _STACK), min(len(tree.order), 1), target.canvas.work
     stack[0] = 0
     while size:
@@ -188,7 +188,7 @@ def _walk(target: Target, screen: Screen, pyramid: Pyramid, tree: Octree) -> Non
 @kernel
 def draw_tile(
     mesh: Primitives,
-    tree: Octree,  # or for instances, Octrees
+    tree: Octree | Octrees,
     grid: Grid,
     canvas: Canvas,
     cutouts: AnyCutouts | None,
