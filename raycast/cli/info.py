@@ -27,6 +27,7 @@ def info(source: str, every: bool, radius: float | None) -> None:
     geometry, summary, (low, high) = scene.geometry, summarise(scene.geometry), scene.bounds
     extras, tree = summary.attributes, summary.tree
     textures = sum(material.texture is not None for material in scene.materials)
+    kind = "triangle" if not geometry.sphere_count else "face" if scene.face_count else "sphere"
     facts = {
         "vertices": f"{geometry.vertex_count:,}",
         "triangles": f"{scene.face_count:,}",
@@ -39,19 +40,20 @@ def info(source: str, every: bool, radius: float | None) -> None:
         "materials": f"{len(scene.materials):,}, of which {textures:,} have a texture",
         "lights": f"{len(scene.lights):,}",
         "BVH": f"nodes {tree.nodes:,}, leaves {tree.leaves:,}, depth {tree.depth}, "
-        f"{tree.triangles_per_leaf:.1f} triangles a leaf, {tree.bytes / 2**20:,.1f} MiB",
+        f"{tree.triangles_per_leaf:.1f} {kind}s a leaf, {tree.bytes / 2**20:,.1f} MiB",
     }
     say(plain(source))
     for name, fact in facts.items():
         say(f"  {name:18}{fact}")
     counts = geometry.faces_per_object()
-    kind = "face" if geometry.sphere_count else "triangle"
     objects = enumerate(zip(scene.object_names, counts, strict=True))
     _list(
         "objects",
         (f"{k}: {name} ({counted(count, kind)})" for k, (name, count) in objects),
         limit,
     )
+    if summary.nodes:
+        _list("other nodes", summary.nodes, limit)
     cameras = scene.cameras.items()
     _list(
         "cameras", (f"{name} ({repr(own)[len('<Camera: ') : -1]})" for name, own in cameras), limit

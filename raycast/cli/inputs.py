@@ -47,13 +47,7 @@ def choose_clips(scene: Scene, args: Arguments) -> list[str] | None:
     """A name comes before a number, or `all`, that is spelled the same."""
     names: list[str] = []
     for word in args.clips:
-        meant = (
-            scene.clips
-            if word == "all"
-            else int(word)
-            if word.isdecimal() and len(word) < 9
-            else word
-        )
+        meant = int(word) if word.isdecimal() and len(word) < 9 else word
         names += [word] if word in scene.clips else clips_named(scene, meant)
     return names or None
 

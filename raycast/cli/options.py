@@ -63,6 +63,7 @@ COLOR = Parsed("COLOR", "white, '#202830', or linear 0.1,0.1,0.2", _color)
 COUNTS = Parsed("N,N,...", "1,2,4", lambda text: _items(text, int))
 TILES = Parsed("N,N,...", "auto,32,256x64", lambda text: _items(text, _tile))
 NAMES = Parsed("A,B,...", "one,two", lambda text: _items(text, str))
+RADIUS = Parsed("R", "0.01, or auto", lambda text: None if text == "auto" else float(text))
 WORD = Parsed("NAME", "", str)
 
 
@@ -101,7 +102,7 @@ method = value("--method", WORD, "raycast (the default), zbuffer or hzb.")
 scheduler = value("--scheduler", str, "Use a Dask cluster.", metavar="tcp://HOST:8786")
 
 radius = value(
-    "--radius", float, "Of the spheres that a point cloud becomes. [default: its spacing]"
+    "--radius", RADIUS, "Of the spheres that a point cloud becomes. [default: its spacing]"
 )
 input_options = group(
     radius,

@@ -39,7 +39,8 @@ def load(path: PathLike, *, radius: Radius = None) -> Scene:
     if radius is not None and not (isinstance(radius, str) and choice(radius, "radius", ["auto"])):
         radius = positive(radius, "radius")
     if isinstance(radius, float) and path.suffix.lower() not in _CLOUDS:
-        warn(path, "is not a point cloud, so the radius is not used")
+        hint = "; give the object a `radius` in the file" * (path.suffix.lower() in _SCENE_FILES)
+        warn(path, f"is not a point cloud, so the radius is not used{hint}")
     if path.suffix.lower() in _SCENE_FILES:
         from raycast.formats.scene_file import read_scene_file
 

@@ -18,7 +18,7 @@ from raycast.scene.attributes import (
 )
 from raycast.scene.extents import Cells, make_cells, sphere_outline
 from raycast.scene.geometry import MAX_IDS, Geometry
-from raycast.scene.material import Material
+from raycast.scene.material import Material, as_shade
 from raycast.validation import LARGEST, instance, numeric, rows
 
 MAX_TRIANGLES = 200_000_000
@@ -255,6 +255,10 @@ def from_spheres(
             f"{which} must be positive and at most {LARGEST:g}, not {radii.flat[bad[0]]:g}"
         )
     numbers, zeros = np.arange(count, dtype=np.int32), np.zeros(count, np.int32)
+    if isinstance(colors, str):
+        colors = as_shade(colors, "colors")
+    elif isinstance(colors, list | tuple) and any(isinstance(own, str) for own in colors):
+        colors = [as_shade(own, "colors") for own in colors]
     if colors is not None and numeric(colors, "colors").ndim == 1:
         colors = np.tile(colors, (count, 1))
     paint = as_attribute(colors, "colors", count, numbers[:, None].repeat(3, 1))

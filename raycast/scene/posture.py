@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 
 from raycast.arrays import Floats, Indices, cached
-from raycast.errors import InputError
+from raycast.errors import InputError, warn
 from raycast.scene.animation import Weights, play, product
 from raycast.scene.extents import IDENTITY
 from raycast.scene.graph import Graph
@@ -80,7 +80,8 @@ class Posture:
             )
         if not found:
             nearby = suggestion(name, [*self.graph.rows_named][:5000])
-            raise InputError(f"no node has the path {name!r}; {nearby}")
+            hint = "; place the mesh with a raycast.Node to move it" * (not self.graph.rows_named)
+            raise InputError(f"no node has the path {name!r}; {nearby}{hint}")
         return found[0]
 
     def _find_all(self, name: str) -> list[_Found]:
@@ -105,6 +106,10 @@ class Posture:
                 meshes.append(meshes[mesh[holder]])
                 mesh[holder] = len(meshes) - 1
             meshes[mesh[holder]] = cast(Posture, meshes[mesh[holder]]).moved(own)
+        for own_mesh in self.graph.rig.deformers:
+            if len(own_mesh.joints) and (own_mesh.node,) in matrices:
+                name, joint = (self.graph.names[k] for k in (own_mesh.node, own_mesh.joints[0]))
+                warn(f"the skin of {name!r} follows only its joints, such as {joint!r}; move those")
         played = self.played - {found[0] for found in matrices if len(found) == 1}
         return Posture(self.graph, transforms, tuple(meshes), mesh, played, self.weights)._shaped(
             self
@@ -176,8 +181,8 @@ class Posture:
             path, k = self.graph.paths[rows[bad[0]]], bad[0]
             raise InputError(
                 f"node {path!r} holds spheres, which cannot be scaled unevenly or sheared, and its "
-                f"scale runs from {least[k]:.6g} to {most[k]:.6g}; for an ellipsoid, use the shape "
-                "`sphere`, which is made of triangles"
+                f"scale runs from {least[k]:.6g} to {most[k]:.6g}; scale it evenly, or "
+                "make ellipsoids of triangles"
             )
 
 

@@ -125,7 +125,7 @@ class Scene:
     ) -> "Scene":
         """One object of true spheres, from centres (S, 3) and one radius or (S,).
 
-        Colours (S, 3 or 4) are linear floats, or sRGB if they are uint8.
+        Colours (S, 3 or 4) are linear floats, sRGB if they are uint8, or names. One will do.
         """
         return scene_of(from_spheres(centres, radius, colors, material=material, name=name))
 
@@ -157,8 +157,8 @@ class Scene:
     def at(self, seconds: float, clip: str | int | Iterable[str | int] | None = None) -> "Scene":
         """The pose that an animation gives it. Outside the animation's time, it holds still.
 
-        `clip` is one of `clips`, by name or number, or several to play together. The default is
-        the first.
+        `clip` is one of `clips`, by name or number, several to play together, or "all". The
+        default is the first.
         """
         seconds, names = (
             number(seconds, "seconds"),
@@ -288,6 +288,8 @@ def clips_named(scene: Scene, clip: str | int | Iterable[str | int]) -> list[str
     names = [*scene.clips]
     if not names:
         raise InputError("this scene has no animation, and so no clip to choose")
+    if isinstance(clip, str) and clip == "all" and clip not in names:
+        return names
     return [
         names[whole(own, "clip", 0, len(names) - 1)]
         if isinstance(own, numbers.Integral)

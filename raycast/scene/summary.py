@@ -15,11 +15,13 @@ class Summary(NamedTuple):
     attributes: list[str]
     degenerate: int  # triangles that have no area in their own mesh
     sharing: str  # empty if no mesh is placed twice
+    nodes: list[str]  # the paths of those that can be moved, and are not objects
     tree: Statistics  # of all the meshes' trees together
 
 
 def summarise(geometry: Geometry) -> Summary:
-    placed, found = as_assembly(geometry).placed, stored(geometry)
+    assembly, found, objects = as_assembly(geometry), stored(geometry), set(geometry.object_names)
+    placed = assembly.placed
     meshes, faces = placed.meshes, sum(mesh.id_count for mesh in placed.meshes)
     sharing = f"{faces:,} faces in {len(meshes):,} mesh(es), placed {len(placed.mesh):,} times"
     with_trees = [found] if isinstance(found, Mesh) else found.placed.meshes
@@ -30,6 +32,7 @@ def summarise(geometry: Geometry) -> Summary:
         [name for name in ATTRIBUTES if any(getattr(mesh, name) for mesh in meshes)],
         int(np.array([*map(_degenerate, meshes)], int)[placed.mesh].sum()),
         sharing if len(meshes) < len(placed.mesh) else "",
+        [name for name in assembly.posture.graph.rows_named if name not in objects],
         Statistics(nodes, leaves, max(tree.depth for tree in trees), per_leaf, size),
     )
 

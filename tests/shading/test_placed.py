@@ -77,7 +77,7 @@ def test_a_matt_sphere_follows_lamberts_law_and_casts_a_round_shadow():
 
 
 def test_each_sphere_has_its_colour():
-    scene = Scene.from_spheres([(-4, 0, 0), (4, 0, 0)], 3, [(1, 0, 0), (0, 0.5, 0)])
+    scene = Scene.from_spheres([(-4, 0, 0), (4, 0, 0)], 3, ["red", (0, 0.5, 0)])
     assert shade(scene, name="flat")[8, [4, 12], :3].tolist() == [[1, 0, 0], [0, 0.5, 0]]
 
 

@@ -1,6 +1,6 @@
 """A mesh's primitives, as one object."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -40,12 +40,14 @@ def has_triangles(mesh: Item) -> bool:
     return any(mode != "points" for _, mode in _primitives(mesh))
 
 
-def points_of(meshes: Iterable[Item], buffers: Buffers) -> Floats:
-    """(K, 3): all that are drawn as points, each in its mesh's own space."""
+def has_points(mesh: Item) -> bool:
+    return any(mode == "points" for _, mode in _primitives(mesh))
+
+
+def points_of(mesh: Item, buffers: Buffers) -> Floats:
+    """(K, 3): all that are drawn as points."""
     found = [np.zeros((0, 3))]
-    for primitive in (
-        own for mesh in meshes for own, mode in _primitives(mesh) if mode == "points"
-    ):
+    for primitive in (own for own, mode in _primitives(mesh) if mode == "points"):
         decoded = _decompress(primitive, buffers)[1].get("POSITION")
         found.append(buffers.floats(primitive["attributes"]["POSITION"], 3, decoded=decoded))
     return np.concatenate(found)

@@ -1,6 +1,5 @@
 """The node hierarchy: where meshes and cameras stand."""
 
-import functools
 from collections.abc import Hashable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -14,7 +13,7 @@ from raycast.formats.gltf.animations import read_clips
 from raycast.formats.gltf.cameras import read_cameras
 from raycast.formats.gltf.document import Item, parse
 from raycast.formats.gltf.materials import Materials
-from raycast.formats.gltf.meshes import Needs, has_triangles, points_of, read_mesh
+from raycast.formats.gltf.meshes import Needs, has_points, has_triangles, points_of, read_mesh
 from raycast.formats.meshes.points import Radius, choose_radius
 from raycast.formats.meshes.polygons import no_surface
 from raycast.scene.animation import Deformer, Pose, Rig, Weights, product, rotation_of
@@ -57,7 +56,7 @@ def read(path: Path, radius: Radius = None) -> Scene:
         _walk([root for root in roots if root.path not in seen], placed)
     graph = _Graph(document, buffers, placed)
     holders = [(row, own) for row, own in shown if own.node["mesh"]]
-    radius = graph.choose_radius([own.node["mesh"].follow("meshes") for _, own in holders], radius)
+    radius = graph.choose_radius([own for _, own in holders], radius)
     for row, own in holders:
         graph.place_mesh(row, own, radius)
     if len(graph.rows) == len(placed):
@@ -89,18 +88,26 @@ class _Graph:
         self.meshes: dict[Hashable, Mesh | None] = {}
         self.count = 0  # of those that are not None
 
-    def choose_radius(self, meshes: list[Item], radius: Radius) -> float | None:
-        distinct = {mesh.path: mesh for mesh in meshes}.values()
-        points = functools.partial(points_of, distinct, self.buffers)
-        return choose_radius(self.buffers.path, radius, any(map(has_triangles, distinct)), points)
+    def choose_radius(self, holders: list[_Placed], radius: Radius) -> float | None:
+        """In the scene's units."""
+        meshes = [(own.node["mesh"].follow("meshes"), _scale(own)) for own in holders]
+        distinct = {mesh.path: (mesh, scale) for mesh, scale in meshes}.values()
+
+        def points() -> Floats:
+            found = (points_of(mesh, self.buffers) * scale for mesh, scale in distinct)
+            return np.concatenate([np.zeros((0, 3)), *found])
+
+        has_faces = any(has_triangles(mesh) for mesh, _ in distinct)
+        return choose_radius(self.buffers.path, radius, has_faces, points)
 
     def place_mesh(self, row: int, own: _Placed, radius: float | None) -> None:
         node, path = own.node, own.path
         item, skin = node["mesh"].follow("meshes"), node["skin"] and node["skin"].follow("skins")
         weights = tuple(weight.number() for weight in (node["weights"] or item["weights"]).each())
         morphs = row in self.morphing
+        radius = radius / _scale(own) if radius and has_points(item) else None
         if (
-            key := (item.path, weights, skin.path if skin else "", row if morphs else -1)
+            key := (item.path, weights, skin.path if skin else "", row if morphs else -1, radius)
         ) not in self.meshes:
             self.meshes[key] = self._mesh(row, item, weights, skin, radius)
         if not (mesh := self.meshes[key]):
@@ -146,6 +153,14 @@ class _Graph:
         if len(joint_from_mesh) < len(paths):
             raise inverses.error(f"has {len(joint_from_mesh)} matrices for {len(paths)} joints")
         return rows, joint_from_mesh[: len(paths)]
+
+
+def _scale(own: _Placed) -> float:
+    """What a node does to the radius of its points."""
+    scale = float(np.median(np.linalg.norm(own.world_from_node[:3, :3], axis=0)))
+    return (
+        scale if not own.node["skin"] and 1e-30 < scale < 1e30 and abs(scale - 1) > 1e-15 else 1.0
+    )
 
 
 def _default_scene(document: Item) -> list[Item]:

@@ -37,7 +37,8 @@ def read(path: Path, radius: Radius = None) -> Scene:
     if not any(
         len(own.values) for part in (face, elements.get("tristrips", {})) for own in part.values()
     ):
-        return cloud_scene(path, vertices, _color_table(vertex) if len(vertices) else None, radius)
+        colors, radii = _color_table(vertex) if len(vertices) else None, _table(vertex, "radius")
+        return cloud_scene(path, vertices, colors, radius, None if radii is None else radii[:, 0])
     choose_radius(path, radius, True, lambda: vertices[:0])
     corners, sizes = _indices(face, "face") if face else (np.zeros(0, int), np.zeros(0, int))
     if elements.get("tristrips"):  # Their triangles come after the faces.

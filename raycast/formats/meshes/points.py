@@ -82,16 +82,19 @@ def _is_finite(points: Floats) -> Mask:
 
 
 def cloud_scene(
-    path: Path, points: Floats, colors: Floats32 | None, radius: Radius | Floats
+    path: Path, points: Floats, colors: Floats32 | None, radius: Radius, radii: Floats | None = None
 ) -> Scene:
-    """Of a file that has no faces. `source_face` is each sphere's point in the file."""
+    """Of a file that has no faces. Its own `radii` count for "auto", if they are all of use.
+
+    `source_face` is each sphere's point in the file.
+    """
     if len(kept := np.flatnonzero(_is_finite(points))) < len(points) and radius is not None:
         warn(path, f"left out {len(points) - len(kept):,} point(s) that are not finite")
-    if isinstance(radius, np.ndarray):
-        radii = radius[kept]
+    if radius == "auto" and radii is not None and len(kept) and (radii[kept] > 0).all():
+        sizes = radii[kept]
     else:
-        radii = np.array(choose_radius(path, radius, False, lambda: points[kept]))
+        sizes = np.array(choose_radius(path, radius, False, lambda: points[kept]))
     mesh = from_spheres(
-        points[kept], radii, None if colors is None else colors[kept], name=path.stem
+        points[kept], sizes, None if colors is None else colors[kept], name=path.stem
     )
     return scene_of(replace(mesh, source_face=kept.astype(np.int32)))

@@ -5,11 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from raycast.arrays import Floats32, Integers
 from raycast.errors import InputError
 from raycast.formats.files import read_bytes, warn
+from raycast.formats.meshes.point_list import read_point_list
 from raycast.formats.meshes.points import Radius, cloud_scene
-from raycast.formats.meshes.polygons import file_colors, no_surface
 from raycast.formats.text.decode import as_utf8
 from raycast.formats.text.records import Lines
 from raycast.scene.attributes import linear_rgba
@@ -49,50 +48,17 @@ _MOLECULE = re.compile(
     rb"\s*(\d{1,9})[ \t]*\n(?:[^\n]*\n\s*+(?=(?!nan|NaN)[A-Za-z]\w{0,5}(?:[ \t]+\S+){3})"
     rb"|(?![ \t]*[-+.\d]+[ \t]+[-+.\d])[^\n]*\n\s*+(?=\d{1,3}(?:[ \t]+\S+){3}))"
 )
-_NUMBER = re.compile(r"[-+−]?(\.?\d|nan|inf)", re.IGNORECASE)
+_ATOM = re.compile(rb"\s*[A-Z][a-z]?(?:[ \t]+-?[\d.]+){3}")
 
 
 def read(path: Path, radius: Radius = None) -> Scene:
     text = as_utf8(read_bytes(path))
     if head := _MOLECULE.match(text):
         return _molecule(path, Lines(text, head.end()), int(head[1]), radius)
-    return _cloud(path, Lines(_spaced(text)), radius or "auto")
-
-
-def _spaced(text: bytes) -> bytes:
-    """Commas part the numbers, unless semicolons or spaces do. Then they are decimal commas."""
-    if b";" in text[-200:]:
-        return text.translate(bytes.maketrans(b';,"', b" . "))
-    decimal = re.search(rb"\d,\d+[ \t]+-?\d", text[-200:])
-    return text.translate(bytes.maketrans(b',"', b". " if decimal else b"  "))
-
-
-def _cloud(path: Path, lines: Lines, radius: Radius) -> Scene:
-    """Lines of names, and one that counts the points, may come first."""
-    start = 0
-    while start < min(len(lines), 32) and not _NUMBER.match(lines.line(start)):
-        start += 1
-    counted = start < len(lines) and lines.lengths[start] == 1
-    if not len(rows := np.arange(start + counted, len(lines))):
-        raise no_surface()
-    points, width = lines.points(rows, 0), lines.lengths[rows[0]]
-    lines.require(
-        lines.lengths[rows] == width,
-        rows,
-        f"the first point has {width} numbers, and this one has not",
-    )
-    return cloud_scene(path, points, _colors(lines, rows, width), radius)
-
-
-def _colors(lines: Lines, rows: Integers, width: int) -> Floats32 | None:
-    """Three more columns, perhaps after an intensity or a normal, that look like colours."""
-    for start in {6: [3], 7: [4, 3], 9: [3, 6], 10: [4, 3, 7]}.get(width, []):
-        values = lines.table(rows, start, 3)
-        are_bytes = values.max() > 1 and values.max() < 256 and not (values % 1).any()
-        are_normals = np.allclose(np.square(values).sum(axis=1), 1, atol=1e-2)
-        if values.min() >= 0 and (are_bytes or (values.max() <= 1 and not are_normals)):
-            return file_colors(values)
-    return None
+    if _ATOM.match(text):
+        raise InputError("line 1: a molecule must start with its count of atoms, and a comment")
+    points, colors, radii = read_point_list(text)
+    return cloud_scene(path, points, colors, radius or "auto", radii)
 
 
 def _molecule(path: Path, lines: Lines, count: int, radius: Radius) -> Scene:
@@ -111,6 +77,4 @@ def _molecule(path: Path, lines: Lines, count: int, radius: Radius) -> Scene:
         chosen = (symbols == symbol) | (symbols == str(_NUMBERS[symbol]))
         radii[chosen], codes[chosen] = own
     colors = linear_rgba((codes.astype(int)[:, None] >> [16, 8, 0]).astype(np.uint8))
-    return cloud_scene(
-        path, lines.points(rows, 1), colors, radii if radius in (None, "auto") else radius
-    )
+    return cloud_scene(path, lines.points(rows, 1), colors, radius or "auto", radii)

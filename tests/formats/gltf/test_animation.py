@@ -117,6 +117,13 @@ def test_a_skin_follows_its_joints_however_they_are_moved(load):
     )
 
 
+def test_a_skins_own_node_cannot_move_it(load):
+    document = arm()
+    document["nodes"][0]["name"] = "sleeve"
+    with pytest.warns(RaycastWarning, match="'sleeve' follows only its joints, such as 'shoulder'"):
+        load(document).moved({"sleeve": np.eye(4)})
+
+
 def test_a_placed_model_plays_too(load, read):
     scene = Scene.from_nodes([Node("a", load(arm()), transform=tf.scale(2))])
     in_file = read("s.toml", 'version = 1\n[[objects]]\nmesh = "a.glb"\nscale = 2')
@@ -134,7 +141,7 @@ def two_clips():
 def test_the_choice_of_clip(load):
     scene = load(two_clips())
     assert (scene.clips, scene.duration) == ({"slide": 1, "rise": 2}, 1)
-    for clip, (x, y) in (None, (5, 0)), ("rise", (0, 3)), (1, (0, 3)), (scene.clips, (5, 3)):
+    for clip, (x, y) in (None, (5, 0)), ("rise", (0, 3)), (1, (0, 3)), ("all", (5, 3)):
         for start in scene, scene.at(2, "rise"), scene.at(1, "slide"):
             assert start.at(1, clip).vertices[::3].tolist() == [[x, 0, 0], [0, y, 0]]
 

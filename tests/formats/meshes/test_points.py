@@ -40,6 +40,11 @@ RED_SQUARES = {
     "decimal commas.xyz": lines("{},0;{},0;{};255;0;0").encode("utf-16"),
     "spaces and commas.xyz": lines("{},0 {},0 {},0 255 0 0"),
     "intensity.xyz": "# a scan\n" + lines("{}\t{}\t{}\t-900\t255\t0\t0"),
+    "pandas.xyz": ",x,y,z,r,g,b\n" + lines("7,{},{},{},1.0,0,0"),
+    "any order.xyz": "# blue green red Z(m) Y(m) X(m)\n" + lines("0 0 65535 {2} {1} {0}"),
+    "quoted.xyz": '"X";"Y";"Z";"Red";"Green";"Blue"\n'
+    + lines('"{}";"{}";"{}";255;0;0')
+    + ";;;;;\n",
     "normals.xyz": lines("{} {} {} 0 0 1 255 0 0"),
 }
 
@@ -59,13 +64,36 @@ def test_a_mesh_file_gives_spheres_only_on_request(refused, name):
 
 
 def test_normals_are_not_colours(write):
-    assert raycast.load(write("a.xyz", lines("{} {} {} 0 0.6 0.8")), radius=1).colors is None
+    for text in lines("{} {} {} 0 0.6 0.8"), "x y z nx ny nz\n" + lines("{} {} {} 0 0 0.5"):
+        assert raycast.load(write("a.xyz", text), radius=1).colors is None
 
 
-def test_points_that_a_scanner_missed_keep_the_others_places(write):
+def test_a_column_that_numbers_the_points(write):
+    path = write("a.xyz", "id,easting,northing,height\n1,10.5,20.5,30.5")
+    assert raycast.load(path, radius=1).spheres.tolist() == [[10.5, 20.5, 30.5, 1]]
+
+
+def test_radii_in_the_file_count_unless_one_is_given(write):
+    binary = ply("ascii", ("vertex", f"{XYZ}, float radius", [[0, 0, 0, 4]]))
+    for path in write("a.xyz", "x y z radius\n0 0 0 4"), write("a.ply", binary):
+        assert [raycast.load(path, radius=own).spheres[0, 3] for own in ("auto", 2)] == [4, 2]
+
+
+def test_the_usual_radius_of_gltf_points_is_in_the_scenes_units(write):
+    document = gltf_points()
+    document["nodes"][0]["scale"] = [64, 64, 64]
+    with pytest.warns(RaycastWarning, match="radius 130;"):
+        assert raycast.load(write("a.glb", document.glb()), radius="auto").spheres[0, 3] == 130
+
+
+@pytest.mark.parametrize("gap", ["nan,nan,nan", "#N/A,2,3", "NA,NA,NA", "1,,3", ",2,3", "1,2,"])
+@pytest.mark.parametrize("place", [0, 1])
+def test_points_that_are_missing_keep_the_others_places(write, gap, place):
+    rows = ["0,0,0", "1,0,0"]
+    rows.insert(place, gap)
     with pytest.warns(RaycastWarning, match="left out 1 point"):
-        scene = raycast.load(write("a.xyz", "0 0 0\nnan nan nan\n1 0 0"), radius=1)
-    assert scene.source_face.tolist() == [0, 2]
+        scene = raycast.load(write("a.xyz", "\n".join(rows)), radius=1)
+    assert scene.source_face.tolist() == [1 - place, 2]
 
 
 def test_gltf_points_beside_triangles(write):
@@ -77,7 +105,7 @@ def test_gltf_points_beside_triangles(write):
     path = write("a.glb", document.glb())
     assert not len(raycast.load(path, radius="auto").spheres)
     scene = raycast.load(path, radius=0.25)
-    assert scene.face_count == 1 and scene.spheres[2].tolist() == [4, 4, 0, 0.5]
+    assert scene.face_count == 1 and scene.spheres[2].tolist() == [4, 4, 0, 0.25]
 
 
 def test_a_radius_is_never_ignored_in_silence(write):
@@ -102,10 +130,17 @@ def test_a_molecule(read, comment):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("1 2 3\n4 5\n", "line 2: a vertex needs 3 coordinates"),
-        ("1 2 3\n4 5 6 7\n", "line 2: the first point has 3 numbers"),
+        ("1 2 3\n4 5\n", "line 2: a point needs 3 coordinates"),
+        ("1 2 3\n4 5 6 7\n", "line 2: the first point has 3 values"),
         ("1 2 3\n4 five 6\n", "line 2: 'five' is not a number"),
-        ("x y z\n", "holds no surface"),
+        ("x y z\n", "holds no points"),
+        ("O 0 0 0\nH 1 0 0\n", "line 1: a molecule must start with its count"),
+        ("5\n1 2 3\n", "promises 5 points, but 1 follow"),
+        ("1,234.5 2,345.5 10.0\n", "line 1: a comma within a number may mark thousands"),
+        ("1 2 3\n1,234 2,345 10\n", "line 2: a comma within a number may mark thousands"),
+        ('x,y,z\n1,2,3\n"1,234.5",2,3\n', "line 3: there is a comma within a number"),
+        ("x;y;z\n1 234,5;2;3\n", "line 2: there is a space within a number"),
+        ("x,y,z\n1,234.5,2,3\n", "line 2: there are 4 values for the 3 names"),
         ("3\nwater\nO 0 0 0\n", "line 1: promises 3 atoms"),
     ],
 )
