@@ -61,6 +61,7 @@ def unbaked():
     """Even the smallest meshes become instances."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("raycast.scene.instancing.TINY", 0)
+        patch.setattr("raycast.scene.instancing._SMALL", 0)
         patch.setattr("raycast.scene.instancing._SQUASHED", 0)
         patch.setattr("raycast.scene.subsets.MOST_COPIED", 0)
         yield

@@ -38,7 +38,7 @@ def build_top(boxes: _Floats, sizes: NDArray[np.int32]) -> Tree:
 
 @kernel
 def _count_faces(top: Tree, sizes: NDArray[np.int32]) -> None:
-    """In place of instances. Children come after their parents."""
+    """Make each node count the faces under it, not the instances. Children follow parents."""
     for node in range(len(top.nodes) - 1, -1, -1):
         words = node_words(top, node)
         for slot in range(WIDTH):

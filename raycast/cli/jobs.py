@@ -59,7 +59,7 @@ class Job(ABC):
         method, cull = args.method or scene.settings.method, choices.choose_culling(scene, args)
         with renderer, progress_bar("Rendering", pixels) as bar:
             heat, cutouts = "heat" in self.extras, bool(args.cutouts)
-            options = FrameOptions.checked(scene, method, cull, look, heat, cutouts=cutouts)
+            options = FrameOptions.checked(method, cull, look, heat, cutouts=cutouts)
             done = self.write(renderer, cameras, options, bar)
         return f"{done}, {counted(renderer.workers, 'worker')}"
 

@@ -1,5 +1,7 @@
 """Open edges, which no second face shares. Rounding can open a crack there, as at a T-junction."""
 
+import functools
+
 import numpy as np
 
 from raycast.arrays import Floats, Indices, Integers, Mask
@@ -26,10 +28,7 @@ def near_open_edge(
 def _uses(geometry: Geometry, edges: Floats) -> Indices:
     """How many faces have each edge (N, 2, 3). Vertices at one place are one, as in an STL file."""
     xs, found = np.unique(edges[..., 0]), []
-    low, high = edges.min(axis=(0, 1)), edges.max(axis=(0, 1))
-    for batch in geometry.batches(
-        lambda boxes: ((boxes[:, 0] <= high) & (boxes[:, 1] >= low)).all(axis=1)
-    ):
+    for batch in geometry.batches(functools.partial(_hold_any, np.unique(edges[:, 0], axis=0))):
         corners = geometry.corners(batch)
         likely = xs.take(xs.searchsorted(corners[..., 0]), mode="clip") == corners[..., 0]
         found.append(
@@ -40,3 +39,16 @@ def _uses(geometry: Geometry, edges: Floats) -> Indices:
     wanted, keys = np.split(np.sort(welded, axis=1) @ [len(places), 1], [len(edges)])
     keys.sort()
     return np.searchsorted(keys, wanted, "right") - np.searchsorted(keys, wanted, "left")
+
+
+def _hold_any(points: Floats, boxes: Floats) -> Mask:
+    """Whether each box holds one of the points, which are sorted by x."""
+    first, last = (
+        points[:, 0].searchsorted(boxes[:, 0, 0]),
+        points[:, 0].searchsorted(boxes[:, 1, 0], "right"),
+    )
+    held = last > first
+    for k in np.flatnonzero(held):
+        own = points[first[k] : last[k]]
+        held[k] = ((own >= boxes[k, 0]) & (own <= boxes[k, 1])).all(axis=1).any()
+    return held

@@ -140,9 +140,8 @@ def _window(frame: Frame, rows: slice) -> Window:
     if not np.shape(frame.face) == np.shape(frame.depth) == (camera.height, camera.width):
         raise InputError("a frame's face and depth must have the height and width of its camera")
     face = np.ascontiguousarray(frame.face[rows], np.int32)
-    if (
-        most := face.max() if frame.face.dtype == np.int32 else max(face.max(), frame.face.max())
-    ) >= count:
+    given = np.asarray(frame.face)  # A wider id may have wrapped around.
+    if (most := max(face.max(), -1 if given.dtype == np.int32 else given.max())) >= count:
         raise InputError(f"this frame shows face {most}, but its scene has only {count:,}")
     depth = np.ascontiguousarray(frame.depth[rows], np.float32)
     return Window(camera, 0, rows.indices(camera.height)[0], face, depth)

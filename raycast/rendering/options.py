@@ -1,7 +1,7 @@
 """What is asked of a frame, beside its camera."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from raycast.camera.camera import Camera
 from raycast.errors import InputError
@@ -19,11 +19,11 @@ class FrameOptions:
     look: Look | None = None
     maps: tuple[str, ...] = ()  # those that workers make, beside face, depth and colour
     cutouts: bool = False
+    wants_color: bool = False  # With no look, each scene gets its usual one.
 
     @classmethod
     def checked(
         cls,
-        scene: Scene,
         method: str,
         cull_backfaces: bool,
         look: Look | str | None,
@@ -36,8 +36,6 @@ class FrameOptions:
         names |= {"heat"} if flag(heat, "heat") else set()
         if look is not None:
             look = Look(look) if isinstance(look, str) else instance(look, "look", Look)
-        elif "color" in names:
-            look = usual_look(scene.settings.look, scene.lights)
         method, cull = choice(method, "method", METHODS), flag(cull_backfaces, "cull_backfaces")
         return cls(
             method,
@@ -45,7 +43,13 @@ class FrameOptions:
             look,
             tuple(sorted(names - {"face", "depth", "color"})),
             flag(cutouts, "cutouts"),
+            "color" in names,
         )
+
+    def for_scene(self, scene: Scene) -> "FrameOptions":
+        if self.look or not self.wants_color:
+            return self
+        return replace(self, look=usual_look(scene.settings.look, scene.lights))
 
     def check_camera(self, camera: Camera) -> None:
         if self.method != "raycast" and not camera.is_linear:

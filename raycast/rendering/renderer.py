@@ -115,7 +115,7 @@ class Renderer:
         `scene` stands in for the renderer's own. Workers get only those parts of it that they lack.
         """
         scene = self.scene if scene is None else instance(scene, "scene", Scene)
-        options = FrameOptions.checked(scene, method, cull_backfaces, look, heat, maps, cutouts)
+        options = FrameOptions.checked(method, cull_backfaces, look, heat, maps, cutouts)
         [frame] = frames(self, [(instance(camera, "camera", Camera), scene)], options, progress)
         return frame
 
@@ -136,9 +136,7 @@ class Renderer:
 
         `scenes` has one for each camera, in place of the renderer's own, and may be a generator.
         """
-        options = FrameOptions.checked(
-            self.scene, method, cull_backfaces, look, heat, maps, cutouts
-        )
+        options = FrameOptions.checked(method, cull_backfaces, look, heat, maps, cutouts)
         return frames(self, shots_of(self, cameras, scenes), options, progress)
 
     def close(self) -> None:
@@ -154,7 +152,7 @@ class Renderer:
 
     def _task(self, scene: Scene, camera: Camera, options: FrameOptions) -> FrameTask:
         needed: Resources = {}
-        task = FrameTask.prepare(scene, camera, options, needed)
+        task = FrameTask.prepare(scene, camera, options.for_scene(scene), needed)
         self._stock(task, needed, scene.geometry is self.scene.geometry)
         is_plain = isinstance(stored(scene.geometry), Mesh)
         kind = (*task.tokens,), options.maps, camera.is_linear, is_plain

@@ -6,7 +6,7 @@ import re
 import shutil
 import weakref
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence, Sized
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from pathlib import Path
 
 from raycast.camera.camera import Camera, Cameras
@@ -21,11 +21,11 @@ from raycast.parallel.dispatch import Progress
 from raycast.rendering.options import FrameOptions
 from raycast.rendering.renderer import Renderer, Scenes, Shot, frames, shots_of
 from raycast.scene.assembly import Assembly
-from raycast.scene.look import Look, usual_look
+from raycast.scene.look import Look
 from raycast.scene.mesh import STORED, Mesh
 from raycast.scene.resources import Resource
 from raycast.scene.scene import Scene
-from raycast.validation import each, each_of, flag, instance, number
+from raycast.validation import each, each_of, instance, number
 from raycast.version import __version__
 
 NUMBER = re.compile(r"#+|%0?(\d?)d")
@@ -67,10 +67,18 @@ def render_to_files(
         raise InputError("give at least one camera and one output")
     patterns = [_prepare(target, views) for target in targets]
     maps = None if maps is None else list(each_of(maps, "maps", str))
-    if "color" in (extras := extras_for(patterns, maps)) and look is None:
-        look = usual_look(scene.settings.look, scene.lights)
-    holes = ("cutouts",) * flag(cutouts, "cutouts")  # Without them, stored hashes stay valid.
-    job = _Job((bool(cull_backfaces), look, depth_scale, maps, *holes))
+    extras = {*extras_for(patterns, maps)} & {"color", "heat"}
+    options = FrameOptions.checked(method, cull_backfaces, look, maps=extras, cutouts=cutouts)
+    holes = ("cutouts",) * options.cutouts  # Without them, stored hashes stay valid.
+    job = _Job(
+        lambda own: (
+            options.cull_backfaces,
+            look or options.for_scene(own).look,
+            depth_scale,
+            maps,
+            *holes,
+        )
+    )
     journals = {pattern.parent: Journal(pattern.parent) for pattern in patterns}
     missing, writes, count = deque[dict[Path, Path]](), Writes(), 0
 
@@ -86,9 +94,6 @@ def render_to_files(
             elif progress:
                 progress(camera.width * camera.height)
 
-    options = FrameOptions.checked(
-        scene, method, cull_backfaces, look, "heat" in extras, (), cutouts
-    )
     for frame in frames(renderer, stale_shots(), options, progress):
         count += 1
         for pattern, path in missing.popleft().items():
@@ -108,7 +113,7 @@ def render_to_files(
 class _Job:
     """Hashes of all that a frame depends on."""
 
-    def __init__(self, options: tuple[object, ...]) -> None:
+    def __init__(self, options: Callable[[Scene], tuple[object, ...]]) -> None:
         self.options, self._of_material = options, functools.cache(fingerprint)
         self._hashes = weakref.WeakKeyDictionary[Scene, dict[int, str]]()
 
@@ -125,7 +130,9 @@ class _Job:
         ):
             return ""
         if version not in hashes:
-            hashes[version] = digest(__version__, *self._contents(scene, version), *self.options)
+            hashes[version] = digest(
+                __version__, *self._contents(scene, version), *self.options(scene)
+            )
         return digest(hashes[version], stored)
 
     def _contents(self, scene: Scene, version: int) -> list[object]:

@@ -70,7 +70,7 @@ def scale(
     rounds = whole(warmups, "warmups", 0), whole(repeats, "repeats")
     if folder is not None:
         make_folder(folder)
-    options, resources = FrameOptions.checked(scene, method, cull_backfaces, look), Resources()
+    options, resources = FrameOptions.checked(method, cull_backfaces, look), Resources()
 
     @functools.cache
     def grown(factor: int) -> FrameTask:

@@ -75,6 +75,10 @@ class Assembly(Geometry):
     def vertex_count(self) -> int:
         return int(self.placed.vertex_starts[-1])
 
+    @property
+    def placement_count(self) -> int:
+        return len(self.placed.mesh)
+
     @cached
     def bounds(self) -> Floats:
         return frozen(self.placed.bounds())

@@ -44,6 +44,10 @@ class Geometry(ABC):
     def vertex_count(self) -> int: ...
 
     @property
+    def placement_count(self) -> int:
+        return 1
+
+    @property
     def id_count(self) -> int:
         return self.face_count + self.sphere_count
 

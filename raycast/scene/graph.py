@@ -17,6 +17,7 @@ from raycast.validation import LARGEST, affine, is_finite
 
 MAX_NODES = 250_000
 MAX_NESTING = 256
+MAX_PLACEMENTS = 5_000_000  # with those inside scenes that are placed as meshes
 MAX_OBJECTS = 50_000_000
 MAX_NAME_CHARACTERS = 100_000_000  # in the paths of all objects together
 
@@ -30,9 +31,12 @@ class _Size(NamedTuple):
     objects: int = 0
     characters_of_names: int = 0
     levels: int = 0
+    placements: int = 0
 
 
-_LIMITS = _Size(MAX_IDS, 3 * MAX_IDS, MAX_NODES, MAX_OBJECTS, MAX_NAME_CHARACTERS, MAX_NESTING)
+_LIMITS = _Size(
+    MAX_IDS, 3 * MAX_IDS, MAX_NODES, MAX_OBJECTS, MAX_NAME_CHARACTERS, MAX_NESTING, MAX_PLACEMENTS
+)
 
 
 class Placeable(Protocol):
@@ -82,7 +86,15 @@ def _measure(name: str, mesh: Geometry | None, children: Sequence[Node]) -> _Siz
     own = _Size()
     if mesh:
         names = mesh.object_names
-        own = _Size(mesh.id_count, mesh.vertex_count, 0, len(names), sum(map(len, names)))
+        own = _Size(
+            mesh.id_count,
+            mesh.vertex_count,
+            0,
+            len(names),
+            sum(map(len, names)),
+            0,
+            mesh.placement_count,
+        )
     sizes = [own, *(child._size for child in children)]
     total = _Size(*map(sum, zip(*sizes, strict=True)))
     return total._replace(

@@ -1,14 +1,15 @@
 """An assembly's placements, as instances for kernels.
 
-Entering an instance costs a ray about as much as a few triangles do. So meshes of only a few are
-*baked*: copied into the world, and merged into one mesh with one tree. A placement that has been
-moved is left out of that, so that it can move again at no cost.
+Entering an instance costs a ray about as much as a few triangles do, and starting a tree costs as
+much as building one over a thousand. So tiny meshes, and small ones if there are very many, are
+*baked*: copied into the world, and merged into one mesh with one tree. A placement that has once
+been moved is left out of that, so that it can move again at no cost.
 """
 
 import hashlib
 import weakref
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -35,11 +36,25 @@ from raycast.scene.placements import Placements, flatten, spans, starts_of
 from raycast.scene.resources import Parcel, Resource, Shelving, shared
 
 TINY = 64  # faces in a mesh that is baked
+_SMALL = 32 * TINY  # faces in all the placements of a mesh that is baked if it is one of many
+_MANY = 64
+_MOST_BAKES = 3  # A graph whose nodes keep starting to move gets no more than these.
 _MOST_BAKED = 1 << 22  # faces; past this, copies cost more in memory than they save
 _SQUASHED = 2.0**-24  # A transform this flat has no inverse that could lead a single ray.
-_ALONE = 8  # A mesh with this share of all the stored faces has parcels of its own.
+_ALONE = 32  # A mesh with one part in so many of all the stored faces has parcels of its own.
 
-_last_bakes: weakref.WeakKeyDictionary[Graph, tuple[bytes, Mesh]] = weakref.WeakKeyDictionary()
+
+@dataclass
+class _History:
+    """What earlier poses of a graph have shown. It changes a frame's cost, and never its bits."""
+
+    moved: Mask
+    bakes: int = 0
+    key: bytes = b""
+    baked: Mesh | None = None
+
+
+_histories: weakref.WeakKeyDictionary[Graph, _History] = weakref.WeakKeyDictionary()
 
 
 class Instancing(NamedTuple):
@@ -55,15 +70,23 @@ def plain_mesh(assembly: Assembly) -> Mesh | None:
     return baked if chosen.all() and not baked.sphere_count else None
 
 
-def _chosen(assembly: Assembly) -> Mask:
+def _moved(placed: Placements, rest: Placements) -> Mask:
+    depth = min(placed.chains.shape[1], rest.chains.shape[1])
+    moved = (placed.chains[:, :depth] != rest.chains[:, :depth]).any(axis=(1, 2))
+    return moved | (placed.steps != rest.steps) | (placed.per_mesh("is_fleeting") != 0)
+
+
+def _chosen(assembly: Assembly, history: _History) -> Mask:
     placed, rest = assembly.placed, assembly.rest.placed
     weight = np.maximum(placed.sizes, placed.per_mesh("vertex_count") // 3)
-    chosen = weight <= TINY
-    if placed is not rest and chosen.any():
-        depth = min(placed.chains.shape[1], rest.chains.shape[1])
-        chosen &= (placed.chains[:, :depth] == rest.chains[:, :depth]).all(axis=(1, 2))
-        chosen &= (placed.steps == rest.steps) & (placed.per_mesh("is_fleeting") == 0)
-    large = np.flatnonzero(weight > TINY)
+    small = weight * np.bincount(placed.mesh)[placed.mesh] <= _SMALL
+    chosen = (weight <= TINY) | small & (len(np.unique(placed.mesh[small])) > _MANY)
+    large = np.flatnonzero(~chosen)
+    if placed is not rest:
+        if (chosen & (moved := _moved(placed, rest)) & ~history.moved).any():
+            history.bakes += 1
+            history.moved |= moved | (history.bakes >= _MOST_BAKES)
+        chosen &= ~history.moved
     most, _, least = np.moveaxis(np.linalg.svd(placed.linear[large], compute_uv=False), -1, 0)
     chosen[large] = (least < most * _SQUASHED).any(axis=1)
     order = np.flatnonzero(chosen)[np.argsort(weight[chosen], kind="stable")]
@@ -73,15 +96,16 @@ def _chosen(assembly: Assembly) -> Mask:
 
 def _baked(assembly: Assembly) -> tuple[Mask, Mesh]:
     """The last one made for a graph is used again, if it is still right."""
-    placed, graph = assembly.placed, assembly.posture.graph
-    own = placed.only(chosen := _chosen(assembly))
+    placed = assembly.placed
+    history = _histories.setdefault(assembly.posture.graph, _History(placed.sizes < 0))
+    own = placed.only(chosen := _chosen(assembly, history))
     digest = hashlib.sha256(chosen.tobytes() + own.chains.tobytes())
     digest.update("".join(mesh.token for mesh in own.meshes).encode())
-    key, baked = _last_bakes.get(graph, (b"", None))
+    key, baked = history.key, history.baked
     if baked is None or key != digest.digest():
-        ids = spans(placed.starts[:-1][chosen], own.sizes).astype(np.int32)
-        baked = flatten(own).marked(scene_ids=frozen(ids), is_fleeting=True)
-        _last_bakes[graph] = digest.digest(), baked
+        ids = frozen(spans(placed.starts[:-1][chosen], own.sizes).astype(np.int32))
+        baked = flatten(own).marked(scene_ids=ids, part_starts=own.vertex_starts, is_fleeting=True)
+        history.key, history.baked = digest.digest(), baked
     return chosen, baked
 
 
@@ -113,7 +137,7 @@ def _instancing(assembly: Assembly) -> Instancing:
 
 
 def _with_pieces(placed: Placements, pieces: list[Mesh]) -> Placements:
-    """And some more that stand in the world already."""
+    """The placements, and one more for each piece, which is in world space already."""
     count, meshes = len(pieces), [*placed.meshes, *pieces]
     return replace(
         placed,
@@ -140,13 +164,19 @@ def _runs(whole: Placements, kept: Mask, last: int) -> Runs:
     return Runs(*(frozen(np.ascontiguousarray(column)) for column in runs))
 
 
+def _is_lasting(mesh: Mesh) -> bool:
+    """Whether every pose of a scene has it as it is, and none has it baked."""
+    return not mesh.is_fleeting and mesh.id_count > _SMALL
+
+
 def shelve(entries: Sequence[tuple[Mesh, Resource]]) -> Shelving:
     """Resources of meshes, in parcels that other scenes with those meshes will find again."""
-    stored = sum(mesh.id_count for mesh, _ in entries if not mesh.is_fleeting)
+    stored = sum(mesh.id_count for mesh, _ in entries if _is_lasting(mesh))
     groups: dict[object, list[int]] = {}
     for number, (mesh, _) in enumerate(entries):
-        alone = len(mesh.scene_ids) or (not mesh.is_fleeting and mesh.id_count * _ALONE >= stored)
-        groups.setdefault((number,) if alone else mesh.is_fleeting, []).append(number)
+        alone = len(mesh.scene_ids) or (_is_lasting(mesh) and mesh.id_count * _ALONE >= stored)
+        kind = mesh.is_fleeting, _is_lasting(mesh)
+        groups.setdefault(number if alone else kind, []).append(number)
 
     def parcel(own: list[tuple[Mesh, Resource]]) -> Parcel[list]:
         key = tuple((mesh.token, resource) for mesh, resource in own)

@@ -77,12 +77,17 @@ class Mesh(Geometry):
         return frozen(np.zeros(0, np.int32))
 
     @cached
+    def part_starts(self) -> Indices:
+        """The first vertex of each mesh that it was merged from, and where the last one ends."""
+        return np.array([0, self.vertex_count], np.intp)
+
+    @cached
     def is_fleeting(self) -> bool:
         """Whether it was made for one pose of a scene, and will not serve the next."""
         return False
 
     def marked(self, **marks: object) -> Self:
-        """Give a new mesh its `scene_ids`, or say that it `is_fleeting`."""
+        """Give a new mesh its `scene_ids` and `part_starts`, or say that it `is_fleeting`."""
         vars(self).update(marks)
         return self
 
@@ -99,6 +104,8 @@ class Mesh(Geometry):
                 if found := getattr(self, name):
                     parts[name] = found._replace(index=found.index[own])
             marks = {"scene_ids": self.scene_ids[own], "is_fleeting": self.is_fleeting}
+            if "vertices" not in emptied:
+                marks["part_starts"] = self.part_starts
             parts.update(emptied)
             return replace(self, **parts).marked(**marks)
 

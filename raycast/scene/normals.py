@@ -9,7 +9,7 @@ from bvh.simd.jit import inline, kernel
 from bvh.simd.memory import at, view
 from bvh.simd.vectors import Vector, add, cross, dot, magnitude, put, row, scale, sub, unit
 from bvh.triangles import Triangles, triangle_of
-from raycast.arrays import Floats, Floats32, Ids, frozen
+from raycast.arrays import Floats, Floats32, Ids, Indices, frozen
 from raycast.scene.mesh import Mesh
 from raycast.scene.resources import Resource
 from raycast.scene.tables import each_mesh
@@ -29,7 +29,8 @@ def _corner_normals(mesh: Mesh, crease: float) -> Floats32:
     if given is None or not count or given.index.min() < 0:
         vertices, faces = mesh.indexed()
         welded = np.empty(len(vertices), np.int32)
-        _weld(vertices, np.full(2 << len(welded).bit_length(), -1, np.int32), welded)
+        table = np.full(2 << len(welded).bit_length(), -1, np.int32)
+        _weld(vertices, mesh.part_starts, table, welded)
         heads, following = np.full(len(welded), -1, np.int32), np.empty(3 * count, np.int32)
         flat, angles = np.empty((count, 3), np.float32), np.empty(3 * count, np.float32)
         _link(Triangles(vertices, faces), welded[faces], heads, following, flat, angles)
@@ -42,18 +43,23 @@ def _corner_normals(mesh: Mesh, crease: float) -> Floats32:
 
 
 @kernel
-def _weld(vertices: Floats, table: Ids, welded: Ids) -> None:
-    """The first vertex at each one's place, through a hash table."""
-    words = view(at(vertices, 0), np.int64)
+def _weld(vertices: Floats, starts: Indices, table: Ids, welded: Ids) -> None:
+    """The first vertex of its own part at each one's place, through a hash table.
+
+    A slot that holds a vertex of an earlier part counts as free.
+    """
+    words, part = view(at(vertices, 0), np.int64), 0
     for vertex in range(len(welded)):
+        while vertex >= starts[part + 1]:
+            part += 1
         point, slot = row(vertices, vertex), 0
         if math.isnan(point[0]):  # No face uses it, and it would equal nothing in the table.
             continue
         for axis in range(3):
             slot = mix(slot, words[3 * vertex + axis] if point[axis] else 0) & len(table) - 1
-        while table[slot] >= 0 and row(vertices, table[slot]) != point:
+        while table[slot] >= starts[part] and row(vertices, table[slot]) != point:
             slot = slot + 1 & len(table) - 1
-        if table[slot] < 0:
+        if table[slot] < starts[part]:
             table[slot] = vertex
         welded[vertex] = table[slot]
 

@@ -29,7 +29,7 @@ class Placements:
     paint: Indices  # (P,) the material that replaces the mesh's own, and its colours; or -1
 
     def only(self, kept: Mask | Indices) -> "Placements":
-        """Their ids, here, are not the scene's."""
+        """Some of them, whose ids count from 0 again."""
         used, mesh = np.unique(self.mesh[kept], return_inverse=True)
         own = {name: getattr(self, name)[kept] for name in ("chains", "first_object", "paint")}
         return replace(self, meshes=[self.meshes[k] for k in used.tolist()], mesh=mesh, **own)
@@ -188,7 +188,7 @@ def _attribute(placed: Placements, name: str) -> Attribute | None:
     firsts, kept = starts_of(counts), np.flatnonzero(has)
     values = np.empty((firsts[-1], ATTRIBUTES[name]), np.float32)
     index = np.full((placed.starts[-1], 3), -1, np.int32)
-    cofactors = _cofactors(placed.linear) if name == "normals" else None
+    cofactors = cofactors_of(placed.linear) if name == "normals" else None
     for number, among in placed.groups(kept):
         (table, slots), own = tables[number], kept[among]
         values[firsts[own, None] + np.arange(len(table))] = (
@@ -200,7 +200,7 @@ def _attribute(placed: Placements, name: str) -> Attribute | None:
     return Attribute(values, index)
 
 
-def _cofactors(linear: Floats) -> Floats:
+def cofactors_of(linear: Floats) -> Floats:
     """Normals turn by these, which exist even where a mesh is squashed flat."""
     x, y, z = np.moveaxis(linear, -1, 0)
     cofactors = np.stack([np.cross(y, z), np.cross(z, x), np.cross(x, y)], axis=-2)

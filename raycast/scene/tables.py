@@ -14,7 +14,7 @@ from raycast.arrays import Ids, Indices, Kind, frozen
 from raycast.cores import usable_cores
 from raycast.scene.assembly import Assembly
 from raycast.scene.attributes import Attribute, or_empty
-from raycast.scene.geometry import Geometry
+from raycast.scene.geometry import BATCH, Geometry
 from raycast.scene.mesh import Mesh
 from raycast.scene.resources import Parcel, Resource, Shelving
 
@@ -65,10 +65,11 @@ def mesh_tree(mesh: Mesh, face: Indices | None = None) -> "Tree":
     from bvh.build.instances import build_spheres
 
     own = slice(None) if face is None else face
+    threads = usable_cores() if mesh.id_count > BATCH // 2 else 1  # Asking reads files.
     if mesh.sphere_count:
-        tree = build_spheres(mesh.spheres[own], usable_cores())
+        tree = build_spheres(mesh.spheres[own], threads)
     else:
-        tree = build(mesh.vertices, frozen(mesh.faces[own]), usable_cores())
+        tree = build(mesh.vertices, frozen(mesh.faces[own]), threads)
     if (ids := mesh.scene_ids[own] if len(mesh.scene_ids) else face) is None:
         return tree
     return tree._replace(faces=frozen(np.append(ids, [0] * 8).astype(np.int32)[tree.faces]))

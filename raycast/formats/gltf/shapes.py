@@ -12,6 +12,7 @@ from raycast.scene.animation import Weights
 from raycast.scene.attributes import Attribute, flat_where_missing
 from raycast.scene.material import Material
 from raycast.scene.mesh import Mesh
+from raycast.scene.placements import cofactors_of
 
 
 class Vertices(NamedTuple):
@@ -41,11 +42,8 @@ class Vertices(NamedTuple):
 
 
 def _turned(normals: Floats, matrices: Floats) -> Floats:
-    """By the inverse transpose of each one's matrix, whose columns are cross products."""
-    x, y, z = matrices.transpose(2, 0, 1)
-    cofactors = np.stack([np.cross(y, z), np.cross(z, x), np.cross(x, y)], axis=2)
-    mirrored = (x * cofactors[..., 0]).sum(axis=1, keepdims=True) < 0
-    return unit_rows((cofactors * normals[:, None]).sum(axis=2)) * np.where(mirrored, -1, 1)
+    """Each by its own matrix."""
+    return unit_rows((normals[:, None] @ cofactors_of(matrices))[:, 0])
 
 
 @dataclass(frozen=True, eq=False)

@@ -112,7 +112,8 @@ def _spaced(body: bytes, separator: bytes, before: int) -> bytes:
 
 def _guess_colors(lines: Lines, rows: Integers, width: int) -> Floats32 | None:
     """Three unnamed columns, perhaps after an intensity or a normal, that look like colours."""
-    for start in _UNNAMED_COLORS.get(width, []):
+    is_rgba = width == 7 and (lines.table(rows, 6, 1) == 255).all()
+    for start in [3] if is_rgba else _UNNAMED_COLORS.get(width, []):
         values = lines.table(rows, start, 3)
         are_bytes = 1 < values.max() < 256 and not (values % 1).any()
         squares = np.square(values).sum(axis=1)

@@ -50,9 +50,8 @@ def spacing(points: Floats) -> float:
 
     Spheres of that radius leave no gaps in a scanned surface.
     """
-    along = (points - points[:1]) @ (
-        np.array([1, 2**0.5, 3**0.5]) / 6**0.5
-    )  # No wall lies across this.
+    oblique = np.array([1, 2**0.5, 3**0.5]) / 6**0.5  # so that a wall's points do not all tie
+    along = (points - points[:1]) @ oblique
     order = np.argsort(along)
     along, points, nearest = along[order], points[order], []
     for index in np.unique(np.linspace(0, len(points) - 1, min(_SAMPLE, len(points))).astype(int)):

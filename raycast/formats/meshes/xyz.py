@@ -14,39 +14,27 @@ from raycast.formats.text.records import Lines
 from raycast.scene.attributes import linear_rgba
 from raycast.scene.scene import Scene
 
-# Van der Waals radii in ångströms (Bondi, 1964), and the colours that chemists are used to.
+# Atomic numbers, van der Waals radii in ångströms (Bondi, 1964), and chemists' usual colours.
 _ELEMENTS = {
-    "h": (1.2, 0xF0F0F0),
-    "c": (1.7, 0x585858),
-    "n": (1.55, 0x3858E0),
-    "o": (1.52, 0xE02818),
-    "f": (1.47, 0x90D858),
-    "si": (2.1, 0xE0C098),
-    "p": (1.8, 0xF08818),
-    "s": (1.8, 0xF0D830),
-    "cl": (1.75, 0x30C838),
-    "br": (1.85, 0xA03028),
-    "i": (1.98, 0x882898),
+    "h": (1, 1.2, 0xF0F0F0),
+    "c": (6, 1.7, 0x585858),
+    "n": (7, 1.55, 0x3858E0),
+    "o": (8, 1.52, 0xE02818),
+    "f": (9, 1.47, 0x90D858),
+    "si": (14, 2.1, 0xE0C098),
+    "p": (15, 1.8, 0xF08818),
+    "s": (16, 1.8, 0xF0D830),
+    "cl": (17, 1.75, 0x30C838),
+    "br": (35, 1.85, 0xA03028),
+    "i": (53, 1.98, 0x882898),
 }
 _OTHER = 1.8, 0xE090B8
-_NUMBERS = {
-    "h": 1,
-    "c": 6,
-    "n": 7,
-    "o": 8,
-    "f": 9,
-    "si": 14,
-    "p": 15,
-    "s": 16,
-    "cl": 17,
-    "br": 35,
-    "i": 53,
-}
 # A count of atoms, a line of anything, and then a symbol before three more words. An atomic number
-# will do too, unless the line before could be a point: scanners also start with a count.
+# will do too, unless the line before is a point or names x, y and z: scanners also give a count.
 _MOLECULE = re.compile(
     rb"\s*(\d{1,9})[ \t]*\n(?:[^\n]*\n\s*+(?=(?!nan|NaN)[A-Za-z]\w{0,5}(?:[ \t]+\S+){3})"
-    rb"|(?![ \t]*[-+.\d]+[ \t]+[-+.\d])[^\n]*\n\s*+(?=\d{1,3}(?:[ \t]+\S+){3}))"
+    rb"|(?!(?:[ \t]*+[-+.\d][-+.\deE]*+){3}|[^\n]*?\b[xX]\W+[yY]\W+[zZ]\b)"
+    rb"[^\n]*\n\s*+(?=\d{1,3}(?:[ \t]+\S+){3}))"
 )
 _ATOM = re.compile(rb"\s*[A-Z][a-z]?(?:[ \t]+-?[\d.]+){3}")
 
@@ -73,8 +61,8 @@ def _molecule(path: Path, lines: Lines, count: int, radius: Radius) -> Scene:
     symbols = np.array(
         [re.sub(r"(?<=[a-z])[\d_].*", "", lines.line(row).split()[0].lower()) for row in rows]
     )
-    for symbol, own in _ELEMENTS.items():
-        chosen = (symbols == symbol) | (symbols == str(_NUMBERS[symbol]))
+    for symbol, (number, *own) in _ELEMENTS.items():
+        chosen = (symbols == symbol) | (symbols == str(number))
         radii[chosen], codes[chosen] = own
     colors = linear_rgba((codes.astype(int)[:, None] >> [16, 8, 0]).astype(np.uint8))
     return cloud_scene(path, lines.points(rows, 1), colors, radius or "auto", radii)

@@ -1,5 +1,7 @@
 """Point clouds, as spheres."""
 
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -177,3 +179,19 @@ def test_spheres_in_a_scene_file(read, write):
     ):
         with pytest.raises(FileError, match=message):
             read("s.toml", head + text)
+
+
+@pytest.mark.parametrize(
+    ("text", "centre", "color"),
+    [
+        ("2\nx y z i\n1 2 3 40\n5 6 7 80\n", (1, 2, 3), None),
+        ("1 2 3 255 0 0 255\n1 0 0 0 255 0 255\n", (1, 2, 3), (1, 0, 0, 1)),
+        ("2\n-76.4 0.01\n8 1 2 3\n1 1 0 0\n", (1, 2, 3), ...),
+    ],
+)
+def test_lists_that_look_like_other_lists(tmp_path, text, centre, color):
+    (path := tmp_path / "a.xyz").write_text(text)
+    with warnings.catch_warnings(action="ignore"):
+        scene = raycast.load(path)
+    assert tuple(scene.spheres[0, :3]) == centre
+    assert color in (..., scene.colors and tuple(scene.colors.values[0]))
