@@ -1,4 +1,4 @@
-"""Holes in triangles, where a texture's alpha is below a cut-off.
+"""Holes in triangles, where a texture's alpha is below a cut-off; and backs that are left out.
 
 Every method asks this one function about a ray that it has found to hit. Its steps are single
 IEEE operations in a fixed order, so the answer is the same for all methods and processors.
@@ -18,7 +18,7 @@ from bvh.triangles import run_of
 REPEAT, CLAMP, MIRROR = range(3)
 
 # Columns of a face's row. The first nine are its corners' x and y in texels, and their own alpha.
-FIRST_TEXEL, WIDTH, HEIGHT, WRAP_X, WRAP_Y, NEAREST, CUTOFF, COLUMNS = range(9, 17)
+FIRST_TEXEL, WIDTH, HEIGHT, WRAP_X, WRAP_Y, NEAREST, CUTOFF, ONE_SIDED, COLUMNS = range(9, 18)
 
 
 class Cutouts(NamedTuple):
@@ -107,6 +107,8 @@ def is_hole(
     ab = sub(b, a)
     ac = sub(c, a)
     inverse = 1.0 / _volume(ab, ac, direction)
+    if own[ONE_SIDED] and inverse > 0:
+        return True
     v = _within(_volume(offset, direction, ac) * inverse, 0.0, 1.0)
     w = _within(_volume(direction, offset, ab) * inverse, 0.0, 1.0 - v)
     first = row(own, 0)

@@ -25,7 +25,7 @@ from numba.core.typing import Signature
 
 log = logging.getLogger(__name__)
 
-_IMPORT = re.compile(rb"^from ([\w.]+) import", re.MULTILINE)
+_IMPORT = re.compile(rb"^from ([\w.]+) import ([\w, ]*)", re.MULTILINE)
 
 
 @functools.cache
@@ -43,7 +43,9 @@ def source_digest(module: str) -> str:
             path = root.joinpath(*name.split("."))
             path = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
             sources[name] = path.read_bytes()
-            pending += [found.decode() for found in _IMPORT.findall(sources[name])]
+            for source, names in _IMPORT.findall(sources[name]):
+                inner = (f"{source.decode()}.{own}" for own in names.decode().split(", "))
+                pending += [source.decode(), *filter(sys.modules.__contains__, inner)]
     return _hash(sorted(sources.items()))
 
 

@@ -137,6 +137,8 @@ for _name, _instruction in {
     "truediv": "div",
     "and_": "and_",
     "or_": "or_",
+    "xor": "xor",
+    "ixor": "xor",
     "iadd": "add",
     "isub": "sub",
     "imul": "mul",
@@ -209,6 +211,17 @@ def fma(typer: Context, a: types.Type, b: types.Type, c: types.Type) -> Intrinsi
 @intrinsic
 def sqrt(typer: Context, a: types.Type) -> Intrinsic:
     return a(a), _function("sqrt")
+
+
+@intrinsic
+def power(typer: Context, a: types.Type, b: types.Type) -> Intrinsic:
+    """As slow as one call for each lane."""
+    return _common(a, b)(a, b), _function("pow")
+
+
+@intrinsic
+def reverse_bits(typer: Context, a: types.Type) -> Intrinsic:
+    return a(a), _function("bitreverse")
 
 
 @intrinsic

@@ -1,10 +1,9 @@
 """Three-vectors as tuples, whose components are scalars or lanes."""
 
-import math
 from typing import TypeAlias
 
 from bvh.simd.jit import inline
-from bvh.simd.lanes import Lanes, maximum, minimum, mul_add
+from bvh.simd.lanes import Lanes, maximum, minimum, mul_add, select, sqrt
 from bvh.simd.memory import Pointer, at, gather
 
 Vector: TypeAlias = tuple[Lanes, Lanes, Lanes]
@@ -38,6 +37,17 @@ def sub(a: Vector, b: Vector) -> Vector:
 @inline
 def scale(a: Vector, factor: Lanes) -> Vector:
     return a[0] * factor, a[1] * factor, a[2] * factor
+
+
+@inline
+def times(a: Vector, b: Vector) -> Vector:
+    """Component by component."""
+    return a[0] * b[0], a[1] * b[1], a[2] * b[2]
+
+
+@inline
+def choose(mask: Lanes, a: Vector, b: Vector) -> Vector:
+    return select(mask, a[0], b[0]), select(mask, a[1], b[1]), select(mask, a[2], b[2])
 
 
 @inline
@@ -101,11 +111,11 @@ def gather_rows(array: Pointer, indices: Lanes) -> Vector:
 
 
 @inline
-def length(vector: Vector) -> float:
-    return math.sqrt(dot(vector, vector))
+def length(vector: Vector) -> Lanes:
+    return sqrt(dot(vector, vector))
 
 
 @inline
 def unit(vector: Vector) -> Vector:
     """Zero stays zero."""
-    return scale(vector, 1 / max(length(vector), 1e-300))
+    return scale(vector, 1.0 / maximum(length(vector), 1e-300))

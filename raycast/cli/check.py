@@ -58,7 +58,7 @@ def _check_theirs(args: Arguments, against: str) -> int:
     from raycast.cli import choices
     from raycast.cli.inputs import load_input
     from raycast.comparison import compare, read_theirs
-    from raycast.formats.files import blame
+    from raycast.files import blame
     from raycast.formats.output.atomic import Writes, check_writable
 
     args.refuse_with("against", choices.WORKING[1:])

@@ -11,7 +11,7 @@ from raycast.arrays import Floats
 from raycast.camera.framing import points_of
 from raycast.cli.arguments import Arguments
 from raycast.errors import FileError, InputError
-from raycast.formats.files import blame, noting_inputs
+from raycast.files import blame, noting_inputs
 from raycast.formats.load import load
 from raycast.scene.scene import Scene, clips_named
 from raycast.validation import number

@@ -10,7 +10,7 @@ from raycast.cli.arguments import Arguments
 from raycast.cli.inputs import Poses, load_input
 from raycast.cli.messages import contents, counted, progress_bar, say
 from raycast.errors import InputError, plain
-from raycast.formats.files import as_path
+from raycast.files import as_path
 from raycast.formats.output.atomic import Writes
 from raycast.formats.output.frames import check_output, extras_for, kind_of, write_frame
 from raycast.formats.output.sheet import check_sheet, save_sheet

@@ -16,7 +16,7 @@ from raycast.comparison.reference import Reference
 from raycast.comparison.theirs import NO_SUCH_FACE, Theirs, normalised
 from raycast.comparison.verdicts import Tolerances, Verdict, judge
 from raycast.errors import FileError, InputError
-from raycast.formats.files import PathLike, as_path
+from raycast.files import PathLike, as_path
 from raycast.formats.output.atomic import atomic_write
 from raycast.frame.frame import Frame
 from raycast.scene.scene import Scene

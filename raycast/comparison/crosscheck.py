@@ -10,7 +10,7 @@ from raycast.camera.camera import Camera
 from raycast.frame.frame import Frame
 from raycast.parallel.dispatch import Progress
 from raycast.rendering.renderer import Renderer
-from raycast.scene.cutouts import CUTOUTS
+from raycast.scene.cutouts import holes
 from raycast.scene.scene import Scene
 from raycast.scene.tables import PRIMITIVES
 from raycast.visibility.methods import METHODS
@@ -89,8 +89,8 @@ def _check_sample(scene: Scene, ours: Frame, cull_backfaces: bool, cutouts: bool
     pixels = np.sort(np.random.default_rng(0).choice(size, count, replace=False))
     x, y = _places(ours, pixels).T + 0.5
     rays = pixel_rays(ours.camera, x, y, bool(cull_backfaces))
-    holes = scene.geometry[CUTOUTS] if cutouts else None
-    face, t = cast_exhaustively(scene.geometry[PRIMITIVES], rays, holes)
+    table = scene.geometry[holes(True)] if cutouts else None
+    face, t = cast_exhaustively(scene.geometry[PRIMITIVES], rays, table)
     examples: list[str] = []
     differs = _compare(ours, pixels, name, face, t.astype(np.float32), examples)
     places = _places(ours, pixels[differs])

@@ -12,7 +12,7 @@ from raycast.arrays import Array, Floats, Indices
 from raycast.camera.camera import Camera
 from raycast.camera.grids import MAX_PIXELS
 from raycast.errors import InputError
-from raycast.formats.files import PathLike, as_path, blame, check_readable, reason
+from raycast.files import PathLike, as_path, blame, check_readable, reason
 from raycast.formats.output.npz import read_header
 from raycast.validation import numeric
 

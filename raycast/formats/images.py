@@ -10,7 +10,7 @@ from PIL import Image, UnidentifiedImageError
 
 from raycast.arrays import Bytes
 from raycast.errors import FileError, warn
-from raycast.formats.files import PathLike, read_bytes, reason
+from raycast.files import PathLike, read_bytes, reason
 from raycast.scene.material import Picture
 
 MAX_TEXELS = 16384 * 8192

@@ -6,7 +6,7 @@ import numpy as np
 
 from raycast.camera.vectors import positive
 from raycast.errors import FileError
-from raycast.formats.files import PathLike, as_path, blame, check_readable, warn
+from raycast.files import PathLike, as_path, blame, check_readable, warn
 from raycast.formats.meshes.points import Radius
 from raycast.scene.scene import Scene
 from raycast.validation import choice

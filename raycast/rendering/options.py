@@ -3,10 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from bvh.cutouts import AnyCutouts
 from raycast.camera.camera import Camera
 from raycast.errors import InputError
 from raycast.frame.maps import MAPS
+from raycast.scene.cutouts import holes
 from raycast.scene.look import Look, usual_look
+from raycast.scene.resources import Resource
 from raycast.scene.scene import Scene
 from raycast.validation import choice, each, flag, instance
 from raycast.visibility.methods import METHODS
@@ -19,6 +22,7 @@ class FrameOptions:
     look: Look | None = None
     maps: tuple[str, ...] = ()  # those that workers make, beside face, depth and colour
     cutouts: bool = False
+    single_sided: bool = False
     wants_color: bool = False  # With no look, each scene gets its usual one.
 
     @classmethod
@@ -30,6 +34,7 @@ class FrameOptions:
         heat: bool = False,
         maps: Iterable[str] | None = None,
         cutouts: bool = False,
+        single_sided: bool = False,
     ) -> "FrameOptions":
         """From a user's arguments."""
         names = {choice(name, "map", MAPS) for name in each(() if maps is None else maps)}
@@ -43,8 +48,13 @@ class FrameOptions:
             look,
             tuple(sorted(names - {"face", "depth", "color"})),
             flag(cutouts, "cutouts"),
+            flag(single_sided, "single_sided"),
             "color" in names,
         )
+
+    @property
+    def holes(self) -> Resource[AnyCutouts | None] | None:
+        return holes(self.cutouts, self.single_sided) if self.cutouts or self.single_sided else None
 
     def for_scene(self, scene: Scene) -> "FrameOptions":
         if self.look or not self.wants_color:

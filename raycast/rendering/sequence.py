@@ -11,7 +11,7 @@ from pathlib import Path
 
 from raycast.camera.camera import Camera, Cameras
 from raycast.errors import FileError, InputError
-from raycast.formats.files import PathLike, as_path, warn
+from raycast.files import PathLike, as_path, warn
 from raycast.formats.output import animation
 from raycast.formats.output.atomic import Writes, make_folders
 from raycast.formats.output.fingerprint import fingerprint, fingerprint_version_1

@@ -16,8 +16,7 @@ from raycast.frame.window import Window
 from raycast.parallel.schedules import cut
 from raycast.parallel.task import Layers, Plan, Resources, Tile, empty_layers, stop_if_asked
 from raycast.rendering.options import FrameOptions
-from raycast.scene.cutouts import CUTOUTS
-from raycast.scene.resources import Delivery, Resource, Store
+from raycast.scene.resources import Delivery, Packed, Resource, Store
 from raycast.scene.scene import Scene
 from raycast.scene.tables import PRIMITIVES, TREE
 from raycast.visibility import methods
@@ -25,6 +24,7 @@ from raycast.visibility import methods
 if TYPE_CHECKING:
     from raycast.shading.plan import ShadingPlan
 
+GUIDES = "guides"  # the layer of albedos and normals that a denoiser takes
 _LENS_TILE = 1 << 19  # pixels; solving a lens for them takes a fraction of a second
 _SHADED = 256, 64  # pixels shaded at once
 
@@ -43,15 +43,18 @@ class FrameTask:
     ) -> "FrameTask":
         """And add to `resources` all that the tiles will need."""
         options.check_camera(camera)
-        needs, shading = [*methods.METHODS[options.method].needs], None
-        needs += [PRIMITIVES] * (not camera.is_linear) + [CUTOUTS] * options.cutouts
+        needs: list[Resource | None] = [*methods.METHODS[options.method].needs]
+        shading = None
+        needs += [PRIMITIVES] * (not camera.is_linear) + [options.holes]
         needs += [need for name in options.maps for need in MAPS[name].needs]
+        packed: dict[Resource, Packed] = {}
         if options.look is not None:
-            from raycast.shading.plan import plan_shading
+            from raycast.shading.plan import SKY, plan_shading
 
-            shading = plan_shading(scene, camera, options.look, options.cull_backfaces)
+            sides = options.cull_backfaces, options.single_sided
+            shading, packed[SKY] = plan_shading(scene, camera, options.look, *sides)
             needs += shading.needs
-        packed = {need: scene.geometry.packed(need) for need in needs}
+        packed |= {need: scene.geometry.packed(need) for need in needs if need}
         parcels = {token: own for each in packed.values() for token, own in each.parcels.items()}
         resources.update(parcels)
         return cls(
@@ -63,6 +66,8 @@ class FrameTask:
         method, camera = methods.METHODS[self.options.method], self.camera
         names = ["face", "depth", *self.options.maps] + ["color"] * bool(self.shading)
         layers = {name: (MAPS[name].dtype, MAPS[name].shape) for name in names}
+        if self.shading and self.shading.guided:
+            layers[GUIDES] = np.float32, (6,)
         largest = method.largest_tile if camera.is_linear else _LENS_TILE
         largest = min(largest, self.shading.largest_tile) if self.shading else largest
         return Plan(
@@ -80,16 +85,21 @@ class FrameTask:
             self._shade(self.shading, store, tile, out)
         return work
 
+    def with_passes(self, passes: range) -> "FrameTask":
+        """For only some of the samples. Maps come with the first."""
+        options = replace(self.options, maps=()) if passes.start else self.options
+        shading = self.shading and self.shading._replace(passes=passes)
+        return replace(self, options=options, shading=shading)
+
     def warm_up(self, resources: Resources) -> None:
         """Draw one pixel, so that workers find the kernels compiled."""
-        shading = self.shading and self.shading._replace(samples=min(self.shading.samples, 2))
         middle = Tile(self.camera.width // 2, self.camera.height // 2, 1, 1)
         with contextlib.suppress(Exception):  # The tiles themselves will report it.
-            replace(self, shading=shading).draw(resources, middle, empty_layers(self.plan, 1, 1))
+            self.with_passes(range(1)).draw(resources, middle, empty_layers(self.plan, 1, 1))
 
     def _find_faces(self, resources: Store, tile: Tile, out: Layers) -> Indices:
         corner, maps = (tile.left, tile.top), (out["face"], out["depth"])
-        cutouts = CUTOUTS.get(resources) if self.options.cutouts else None
+        cutouts = self.options.holes.get(resources) if self.options.holes else None
         if self.camera.is_linear:
             return methods.draw(
                 self.options.method, resources, self._grid, corner, *maps, cutouts, out.get("heat")
@@ -101,14 +111,16 @@ class FrameTask:
         return np.zeros(COUNTERS, np.int64)
 
     def _shade(self, plan: "ShadingPlan", resources: Store, tile: Tile, out: Layers) -> None:
-        from raycast.shading.passes import Met
+        from raycast.shading.queues import Met
         from raycast.shading.tile import Shader
 
         shader = Shader(plan, resources, self.camera)
         for part in cut(Tile(0, 0, tile.width, tile.height), _SHADED):
             corner = tile.left + part.left, tile.top + part.top
             centres = Met(out["face"][part.window], out["depth"][part.window])
-            out["color"][part.window] = shader.shade(corner, centres, stop_if_asked)
+            out["color"][part.window], guides = shader.shade(corner, centres, stop_if_asked)
+            if plan.guided:
+                out[GUIDES][part.window] = guides
 
     @cached
     def _grid(self) -> Grid:

@@ -11,7 +11,7 @@ from raycast.arrays import Kind
 from raycast.camera.camera import Camera
 from raycast.cores import usable_cores
 from raycast.errors import InputError
-from raycast.formats.files import PathLike
+from raycast.files import PathLike
 from raycast.frame.frame import picture
 from raycast.parallel.choose import EXECUTORS, MAX_WORKERS, Scheduler
 from raycast.parallel.schedules import SCHEDULES, TileSize, as_tile_size

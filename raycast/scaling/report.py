@@ -11,7 +11,7 @@ from pathlib import Path
 
 from raycast.cores import usable_cores
 from raycast.errors import InputError, MissingExtraError, require, warn
-from raycast.formats.files import PathLike, as_path, blame, read_bytes, reason
+from raycast.files import PathLike, as_path, blame, read_bytes, reason
 from raycast.formats.output.atomic import Writes, atomic_write, check_writable, make_folders
 from raycast.scaling.page import make_page, table
 from raycast.scaling.results import Results, Row

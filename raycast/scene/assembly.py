@@ -174,6 +174,12 @@ class Assembly(Geometry):
         colors[placed.paint[which] >= 0] = 1
         return in_order(colors.swapaxes(1, 2), placed.mirrored[which, None]).swapaxes(1, 2)
 
+    def uvs_of(self, face: Integers, name: str = "uvs") -> Floats32:
+        placed, (which, own) = self.placed, _located(self.placed.starts, face)
+        uvs = np.empty((len(face), 3, 2), np.float32)
+        self._gather(uvs, which, own, lambda k, ids: placed.meshes[k].uvs_of(ids, name))
+        return in_order(uvs.swapaxes(1, 2), placed.mirrored[which, None]).swapaxes(1, 2)
+
     def faces_of(self, materials: Mask, most: int = MAX_IDS) -> tuple[Indices, int]:
         placed, painted = self.placed, self.placed.paint >= 0
         if not materials.any():

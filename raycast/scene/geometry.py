@@ -98,6 +98,10 @@ class Geometry(ABC):
         """(N, 3, 4): linear RGBA at each corner; white where it has none."""
 
     @abstractmethod
+    def uvs_of(self, face: Integers, name: str = "uvs") -> Floats32:
+        """(N, 3, 2) at each corner, from that set; NaN where it has none."""
+
+    @abstractmethod
     def faces_of(self, materials: Mask, most: int = MAX_IDS) -> tuple[Indices, int]:
         """The ids of the faces that have some of the materials, and how many each stands for.
 

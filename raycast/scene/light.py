@@ -8,16 +8,19 @@ from numpy.typing import ArrayLike
 
 from raycast.arrays import Floats
 from raycast.errors import InputError
+from raycast.files import PathLike
+from raycast.scene.environment import Environment
 from raycast.scene.material import Color, as_color
 from raycast.validation import choice, number, shaped
 
 Point = tuple[float, float, float]
+KINDS = "ambient", "directional", "point", "spot", "area", "environment"
 _ZERO = (0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)
 class Light:
-    """Make one with `ambient`, `directional`, `point`, `spot` or `area`."""
+    """Make one with `ambient`, `directional`, `point`, `spot`, `area` or `environment`."""
 
     kind: str
     color: Color
@@ -26,11 +29,16 @@ class Light:
     size: float = 0.0  # what softens shadows: a radius, or for a directional light an angle
     cone: tuple[float, float] = (180.0, 180.0)  # half angles: full strength, and none
     edges: tuple[Point, Point] = (_ZERO, _ZERO)
+    image: Environment | None = None
+    rotation: float = 0.0  # of an environment, in degrees
 
     def __post_init__(self) -> None:
-        choice(self.kind, "kind of light", ("ambient", "directional", "point", "spot", "area"))
+        choice(self.kind, "kind of light", KINDS)
         vars(self)["color"] = as_color(self.color, "color")
         number(self.size, "size", 0)
+        number(self.rotation, "rotation")
+        if (self.kind == "environment") != isinstance(self.image, Environment):
+            raise InputError("only an environment has an image; make it with Light.environment")
         for name, shape in ("position", [3]), ("direction", [3]), ("cone", [2]), ("edges", [2, 3]):
             shaped(getattr(self, name), name, *shape)
 
@@ -76,6 +84,18 @@ class Light:
         u, v = shaped(u, "u", 3), shaped(v, "v", 3)
         place, direction = _point(shaped(position, "position", 3)), _unit(np.cross(u, v), "u × v")
         return cls("area", as_color(color, "color"), place, direction, edges=(_point(u), _point(v)))
+
+    @classmethod
+    def environment(
+        cls, image: PathLike | ArrayLike, color: ArrayLike = 1, *, rotation: float = 0
+    ) -> "Light":
+        """Light from far away, as an equirectangular panorama: .hdr, .exr, or (H, W, 3) radiance.
+
+        Its top row is up, and its middle lies ahead of the front view, until `rotation` turns it
+        counter-clockwise by so many degrees. `color` multiplies it.
+        """
+        tint, angle = as_color(color, "color"), number(rotation, "rotation")
+        return cls("environment", tint, image=Environment(image), rotation=angle)
 
 
 def _point(vector: Floats) -> Any:

@@ -10,6 +10,8 @@ from raycast.scene.material import Color, as_shade
 from raycast.validation import choice, flag, number, whole
 
 MAX_BOUNCES = 32
+MAX_SAMPLES = 2**20
+TONES = "clip", "neutral", "aces", "reinhard"
 SLATE, _WHITE, _BLACK = (0.026, 0.032, 0.045), (1.0, 1.0, 1.0), (0.0, 0.0, 0.0)
 
 
@@ -27,6 +29,7 @@ STYLES = {
     "lit": Style(16, True, False, False, _BLACK),
     "clay": Style(32, True, True, True, _WHITE),
     "studio": Style(32, True, True, True, _WHITE),
+    "path": Style(64, True, False, False, _BLACK),
 }
 
 
@@ -45,17 +48,24 @@ class Look:
     occlusion: float | None = None  # how far away a surface blocks ambient light; 0 is off
     ground: bool | None = None  # catch shadows on a plane under the scene
     crease: float = 40.0  # degrees; smooth over gentler edges, where the mesh has no normals
-    bounces: int = 8  # of mirrors and glass
+    bounces: int = 8  # of mirrors and glass; for "path", of all light after the first surface
     aperture: float = 0.0  # the diameter of a thin lens, in scene units
     focus: float | None = None  # the depth that is sharp; by default that of the picture's centre
     # "y", "z" or a vector, for the ground and its own lights; else the scene's.
     up: str | Sequence[float] | Floats | None = None
+    tone: str = "clip"  # the curve that takes radiance to the range of an 8-bit picture
+    denoise: bool = False  # through Intel Open Image Denoise
+    time_limit: float | None = None  # in seconds; the picture may then have fewer samples
 
     def __post_init__(self) -> None:
         choice(self.name, "look", STYLES)
         if self.up is not None:
             vars(self)["up"] = tuple(axis(self.up, "up").tolist())
         flag(self.transparent, "transparent")
+        flag(self.denoise, "denoise")
+        choice(self.tone, "tone curve", TONES)
+        if self.time_limit is not None:
+            number(self.time_limit, "time_limit", 1e-3)
         for name in "shadows", "ground":
             if getattr(self, name) is not None:
                 flag(getattr(self, name), name)
@@ -65,7 +75,7 @@ class Look:
         number(self.crease, "crease", 0, 180)
         number(self.aperture, "aperture", 0)
         if self.samples is not None:
-            whole(self.samples, "samples", 1, 2**20)
+            whole(self.samples, "samples", 1, MAX_SAMPLES)
         if self.background is not None:
             vars(self)["background"] = as_shade(self.background, "background")
         if self.occlusion is not None:
@@ -84,5 +94,6 @@ def usual_name(lights: Sized | None) -> str:
 
 
 def samples_of(look: Look) -> int:
-    """Blur needs more of them."""
-    return int(look.samples or max(STYLES[look.name].samples, 64 * bool(look.aperture)))
+    """Blur needs more of them. With a time limit and no number, a path tracer takes all it can."""
+    usual = MAX_SAMPLES if look.time_limit and look.name == "path" else STYLES[look.name].samples
+    return int(look.samples or max(usual, 64 * bool(look.aperture)))

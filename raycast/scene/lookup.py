@@ -143,6 +143,12 @@ def sphere_normal(sphere: Sphere, origin: Vector, direction: Vector, t: float) -
 
 
 @generic
+def sphere_axis(mesh: PlacedMesh) -> Vector:
+    """Towards its north pole."""
+    return unit(place_normal(mesh.placement, (0.0, 1.0, 0.0)))
+
+
+@generic
 def sphere_uv(mesh: PlacedMesh, normal: Vector) -> tuple[float, float]:
     """Longitude and latitude about the mesh's own y, as on `shapes.sphere`."""
     x, y, z = unit(own_direction(mesh.placement, normal))

@@ -9,10 +9,19 @@ from numpy.typing import ArrayLike
 
 from raycast.arrays import Bytes, Floats, cached, frozen
 from raycast.errors import InputError
-from raycast.validation import LARGEST, choice, flag, number, numeric, shaped
+from raycast.validation import LARGEST, choice, flag, number, numeric, shaped, whole
 
 Color: TypeAlias = tuple[float, float, float]
 WRAPS = ("repeat", "clamp", "mirror")  # Kernels know them by their places here.
+TEXTURES = (
+    "texture",
+    "emission_texture",
+    "roughness_texture",
+    "metallic_texture",
+    "occlusion_texture",
+    "normal_texture",
+)
+"""A material's fields for textures. The first two are sRGB colours, and the rest plain numbers."""
 
 
 def as_color(value: ArrayLike, name: str) -> Color:
@@ -101,6 +110,7 @@ class Texture:
     wrap: tuple[str, str] = ("repeat", "repeat")  # along u and v: repeat, clamp or mirror
     transform: ArrayLike = ((1, 0, 0), (0, 1, 0))  # takes the mesh's (u, v, 1) to the image's
     nearest: bool = False  # show square texels instead of filtering
+    uv_set: int = 0  # 1 takes the mesh's `second_uvs`, where it has them
 
     def __post_init__(self) -> None:
         wrap = (self.wrap,) * 2 if not isinstance(self.wrap, tuple | list) else self.wrap
@@ -108,6 +118,7 @@ class Texture:
             raise InputError("wrap must be one mode, or one for u and one for v")
         vars(self).update(
             nearest=flag(self.nearest, "nearest"),
+            uv_set=whole(self.uv_set, "uv_set", 0, 1),
             wrap=tuple(choice(mode, "wrap mode", WRAPS) for mode in wrap),
             transform=shaped(self.transform, "a texture's transform", 2, 3),
         )
@@ -132,16 +143,42 @@ class Material:
     opacity: float = 1.0
     alpha_mode: str = "blend"  # alpha is opacity times the texture's: blend, mask or opaque
     alpha_cutoff: float = 0.5  # a mask is cut out where alpha is below this
+    # The rest are those of glTF's metallic-roughness model.
+    metallic: float = 0.0
+    roughness: float = 1.0
+    # Scales what a non-metal reflects at its surface. None is 1; or 0, which is purely matt, for a
+    # material that has none of metallic, roughness and their textures.
+    specular_factor: float | None = None
+    thin: bool = False  # Glass is a sheet, which does not bend light.
+    unlit: bool = False  # It shows its base colour, whatever the light.
+    double_sided: bool = True  # If not, `single_sided=True` leaves out its back.
+    emission_texture: Texture | None = None  # times `emission`
+    roughness_texture: Texture | None = None  # its green, times `roughness`
+    metallic_texture: Texture | None = None  # its blue, times `metallic`
+    occlusion_texture: Texture | None = None  # its red, times ambient light
+    normal_texture: Texture | None = None  # in tangent space; red is towards +u, and green +v
+    occlusion_strength: float = 1.0
+    normal_scale: float = 1.0
 
     def __post_init__(self) -> None:
         values = vars(self)
         for name in "color", "specular", "emission":
             values[name] = (as_color if name == "emission" else as_shade)(values[name], name)
-        for name in "mirror", "glass", "opacity":
+        for name in "mirror", "glass", "opacity", "metallic", "roughness", "occlusion_strength":
             values[name] = number(values[name], name, 0, 1)
+        for name in "thin", "unlit", "double_sided":
+            values[name] = flag(values[name], name)
+        if self.specular_factor is not None:
+            values["specular_factor"] = number(self.specular_factor, "specular_factor", 0, 1)
+        values["normal_scale"] = number(self.normal_scale, "normal_scale", -1e6, 1e6)
         values["alpha_cutoff"] = number(self.alpha_cutoff, "alpha_cutoff", 0)
         values["shininess"] = number(self.shininess, "shininess", 0, LARGEST)
         values["ior"] = number(self.ior, "ior", 0.01, 100)
         choice(self.alpha_mode, "alpha mode", ("blend", "mask", "opaque"))
-        if not isinstance(self.texture, Texture | None):
-            raise InputError("texture must be a raycast.Texture")
+        for name in TEXTURES:
+            if not isinstance(values[name], Texture | None):
+                raise InputError(f"{name} must be a raycast.Texture")
+
+
+def textures_of(material: Material) -> list[Texture | None]:
+    return [getattr(material, name) for name in TEXTURES]

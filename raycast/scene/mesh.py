@@ -22,7 +22,7 @@ from raycast.scene.material import Material, as_shade
 from raycast.validation import LARGEST, instance, numeric, rows
 
 MAX_TRIANGLES = 200_000_000
-ATTRIBUTES = {"normals": 3, "uvs": 2, "colors": 4}  # and their widths
+ATTRIBUTES = {"normals": 3, "uvs": 2, "second_uvs": 2, "colors": 4}  # and their widths
 PER_FACE = "source_face", "face_object", "face_material"
 
 
@@ -41,6 +41,7 @@ class Mesh(Geometry):
     uvs: Attribute | None = None
     colors: Attribute | None = None
     spheres: Floats = ()  # type: ignore[assignment]
+    second_uvs: Attribute | None = None
 
     def __post_init__(self) -> None:
         """Check every index, since kernels will not."""
@@ -149,6 +150,13 @@ class Mesh(Geometry):
         found = np.ones((*index.shape, 4), np.float32)
         found[index >= 0] = self.colors.values[index[index >= 0]]
         return found
+
+    def uvs_of(self, face: Integers, name: str = "uvs") -> Floats32:
+        uvs = np.full((len(face), 3, 2), np.nan, np.float32)
+        if (found := getattr(self, name)) is not None:
+            mapped = (index := found.index[face]).min(axis=1) >= 0
+            uvs[mapped] = found.values[index[mapped]]
+        return uvs
 
     def faces_of(self, materials: Mask, most: int = MAX_IDS) -> tuple[Indices, int]:
         return np.flatnonzero(materials[self.face_material]), 1

@@ -175,6 +175,7 @@ def flatten(placed: Placements) -> Mesh:
         face_material=materials,
         normals=_attribute(placed, "normals"),
         uvs=_attribute(placed, "uvs"),
+        second_uvs=_attribute(placed, "second_uvs"),
         colors=_attribute(placed, "colors"),
     )
 

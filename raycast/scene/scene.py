@@ -61,6 +61,7 @@ class Scene:
     materials: tuple[Material, ...]
     normals: Attribute | None = None
     uvs: Attribute | None = None
+    second_uvs: Attribute | None = None  # for textures whose `uv_set` is 1
     colors: Attribute | None = None  # linear RGBA
     spheres: Floats = ()  # type: ignore[assignment]  # (S, 4): centre and radius; ids from N on
     cameras: Mapping[str, Camera] = field(default_factory=dict)

@@ -1,82 +1,185 @@
-"""Direct light: one sample of each lamp, and one ray for ambient occlusion."""
+"""Direct light: one sample of a lamp for each hit of a wave, or one of ambient light.
 
-import math
-from typing import NamedTuple
+Light that a ray could also find by hitting it must not count twice. The path tracer weighs the two
+ways by their densities. The other looks leave it to a ray where gloss is sharp, and to the lamp's
+sample where it is rough.
+"""
 
-from bvh.exact.products import ZERO
-from bvh.simd.jit import inline
-from bvh.simd.vectors import Vector, add, dot, highest, magnitude, put, scale, sub
-from raycast.shading.hits import GAP, SurfaceHit
-from raycast.shading.lights import Lighting, LightSample, ambient_light, casts_shadows, sample_light
-from raycast.shading.materials import BSDF, albedo, evaluate, tinted
-from raycast.shading.queues import Queue, push
-from raycast.shading.samplers import Sample, across, in_disc
-from raycast.shading.shadows import ALPHA, FIRST_LEG, PIXEL
-from raycast.shading.surfaces import Surfaces
+import numpy as np
+
+from bvh.simd.jit import inline, kernel
+from bvh.simd.lanes import Lanes, maximum, minimum, select
+from bvh.simd.memory import Pointer
+from bvh.simd.shuffles import bits, first_bit, lane
+from bvh.simd.vectors import Vector, add, choose, dot, highest, magnitude, scale, sub, times, total
+from bvh.simd.vectors import put as put_row
+from raycast.arrays import Floats
+from raycast.shading import materials
+from raycast.shading.emitters import LightSample
+from raycast.shading.hits import ROUNDING, above, before
+from raycast.shading.lights import (
+    Lights,
+    ambient_light,
+    casts_shadows,
+    mis_weight,
+    sample_light,
+    sheen,
+)
+from raycast.shading.palette import Palette
+from raycast.shading.queues import Queue, lane_of, push
+from raycast.shading.samplers import FIRST_LAMP, SKY, in_square, sampler_of
+from raycast.shading.shadows import FIRST_LEG, OWNER
+from raycast.shading.uniforms import Uniforms
+from raycast.shading.waves import (
+    ALPHA,
+    BARE,
+    BOUNCES,
+    BULGE,
+    FACE,
+    GAP,
+    GROUND,
+    LANES,
+    LIT,
+    NORMAL,
+    OCCLUSION,
+    POSITION,
+    ROUGHNESS,
+    SMOOTH,
+    all_lanes,
+    black,
+    block_at,
+    get,
+    get3,
+    put,
+    put3,
+)
 
 _GRAZING = 0.4  # a cosine below which a face's flat neighbours may shadow it unduly
+_SHARP, _ROUGH = 0.15, 0.4  # Between these, a ray's share of gloss falls from all to none.
 
 
-class ShadingPoint(NamedTuple):
-    """What gathers the light at a hit, and for which pixel."""
+@inline
+def traced_share(uniforms: Uniforms, block: Pointer) -> Lanes:
+    """Of a surface's gloss, where paths are not traced."""
+    share = minimum(maximum((_ROUGH - get(block, ROUGHNESS)) / (_ROUGH - _SHARP), 0.0), 1.0)
+    return select(get(block, BOUNCES) < uniforms.bounces, share, 0.0)
 
-    sample: Sample
-    pixel: float
-    origin: Vector  # of its shadow rays
-    bsdf: BSDF
+
+@inline
+def is_lit(uniforms: Uniforms, block: Pointer) -> Lanes:
+    """A path's last ray only looks for light, and what it hits is not lit."""
+    return (get(block, ALPHA) > 0.0) & (get(block, BOUNCES) <= uniforms.bounces)
+
+
+@inline
+def _book(block: Pointer, gain: Vector, wanted: Lanes, is_sure: bool) -> int:
+    """Returns the lanes that need a shadow ray."""
+    wanted &= highest(gain) > 0.0
+    gain = choose(wanted, gain, black())
+    put(block, BARE, get(block, BARE) + total(gain))
+    if is_sure:
+        put3(block, LIT, add(get3(block, LIT), gain))
+    return 0 if is_sure else bits(wanted)
 
 
 @inline
 def _ask(
-    shadows: Queue, origin: Vector, direction: Vector, reach: float, gain: Vector, pixel: float
+    shadows: Queue, ray: tuple[Vector, Vector, Lanes], gain: Vector, k: int, owner: float
 ) -> None:
-    payload = push(shadows, origin, direction, reach)
-    put(payload, 0, gain)
-    payload[ALPHA], payload[PIXEL] = 0.0, pixel
+    payload = push(shadows, lane_of(ray[0], k), lane_of(ray[1], k), lane(ray[2], k))
+    put_row(payload, 0, lane_of(gain, k))
+    payload[OWNER] = owner
 
 
 @inline
 def _ask_lamp(
-    shadows: Queue, hit: SurfaceHit, point: ShadingPoint, light: LightSample, gain: Vector
+    shadows: Queue, block: Pointer, first: int, light: LightSample, gain: Vector, asked: int
 ) -> None:
     """The ray stops just short of the lamp, which may lie on a face."""
-    origin, direction, reach = point.origin, light.direction, light.distance
-    if dot(hit.normal, direction) < _GRAZING and magnitude(hit.bulge) > hit.gap:
-        _ask(shadows, origin, hit.bulge, 1.0, ZERO, FIRST_LEG)
-        origin = add(origin, hit.bulge)
-    if reach < math.inf:
-        direction = sub(add(hit.position, scale(direction, reach)), origin)
-        reach = 1 - 2.0**-20 - 64 * GAP * magnitude(origin) / reach
-    _ask(shadows, origin, direction, reach, gain, point.pixel)
+    start, bulge, is_near = before(block), get3(block, BULGE), light.distance < np.inf
+    lifted = dot(get3(block, NORMAL), light.direction) < _GRAZING
+    lifted &= magnitude(bulge) > get(block, GAP)
+    origin = choose(lifted, add(start, bulge), start)
+    target = add(get3(block, POSITION), scale(light.direction, light.distance))
+    direction = choose(is_near, sub(target, origin), light.direction)
+    reach = 1 - 2.0**-20 - 64 * ROUNDING * magnitude(origin) / light.distance
+    ray, legs = (origin, direction, select(is_near, reach, np.inf)), bits(lifted)
+    while asked:
+        k, asked = first_bit(asked), asked & asked - 1
+        if legs >> k & 1:
+            _ask(shadows, (start, bulge, all_lanes(1.0)), gain, k, FIRST_LEG)
+        _ask(shadows, ray, gain, k, float(first + k))
 
 
 @inline
-def _ask_sky(
-    shadows: Queue, hit: SurfaceHit, point: ShadingPoint, reach: float, gain: Vector
+def _response(uniforms: Uniforms, block: Pointer, light: LightSample) -> Vector:
+    """No path is sent on from the ground, or straight into a face, so there the sample has no rival."""
+    value, can_be_hit = materials.evaluate(block, light.direction), light.density > 0.0
+    if not uniforms.traces_paths:
+        share = select(can_be_hit, 1.0 - traced_share(uniforms, block), 1.0)
+        return add(value.matt, scale(value.gloss, share))
+    can_be_hit &= (get(block, FACE) != GROUND) & (dot(get3(block, NORMAL), light.direction) >= 0.0)
+    share = select(can_be_hit, mis_weight(light.density, value.density), 1.0)
+    return scale(add(value.matt, value.gloss), share)
+
+
+@kernel
+def sample_lamp(
+    lights: Lights,
+    palette: Palette,
+    uniforms: Uniforms,
+    wave: Floats,
+    lamp: int,
+    sample: int,
+    shadows: Queue,
 ) -> None:
-    """In a direction as likely as its cosine."""
-    x, y = in_disc(point.sample, 0)
-    rise = math.sqrt(max(1 - x * x - y * y, 0.0))
-    direction = add(across(hit.smooth, x, y), scale(hit.smooth, rise))
-    direction = sub(direction, scale(hit.normal, 2 * min(dot(direction, hit.normal), 0.0)))
-    _ask(shadows, point.origin, direction, reach, gain, point.pixel)
+    """Light that casts no shadow is added at once. For the rest, rays are queued."""
+    for number in range(len(wave)):
+        block = block_at(wave, number)
+        wanted = is_lit(uniforms, block)
+        if not bits(wanted):
+            continue
+        pair = in_square(sampler_of(block, sample), FIRST_LAMP + lamp)
+        light = sample_light(lights, palette, lamp, get3(block, POSITION), pair, bits(wanted))
+        gain = times(light.irradiance, _response(uniforms, block, light))
+        asked = _book(block, gain, wanted, not casts_shadows(lights, lamp))
+        if asked:
+            _ask_lamp(shadows, block, LANES * number, light, gain, asked)
 
 
 @inline
-def illuminate(
-    surfaces: Surfaces, lighting: Lighting, hit: SurfaceHit, point: ShadingPoint, shadows: Queue
-) -> Vector:
-    """The light that casts no shadows. For the rest, rays are added to the queue."""
-    sure = ambient_light(lighting, hit.smooth, albedo(point.bsdf))
-    if lighting.occlusion and highest(sure) > 0:
-        _ask_sky(shadows, hit, point, lighting.occlusion, sure)
-        sure = ZERO
-    for number in range(len(lighting.lamps)):
-        light = sample_light(lighting, surfaces, number, hit.position, point.sample)
-        cosine, response = dot(light.direction, hit.smooth), evaluate(point.bsdf, light.direction)
-        gain = scale(tinted(light.irradiance, response), max(cosine, 0.0) / math.pi)
-        if not casts_shadows(lighting, number):
-            sure = add(sure, gain)
-        elif highest(gain) > 0:
-            _ask_lamp(shadows, hit, point, light, gain)
-    return sure
+def _ambient(lights: Lights, uniforms: Uniforms, block: Pointer, wanted: Lanes) -> Vector:
+    light = ambient_light(lights.lighting, uniforms.up, get3(block, SMOOTH))
+    gain = times(light, materials.matt_albedo(block))
+    if not materials.is_matt(block):
+        gloss = scale(materials.gloss_albedo(block), 1.0 - traced_share(uniforms, block))
+        way, wanted = materials.mirror_direction(block), wanted & (highest(gloss) > 0.0)
+        gain = add(gain, times(sheen(lights, way, get(block, ROUGHNESS), wanted), gloss))
+    return scale(gain, get(block, OCCLUSION))
+
+
+@kernel
+def start_lighting(
+    lights: Lights, uniforms: Uniforms, wave: Floats, sample: int, shadows: Queue
+) -> None:
+    """With ambient light. A path tracer finds that by itself, except on the ground."""
+    reach = lights.lighting.occlusion
+    for number in range(len(wave)):
+        block = block_at(wave, number)
+        put3(block, LIT, black())
+        put(block, BARE, all_lanes(0.0))
+        wanted = get(block, FACE) == GROUND if uniforms.traces_paths else is_lit(uniforms, block)
+        if not bits(wanted):
+            continue
+        gain = _ambient(lights, uniforms, block, wanted)
+        asked = _book(block, gain, wanted, reach == 0)
+        if asked:
+            u, v = in_square(sampler_of(block, sample), SKY)
+            ray = (
+                before(block),
+                above(block, materials.sample_matt(block, u, v))[0],
+                all_lanes(reach),
+            )
+            while asked:
+                k, asked = first_bit(asked), asked & asked - 1
+                _ask(shadows, ray, gain, k, float(LANES * number + k))

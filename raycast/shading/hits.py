@@ -1,232 +1,171 @@
-"""Where a ray meets a face: the place, and its normals and colour."""
-
-import math
-from typing import NamedTuple
+"""The first stage: where each ray of a wave meets its face, and the normals and colour there."""
 
 import numpy as np
 
-from bvh.simd.jit import generic, inline, overload
-from bvh.simd.lanes import Lanes
-from bvh.simd.memory import Pointer, at, load, prefetch
-from bvh.simd.shuffles import convert, lane, pack
-from bvh.simd.vectors import Triangle, Vector, add, cross, dot, magnitude, scale, sub, unit
-from bvh.triangles import (
-    Part,
-    Placed,
-    PlacedMesh,
-    Primitives,
-    is_sphere,
-    locate,
-    prefetch_corners,
-    prefetch_ids,
-    sphere_of,
-    triangle_of,
+from bvh.simd.jit import as_int, inline, kernel, routine
+from bvh.simd.lanes import Lanes, maximum, minimum, select
+from bvh.simd.memory import Pointer, at, scratch
+from bvh.simd.shuffles import bits, first_bit
+from bvh.simd.vectors import Vector, add, choose, cross, dot, magnitude, scale, sub, unit
+from raycast.arrays import Floats
+from raycast.shading.corners import (
+    CORNER,
+    CORNER_FIELDS,
+    EDGE_B,
+    EDGE_C,
+    IS_FLAT,
+    NORMALS,
+    RADIUS,
+    WEIGHTS,
+    fetch_face,
+    fetch_ground,
+    prefetch_faces,
 )
-from raycast.scene.lookup import (
-    corner_values,
-    is_painted,
-    material_of,
-    shading_normals,
-    sphere_normal,
-    sphere_uv,
+from raycast.shading.palette import HIT_FIELDS, ROW, Palette
+from raycast.shading.queues import Met
+from raycast.shading.surfaces import Surfaces
+from raycast.shading.texturing import apply_textures, needs_texturing
+from raycast.shading.uniforms import Uniforms
+from raycast.shading.waves import (
+    ALPHA,
+    BACKDROP,
+    BULGE,
+    COLOR,
+    DIRECTION,
+    DISTANCE,
+    FACE,
+    FRONT,
+    GAP,
+    GROUND,
+    LANES,
+    MATERIAL,
+    MISSED,
+    NORMAL,
+    ORIGIN,
+    POSITION,
+    SIGHT,
+    SMOOTH,
+    WIDTH,
+    black,
+    block_at,
+    get,
+    get3,
+    put,
+    put3,
+    read,
+    write,
 )
-from raycast.shading.surfaces import COLOR, CUTOFF, OPACITY, TEXTURE, Surfaces
-from raycast.shading.textures import LEVELS, look_up
 
-GAP = 2.0**-46
+ROUNDING = 2.0**-46
 """Of the coordinates' size: 128 roundings, and so surely to one side of a face."""
 TIED = 2.0**-22  # of the distance: faces this close tie in a frame, so the winner may lie behind
-
-
-class RayCone(NamedTuple):
-    """A ray, and the cone around it that one sample stands for."""
-
-    origin: Vector
-    direction: Vector  # of unit length
-    width: float  # at the origin
-    spread: float
-
-
-class SurfaceHit(NamedTuple):
-    position: Vector
-    distance: float
-    normal: Vector  # the face's, on the side that is seen
-    smooth: Vector  # the shading normal, on that side too
-    bulge: Vector  # to the curved surface that the shading normals suggest
-    gap: float
-    front: bool
-    color: Vector
-    alpha: float
-    material: Pointer
-
-
-@inline
-def _weights(triangle: Triangle, ray: RayCone) -> Vector:
-    """Never outside the triangle, even where the ray is only nearly the one that hit it."""
-    a, b, c = triangle
-    ab, ac, moment = sub(b, a), sub(c, a), cross(sub(a, ray.origin), ray.direction)
-    slope = dot(cross(ab, ac), ray.direction)
-    inverse = 1 / slope if slope else 0.0
-    v = min(max(dot(ac, moment) * inverse, 0.0), 1.0)
-    w = min(max(-dot(ab, moment) * inverse, 0.0), 1 - v)
-    return 1 - v - w, v, w
+_CORNERS = CORNER_FIELDS * LANES
 
 
 @inline
 def _smooth(
-    normals: Triangle, triangle: Triangle, weights: Vector, place: Vector, side: Vector
+    corners: Pointer, weights: Vector, offset: Vector, side: Vector
 ) -> tuple[Vector, Vector]:
     """The shading normal, and the bulge (Hanika, "Hacking the Shadow Terminator", 2021)."""
-    smooth = bulge = (0.0, 0.0, 0.0)
-    if not magnitude(normals[0]) + magnitude(normals[1]) + magnitude(normals[2]):
-        return side, bulge
+    smooth = bulge = black()
+    is_curved = weights[0] > np.inf
     for k in range(3):
-        x, y, z = normal = normals[k]
-        normal = scale(normal, -1.0 if dot(normal, side) < 0 else 1.0) if x or y or z else side
-        height = max(dot(sub(triangle[k], place), normal), 0.0)
+        normal = get3(corners, NORMALS + 3 * k)
+        is_given, corner = magnitude(normal) > 0.0, get3(corners, 3 * k) if k else black()
+        normal = choose(is_given, scale(normal, select(dot(normal, side) < 0.0, -1.0, 1.0)), side)
+        height = maximum(dot(sub(corner, offset), normal), 0.0)
         smooth = add(smooth, scale(normal, weights[k]))
         bulge = add(bulge, scale(normal, weights[k] * height))
+        is_curved |= is_given
     smooth = unit(smooth)
-    flat = not dot(smooth, side) > 0.01 or magnitude(sub(smooth, side)) < 1e-6
-    return (side, (0.0, 0.0, 0.0)) if flat else (smooth, bulge)
+    is_curved &= (dot(smooth, side) > 0.01) & (magnitude(sub(smooth, side)) >= 1e-6)
+    return choose(is_curved, smooth, side), choose(is_curved, bulge, black())
+
+
+@routine
+def _interpolate(corners: Pointer, block: Pointer) -> None:
+    """The hit is never outside its triangle, even if the ray is only nearly the one that hit it."""
+    a, ab, ac = get3(corners, CORNER), get3(corners, EDGE_B), get3(corners, EDGE_C)
+    origin, direction = get3(block, ORIGIN), get3(block, DIRECTION)
+    normal, moment = cross(ab, ac), cross(sub(a, origin), direction)
+    slope = dot(normal, direction)
+    inverse = select(slope != 0.0, get(corners, IS_FLAT) / slope, 0.0)
+    v = minimum(maximum(dot(ac, moment) * inverse, 0.0), 1.0)
+    w = minimum(maximum(-dot(ab, moment) * inverse, 0.0), 1.0 - v)
+    weights, offset = (1.0 - v - w, v, w), add(scale(ab, v), scale(ac, w))
+    side, place = scale(unit(normal), select(slope < 0.0, 1.0, -1.0)), add(a, offset)
+    smooth, bulge = _smooth(corners, weights, offset, side)
+    distance, radius = dot(sub(place, origin), direction), get(corners, RADIUS)
+    gap = ROUNDING * maximum(magnitude(a), maximum(magnitude(add(a, ab)), magnitude(add(a, ac))))
+    if bits(radius > 0.0):  # The next ray starts a little way back, where a sphere has curved away.
+        back = 2 * TIED * distance
+        gap += minimum(back * back / maximum(radius, 1e-300), radius * 0.25) + ROUNDING * radius
+    put3(corners, WEIGHTS, weights)
+    put3(block, POSITION, place)
+    put(block, DISTANCE, select(get(block, FACE) == MISSED, np.inf, distance))
+    put3(block, NORMAL, side)
+    put3(block, SMOOTH, smooth)
+    put3(block, BULGE, bulge)
+    put(block, GAP, gap)
+    put(block, FRONT, select(slope < 0.0, 1.0, 0.0))
+
+
+@kernel
+def find_hits(
+    surfaces: Surfaces, palette: Palette, uniforms: Uniforms, wave: Floats, met: Met, spread: float
+) -> None:
+    """`spread` is that of the rays' cones. A miss has an alpha of 0, and is infinitely far."""
+    corners, table, last = scratch(np.float64, _CORNERS), palette.materials, len(met.face) - 1
+    for field in range(_CORNERS):
+        corners[field] = 0.0
+    for number in range(len(wave)):
+        block, textured, any_hit = block_at(wave, number), 0, False
+        for k in range(LANES):
+            index, path, own = min(LANES * number + k, last), at(block, k), at(corners, k)
+            face, material = as_int(met.face[index]), len(table) - 1
+            if index + 8 <= last and met.face[index + 3] >= 0:
+                soon, later = as_int(met.face[index + 3]), as_int(met.face[index + 8])
+                prefetch_faces(surfaces.mesh, surfaces, soon, later)
+            if face >= 0:
+                material = fetch_face(surfaces, table, face, met.t[index], path, own)
+                textured |= needs_texturing(at(table, ROW * material), own) << k
+            elif read(path, SIGHT) == BACKDROP and fetch_ground(uniforms, path, own):
+                face = int(GROUND)
+            write(path, FACE, face)
+            write(path, MATERIAL, material)
+            if face == MISSED:
+                write(path, ALPHA, 0.0)
+                write(path, DISTANCE, np.inf)
+                continue
+            any_hit = True
+            for field in range(HIT_FIELDS):
+                write(path, COLOR + field, table[material, field])
+        if any_hit:
+            _interpolate(corners, block)
+        while textured:
+            k, textured = first_bit(textured), textured & textured - 1
+            path = at(block, k)
+            width = read(path, WIDTH) + spread * read(path, DISTANCE)
+            row = at(table, ROW * int(read(path, MATERIAL)))
+            apply_textures(palette.atlas, row, at(corners, k), width, path)
 
 
 @inline
-def _tint(mesh: Part, surfaces: Surfaces, face: int, material: Pointer, weights: Vector) -> Lanes:
-    """RGBA, of the material and the mesh's own colours."""
-    rgba = pack((material[COLOR], material[COLOR + 1], material[COLOR + 2], material[OPACITY]))
-    has_colors, corners = corner_values(mesh, surfaces.colors, face)
-    if not has_colors or not surfaces.has_colors or is_painted(mesh):
-        return rgba
-    own = rgba * 0.0
-    for k in range(3):
-        own += convert(load(corners[k], 0, 4), np.float64) * weights[k]
-    return rgba * own
-
-
-@inline
-def _texture(
-    mesh: Part, surfaces: Surfaces, face: int, material: Pointer, weights: Vector, share: float
-) -> Lanes:
-    """RGBA. The sample covers a `share` of the triangle."""
-    has_uvs, (i, j, k) = corner_values(mesh, surfaces.uvs, face)
-    if not has_uvs:
-        return pack((1.0, 1.0, 1.0, 1.0))
-    a = convert(load(i, 0, 2), np.float64)
-    ab, ac = convert(load(j, 0, 2), np.float64) - a, convert(load(k, 0, 2), np.float64) - a
-    uv = a + ab * weights[1] + ac * weights[2]
-    area = abs(lane(ab, 0) * lane(ac, 1) - lane(ab, 1) * lane(ac, 0)) / 2 * share
-    return look_up(surfaces.palette.atlas, at(material, TEXTURE), lane(uv, 0), lane(uv, 1), area)
-
-
-@inline
-def _material(mesh: Part, surfaces: Surfaces, face: int) -> Pointer:
-    table = surfaces.palette.materials
-    return at(table, material_of(mesh, surfaces.face_material, face) * table.shape[1])
-
-
-@inline
-def material_at(surfaces: Surfaces, face: int) -> Pointer:
-    mesh, own = locate(surfaces.mesh, face)
-    return _material(mesh, surfaces, own)
-
-
-@generic
-def prefetch_hits(mesh: Primitives, surfaces: Surfaces, soon: int, later: int) -> None:
-    """Start to fetch the corners of one face, and all else of another."""
-    prefetch_corners(mesh, soon)
-    prefetch_ids(mesh, later)
-    prefetch(surfaces.normals, 9 * later)
-    prefetch(surfaces.face_material[0], later)
-
-
-@overload(prefetch_hits)
-def _prefetch_nothing(scene: Placed, surfaces: Surfaces, soon: int, later: int) -> None:
-    """Finding their instances would cost more than it could save."""
-
-
-@inline
-def _opacity(rgba: Lanes, material: Pointer) -> tuple[Vector, float]:
-    alpha = min(max(lane(rgba, 3), 0.0), 1.0)
-    alpha = alpha if material[CUTOFF] < 0 else 1.0 * (alpha >= material[CUTOFF])
-    return (lane(rgba, 0), lane(rgba, 1), lane(rgba, 2)), alpha
-
-
-@inline
-def _triangle_hit(mesh: Part, surfaces: Surfaces, face: int, ray: RayCone) -> SurfaceHit:
-    triangle, material = triangle_of(mesh, face), _material(mesh, surfaces, face)
-    a, b, c = triangle
-    weights, normal = _weights(triangle, ray), cross(sub(b, a), sub(c, a))
-    place = add(a, add(scale(sub(b, a), weights[1]), scale(sub(c, a), weights[2])))
-    distance, slope = dot(sub(place, ray.origin), ray.direction), dot(normal, ray.direction)
-    side = scale(unit(normal), 1.0 if slope < 0 else -1.0)
-    smooth, bulge = _smooth(
-        shading_normals(mesh, surfaces.normals, face), triangle, weights, place, side
-    )
-    rgba, width = _tint(mesh, surfaces, face, material, weights), ray.width + ray.spread * distance
-    if material[TEXTURE + LEVELS]:
-        rgba *= _texture(mesh, surfaces, face, material, weights, 2 * width * width / abs(slope))
-    (color, alpha), gap = (
-        _opacity(rgba, material),
-        GAP * max(magnitude(a), magnitude(b), magnitude(c)),
-    )
-    return SurfaceHit(place, distance, side, smooth, bulge, gap, slope < 0, color, alpha, material)
-
-
-@inline
-def _sphere_hit(
-    mesh: PlacedMesh, surfaces: Surfaces, face: int, ray: RayCone, t: float
-) -> SurfaceHit:
-    """The next ray starts a little way back, and over that way the sphere curves from its plane."""
-    (centre, radius), material = sphere_of(mesh, face), _material(mesh, surfaces, face)
-    normal = sphere_normal((centre, radius), ray.origin, ray.direction, t)
-    place, slope = add(centre, scale(normal, radius)), dot(normal, ray.direction)
-    distance, side = (
-        dot(sub(place, ray.origin), ray.direction),
-        scale(normal, 1.0 if slope <= 0 else -1.0),
-    )
-    rgba, width = (
-        _tint(mesh, surfaces, face, material, (1.0, 0.0, 0.0)),
-        ray.width + ray.spread * distance,
-    )
-    if material[TEXTURE + LEVELS]:
-        (u, v), area = sphere_uv(mesh, normal), (width / (math.pi * radius)) ** 2 / (2 * abs(slope))
-        rgba *= look_up(surfaces.palette.atlas, at(material, TEXTURE), u, v, area)
-    color, alpha = _opacity(rgba, material)
-    gap = GAP * (magnitude(centre) + radius) + min((2 * TIED * distance) ** 2 / radius, radius / 4)
-    return SurfaceHit(
-        place, distance, side, side, (0.0, 0.0, 0.0), gap, slope <= 0, color, alpha, material
-    )
-
-
-@generic
-def _hit(mesh: Part, surfaces: Surfaces, face: int, ray: RayCone, t: float) -> SurfaceHit:
-    return _triangle_hit(mesh, surfaces, face, ray)
-
-
-@overload(_hit)
-def _placed_hit(
-    mesh: PlacedMesh, surfaces: Surfaces, face: int, ray: RayCone, t: float
-) -> SurfaceHit:
-    if is_sphere(mesh):
-        return _sphere_hit(mesh, surfaces, face, ray, t)
-    return _triangle_hit(mesh, surfaces, face, ray)
-
-
-@inline
-def find_hit(surfaces: Surfaces, face: int, ray: RayCone, t: float) -> SurfaceHit:
-    """`t` is about how far along the ray it lies, which tells a sphere's front from its back."""
-    mesh, own = locate(surfaces.mesh, face)
-    return _hit(mesh, surfaces, own, ray, t)
-
-
-@inline
-def before(hit: SurfaceHit, direction: Vector) -> Vector:
+def before(block: Pointer) -> Vector:
     """A point on the seen side. It is back along the ray, and so on this side of a corner too."""
-    back = 16 * hit.gap + TIED * hit.distance
-    return add(sub(hit.position, scale(direction, back)), scale(hit.normal, hit.gap))
+    gap = get(block, GAP)
+    back = scale(get3(block, DIRECTION), 16.0 * gap + TIED * get(block, DISTANCE))
+    return add(sub(get3(block, POSITION), back), scale(get3(block, NORMAL), gap))
 
 
 @inline
-def beyond(hit: SurfaceHit) -> Vector:
-    return sub(hit.position, scale(hit.normal, hit.gap))
+def beyond(block: Pointer) -> Vector:
+    return sub(get3(block, POSITION), scale(get3(block, NORMAL), get(block, GAP)))
+
+
+@inline
+def above(block: Pointer, direction: Vector) -> tuple[Vector, Lanes]:
+    """A direction that is mirrored in the face if it leads into it, and whether it was."""
+    normal = get3(block, NORMAL)
+    depth = minimum(dot(direction, normal), 0.0)
+    return sub(direction, scale(normal, 2.0 * depth)), depth < 0.0

@@ -1,40 +1,48 @@
-"""Lights. An integrator asks one for a sample, and knows nothing of what kind it is."""
+"""Lights. A stage asks for a sample of one, or for the light along a ray, and knows no kinds."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from bvh.exact.products import ZERO
-from bvh.simd.jit import as_int, generic, inline, overload
+from bvh.simd.jit import inline, routine
+from bvh.simd.lanes import Lanes, maximum, select, sqrt
 from bvh.simd.memory import Pointer, at
-from bvh.simd.vectors import Triangle, Vector, add, cross, dot, length, row, scale, sub, total, unit
-from bvh.triangles import Part, PlacedMesh, is_sphere, locate, sphere_of, triangle_of
+from bvh.simd.shuffles import bits
+from bvh.simd.vectors import (
+    Vector,
+    add,
+    combination,
+    cross,
+    dot,
+    highest,
+    row,
+    scale,
+    sub,
+    times,
+    turn,
+    unit,
+)
 from raycast.arrays import Floats
 from raycast.scene.light import Light
-from raycast.shading.hits import material_at
-from raycast.shading.materials import emitted, tinted
-from raycast.shading.samplers import Sample, across, in_disc, in_square
-from raycast.shading.surfaces import Surfaces
+from raycast.shading import emitters, sky
+from raycast.shading.emitters import Emitters, LightSample
+from raycast.shading.palette import Palette
+from raycast.shading.samplers import across, on_circle
+from raycast.shading.sky import Sky
+from raycast.shading.uniforms import Lighting
+from raycast.shading.waves import all_lanes, black, spread
 
-SUN, BULB, PANEL, EMITTERS = range(4)
+SUN, BULB, PANEL, EMITTERS, ENVIRONMENT = range(5)
 # A lamp's row: five vectors, and then numbers. The cone is the cosines of its two half angles.
 COLOR, POSITION, DIRECTION, EDGE_U, EDGE_V = range(5)
 KIND, SIZE, INNER, OUTER, SHADOWS, LAMP = range(15, 21)
 
 
-class Lighting(NamedTuple):
-    lamps: Floats  # (L, LAMP)
-    ambient: Vector
-    occlusion: float  # how far it looks; 0 is off
-    up: Vector
-    below: float  # the share of ambient light that comes from under the horizon
-
-
-class LightSample(NamedTuple):
-    direction: Vector  # towards the lamp
-    distance: float
-    irradiance: Vector  # on a surface that faces it
+class Lights(NamedTuple):
+    lighting: Lighting
+    emitters: Emitters
+    sky: Sky
 
 
 def lamp_row(light: Light, shadows: bool) -> Floats:
@@ -47,115 +55,171 @@ def lamp_row(light: Light, shadows: bool) -> Floats:
     return np.array([*vectors, kind, size, *np.cos(np.radians(light.cone)), shadows])
 
 
-def emitters_row(shadows: bool) -> Floats:
-    """All the glowing faces, as one lamp."""
+def table_row(kind: int, shadows: bool) -> Floats:
+    """For the glowing faces or the environment, which have tables of their own."""
     lamp = np.zeros(LAMP)
-    lamp[[KIND, SHADOWS]] = EMITTERS, shadows
+    lamp[[KIND, SHADOWS]] = kind, shadows
     return lamp
 
 
-@inline
-def casts_shadows(lighting: Lighting, number: int) -> bool:
-    return lighting.lamps[number, SHADOWS] != 0
+def is_punctual(lamp: Floats) -> bool:
+    """Whether no ray can hit it. A bulb's radius only moves the shadow ray's end."""
+    return bool(lamp[KIND] == BULB or (lamp[KIND] == SUN and not lamp[SIZE]))
 
 
 @inline
-def ambient_light(lighting: Lighting, normal: Vector, albedo: Vector) -> Vector:
-    """What a matt surface gives back of it, if nothing is in the way."""
-    skyward = (1 + dot(normal, lighting.up)) / 2
-    return scale(tinted(lighting.ambient, albedo), 1 - (1 - lighting.below) * (1 - skyward))
+def casts_shadows(lights: Lights, number: int) -> bool:
+    return lights.lighting.lamps[number, SHADOWS] != 0
+
+
+@inline
+def mis_weight(density: Lanes, rival: Lanes) -> Lanes:
+    """The power heuristic: a sample's weight, where another way of sampling has a rival density."""
+    ratio = select(rival > 0.0, rival / density, 0.0)
+    return 1.0 / (1.0 + ratio * ratio)
 
 
 @inline
 def _from_point(place: Vector, source: Vector, intensity: Vector) -> LightSample:
     offset = sub(source, place)
-    square = max(dot(offset, offset), 1e-300)
-    distance = math.sqrt(square)
-    return LightSample(scale(offset, 1 / distance), distance, scale(intensity, 1 / square))
+    square = maximum(dot(offset, offset), 1e-300)
+    distance = sqrt(square)
+    irradiance = scale(intensity, 1.0 / square)
+    return LightSample(scale(offset, 1.0 / distance), distance, irradiance, all_lanes(0.0))
 
 
 @inline
-def _from_bulb(lamp: Pointer, place: Vector, sample: Sample, purpose: int) -> LightSample:
-    """Its radius only moves the shadow ray's end."""
-    light = _from_point(place, row(lamp, POSITION), row(lamp, COLOR))
-    cosine, share = -dot(light.direction, row(lamp, DIRECTION)), 1.0
-    if cosine < lamp[INNER]:
-        share = max(cosine - lamp[OUTER], 0.0) / max(lamp[INNER] - lamp[OUTER], 1e-300)
-    irradiance = scale(light.irradiance, share * share * (3 - 2 * share))
+def _from_bulb(lamp: Pointer, place: Vector, disc: tuple[Lanes, Lanes]) -> LightSample:
+    centre, color = spread(row(lamp, POSITION)), spread(row(lamp, COLOR))
+    light = _from_point(place, centre, color)
+    cosine = -dot(light.direction, spread(row(lamp, DIRECTION)))
+    share = maximum(cosine - lamp[OUTER], 0.0) / max(lamp[INNER] - lamp[OUTER], 1e-300)
+    share = select(cosine < lamp[INNER], share, 1.0)
+    irradiance = scale(light.irradiance, share * share * (3.0 - 2.0 * share))
     if lamp[SIZE]:
-        x, y = in_disc(sample, purpose)
-        source = add(row(lamp, POSITION), across(light.direction, x * lamp[SIZE], y * lamp[SIZE]))
-        light = _from_point(place, source, ZERO)
-    return LightSample(light.direction, light.distance, irradiance)
+        light = _from_point(place, add(centre, across(light.direction, disc)), color)
+    return LightSample(light.direction, light.distance, irradiance, light.density)
 
 
 @inline
-def _on_triangle(triangle: Triangle, u: float, v: float) -> tuple[Vector, Vector, float]:
-    (a, b, c), root = triangle, math.sqrt(u)
-    point = add(a, add(scale(sub(b, a), root * (1 - v)), scale(sub(c, a), root * v)))
-    return point, unit(cross(sub(b, a), sub(c, a))), 1.0
-
-
-@generic
-def _on_face(
-    mesh: Part, face: int, place: Vector, u: float, v: float
-) -> tuple[Vector, Vector, float]:
-    """A point, its normal, and the share of the face's area over which such points are spread."""
-    return _on_triangle(triangle_of(mesh, face), u, v)
-
-
-@overload(_on_face)
-def _on_placed_face(
-    mesh: PlacedMesh, face: int, place: Vector, u: float, v: float
-) -> tuple[Vector, Vector, float]:
-    """Of a sphere, only the cap that can be seen from the place."""
-    if not is_sphere(mesh):
-        return _on_triangle(triangle_of(mesh, face), u, v)
-    centre, radius = sphere_of(mesh, face)
-    axis, height = unit(sub(place, centre)), max(1 - radius / length(sub(place, centre)), 0.0)
-    rise, angle = 1 - u * height, 2 * math.pi * v
-    out = math.sqrt(1 - rise * rise)
-    normal = add(scale(axis, rise), across(axis, out * math.cos(angle), out * math.sin(angle)))
-    return add(centre, scale(normal, radius)), normal, height / 2
+def _sun_density(lamp: Pointer, direction: Vector) -> Lanes:
+    """It is sampled evenly on a flat disc at a distance of 1."""
+    cosine = -dot(direction, spread(row(lamp, DIRECTION)))
+    return 1.0 / (cosine * cosine * cosine * (math.pi * lamp[SIZE] ** 2))
 
 
 @inline
-def _from_emitters(surfaces: Surfaces, place: Vector, u: float, v: float) -> LightSample:
-    """A face chosen by its power, and a point on it. Only its front shines."""
-    glow, low, high = surfaces.glow, 0, len(surfaces.glow) - 1
-    wanted = u * glow[high]
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if glow[middle] <= wanted else (low, middle)
-    start, face = glow[low - 1] if low else 0.0, as_int(surfaces.emitters[low])
-    (mesh, own), u = locate(surfaces.mesh, face), (wanted - start) / max(glow[low] - start, 1e-300)
-    source, normal, share = _on_face(mesh, own, place, u, v)
-    emission, cosine = (
-        emitted(material_at(surfaces, face)),
-        max(dot(normal, unit(sub(place, source))), 0.0),
+def _from_sun(lamp: Pointer, disc: tuple[Lanes, Lanes]) -> LightSample:
+    direction, density = spread(scale(row(lamp, DIRECTION), -1.0)), all_lanes(0.0)
+    if lamp[SIZE]:
+        direction = unit(add(direction, across(direction, disc)))
+        density = _sun_density(lamp, direction)
+    return LightSample(direction, all_lanes(np.inf), spread(row(lamp, COLOR)), density)
+
+
+@inline
+def _from_panel(lamp: Pointer, place: Vector, u: Lanes, v: Lanes) -> LightSample:
+    offset = add(
+        scale(spread(row(lamp, EDGE_U)), u - 0.5), scale(spread(row(lamp, EDGE_V)), v - 0.5)
     )
-    weight = share * cosine * glow[len(glow) - 1] * 3 / total(emission)
-    return _from_point(place, source, scale(emission, weight))
+    light = _from_point(place, add(spread(row(lamp, POSITION)), offset), spread(row(lamp, COLOR)))
+    seen = maximum(-dot(light.direction, spread(row(lamp, DIRECTION))), 0.0) * lamp[SIZE]
+    density = light.distance * light.distance / seen
+    return LightSample(light.direction, light.distance, scale(light.irradiance, seen), density)
 
 
 @inline
 def sample_light(
-    lighting: Lighting, surfaces: Surfaces, number: int, place: Vector, sample: Sample
+    lights: Lights,
+    palette: Palette,
+    number: int,
+    place: Vector,
+    pair: tuple[Lanes, Lanes],
+    wanted: int,
 ) -> LightSample:
-    """The light that comes to a place from one point of a lamp."""
-    lamp, purpose = at(lighting.lamps, LAMP * number), number + 1
-    if lamp[KIND] == SUN:
-        direction = scale(row(lamp, DIRECTION), -1.0)
-        if lamp[SIZE]:
-            x, y = in_disc(sample, purpose)
-            direction = unit(add(direction, across(direction, x * lamp[SIZE], y * lamp[SIZE])))
-        return LightSample(direction, math.inf, row(lamp, COLOR))
-    if lamp[KIND] == BULB:
-        return _from_bulb(lamp, place, sample, purpose)
-    u, v = in_square(sample, purpose)
+    """The light that comes to a place from one point of a lamp. Only `wanted` lanes are sound."""
+    lamp, (u, v) = at(lights.lighting.lamps, LAMP * number), pair
     if lamp[KIND] == EMITTERS:
-        return _from_emitters(surfaces, place, u, v)
-    offset = add(scale(row(lamp, EDGE_U), u - 0.5), scale(row(lamp, EDGE_V), v - 0.5))
-    light = _from_point(place, add(row(lamp, POSITION), offset), row(lamp, COLOR))
-    seen = max(-dot(light.direction, row(lamp, DIRECTION)), 0.0) * lamp[SIZE]
-    return LightSample(light.direction, light.distance, scale(light.irradiance, seen))
+        return emitters.sample(lights.emitters, palette, place, u, v, wanted)
+    if lamp[KIND] == PANEL:
+        return _from_panel(lamp, place, u, v)
+    if lamp[KIND] == ENVIRONMENT:
+        direction, radiance, density = sky.sample(lights.sky, u, v, wanted)
+        irradiance = scale(times(radiance, lights.lighting.sky_tint), 1.0 / density)
+        direction = combination(lights.lighting.sky_axes, direction)
+        return LightSample(direction, all_lanes(np.inf), irradiance, density)
+    disc = on_circle(sqrt(u) * lamp[SIZE], v) if lamp[SIZE] else (u, v)
+    return _from_sun(lamp, disc) if lamp[KIND] == SUN else _from_bulb(lamp, place, disc)
+
+
+@inline
+def _panel_density(lamp: Pointer, ray: tuple[Vector, Vector, Lanes], travelled: Lanes) -> Lanes:
+    """0 unless the ray passes through its front."""
+    (origin, direction, reach), u, v = ray, row(lamp, EDGE_U), row(lamp, EDGE_V)
+    offset, normal = sub(origin, row(lamp, POSITION)), row(lamp, DIRECTION)
+    cosine = -dot(direction, spread(normal))
+    t = dot(offset, spread(normal)) / cosine
+    point = add(offset, scale(direction, t))
+    aside = maximum(
+        abs(dot(point, spread(cross(v, normal)))), abs(dot(point, spread(cross(normal, u))))
+    )
+    passes = (cosine > 0.0) & (t > 0.0) & (t < reach) & (aside < lamp[SIZE] / 2)
+    return select(passes, (t + travelled) * (t + travelled) / (cosine * lamp[SIZE]), 0.0)
+
+
+@routine
+def lamps_along(
+    lamps: Floats, ray: tuple[Vector, Vector, Lanes], travelled: Lanes, rival: Lanes
+) -> Vector:
+    """The radiance of the panels and soft suns that a ray passes, weighed against sampling them."""
+    found = black()
+    for number in range(len(lamps)):
+        lamp = at(lamps, LAMP * number)
+        if lamp[KIND] == PANEL:
+            density = _panel_density(lamp, ray, travelled)
+            share = select(density > 0.0, mis_weight(rival, density), 0.0)
+        elif lamp[KIND] == SUN and lamp[SIZE]:
+            cosine = -dot(ray[1], spread(row(lamp, DIRECTION)))
+            sees = (cosine * math.hypot(1.0, lamp[SIZE]) > 1.0) & (ray[2] == np.inf)
+            density = _sun_density(lamp, ray[1])
+            share = select(sees, density * mis_weight(rival, density), 0.0)
+        else:
+            continue
+        found = add(found, scale(spread(row(lamp, COLOR)), share))
+    return found
+
+
+@inline
+def ambient_light(lighting: Lighting, up: Vector, direction: Vector) -> Vector:
+    """Its mean, on a surface that faces this way."""
+    skyward = (1.0 + dot(direction, spread(up))) * 0.5
+    return scale(spread(lighting.ambient), 1.0 - (1 - lighting.below) * (1.0 - skyward))
+
+
+@inline
+def _environment(
+    lights: Lights, direction: Vector, roughness: Lanes, wanted: Lanes
+) -> tuple[Vector, Lanes]:
+    inside = turn(lights.lighting.sky_axes, direction)
+    radiance, density = sky.look_up(lights.sky, inside, roughness, bits(wanted))
+    return times(radiance, lights.lighting.sky_tint), density
+
+
+@inline
+def sheen(lights: Lights, direction: Vector, roughness: Lanes, wanted: Lanes) -> Vector:
+    """The ambient light that a glossy surface reflects from around a direction."""
+    if lights.lighting.is_sheen:
+        return _environment(lights, direction, roughness, wanted)[0]
+    return spread(lights.lighting.ambient)
+
+
+@inline
+def sky_along(lights: Lights, direction: Vector, rival: Lanes, wanted: Lanes) -> Vector:
+    """The radiance that a ray finds when it leaves the scene, weighed against sampling it."""
+    ambient = spread(lights.lighting.ambient)
+    if not highest(lights.lighting.sky_tint):
+        return ambient
+    radiance, density = _environment(lights, direction, all_lanes(0.0), wanted)
+    if lights.lighting.is_sheen:
+        return radiance
+    return add(ambient, scale(radiance, mis_weight(rival, density)))

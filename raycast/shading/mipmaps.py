@@ -15,14 +15,15 @@ from raycast.arrays import Bytes, Floats32
 from raycast.frame.srgb import srgb_table
 from raycast.scene.material import linear_from_srgb
 
-_LINEAR = linear_from_srgb(np.arange(256) / 255).astype(np.float32)
 
-
-def shrink(texels: Bytes, levels: NDArray[np.int64]) -> None:
+def shrink(texels: Bytes, levels: NDArray[np.int64], is_srgb: bool) -> None:
     """Fill the later `levels` from the first. Each is a row (first byte, width, height)."""
     width = levels[0, 1]
     sums = np.zeros((levels[1:, 1].sum() + 1, 4))
-    _shrink(texels, levels, srgb_table(), np.empty((width, 4), np.float32), sums)
+    values = np.arange(256) / 255
+    decoded = (linear_from_srgb(values) if is_srgb else values).astype(np.float32)
+    encoded = srgb_table() if is_srgb else np.arange(256, dtype=np.uint8)
+    _shrink(texels, levels, decoded, encoded, np.empty((width, 4), np.float32), sums)
 
 
 @inline
@@ -44,9 +45,9 @@ def _add_row(row: Pointer, before: int, sums: Pointer, after: int, share: float)
 
 
 @inline
-def _finish_row(sums: Pointer, row: Pointer, width: int, srgb: Bytes, out: Pointer) -> None:
+def _finish_row(sums: Pointer, row: Pointer, width: int, encoded: Bytes, out: Pointer) -> None:
     """The sums become the row that the next level reads, and this level's bytes."""
-    top = np.float32(len(srgb) - 1)
+    top = np.float32(len(encoded) - 1)
     for x in range(width):
         color = convert(load(sums, 4 * x, 4), np.float32)
         store(row, 4 * x, color)
@@ -54,7 +55,7 @@ def _finish_row(sums: Pointer, row: Pointer, width: int, srgb: Bytes, out: Point
         alpha = lane(color, 3)
         steps = convert(minimum(maximum(color * (top / alpha), 0.0), top) + 0.5, np.int32)
         for channel in range(3):
-            out[4 * x + channel] = srgb[lane(steps, channel)]
+            out[4 * x + channel] = encoded[lane(steps, channel)]
         out[4 * x + 3] = int(min(alpha, np.float32(1)) * np.float32(255) + np.float32(0.5))
 
 
@@ -62,14 +63,15 @@ def _finish_row(sums: Pointer, row: Pointer, width: int, srgb: Bytes, out: Point
 def _shrink(
     texels: Bytes,
     levels: NDArray[np.int64],
-    srgb: Bytes,
+    decoded: Floats32,
+    encoded: Bytes,
     row: Floats32,
     sums: NDArray[np.float64],
 ) -> None:
     for line in range(levels[0, 2]):
         for x in range(levels[0, 1]):
             texel = at(texels, levels[0, 0] + 4 * (line * levels[0, 1] + x))
-            color = pack((_LINEAR[texel[0]], _LINEAR[texel[1]], _LINEAR[texel[2]], np.float32(1)))
+            color = pack((decoded[texel[0]], decoded[texel[1]], decoded[texel[2]], np.float32(1)))
             store(row, 4 * x, color * (np.float32(texel[3]) / np.float32(255)))
         y, own = line, at(sums, 0)
         for level in range(1, len(levels)):
@@ -81,5 +83,5 @@ def _shrink(
             _add_row(at(row, 0), levels[level - 1, 1], own, width, 1 / (stop - start))
             if y + 1 < stop:
                 break
-            _finish_row(own, at(row, 0), width, srgb, at(texels, first + 4 * below * width))
+            _finish_row(own, at(row, 0), width, encoded, at(texels, first + 4 * below * width))
             y, own = below, at(own, 4 * width)

@@ -13,8 +13,9 @@ from bvh.simd.jit import as_int, kernel
 from bvh.single.ray import Rays
 from raycast.arrays import Floats, Ids, Mask
 from raycast.scene.tracing import Tracer
-from raycast.shading.hits import GAP, TIED, material_at
-from raycast.shading.materials import is_glass
+from raycast.shading.corners import material_at
+from raycast.shading.hits import ROUNDING, TIED
+from raycast.shading.palette import GLASS, Palette
 from raycast.shading.surfaces import Surfaces
 
 
@@ -24,7 +25,7 @@ class Obstacles(NamedTuple):
 
 
 def next_faces(
-    obstacles: Obstacles, surfaces: Surfaces, rays: Rays, skip: Floats
+    obstacles: Obstacles, surfaces: Surfaces, palette: Palette, rays: Rays, skip: Floats
 ) -> tuple[Ids, Floats]:
     """Each ray's face and t. See-through faces count only past `skip`.
 
@@ -33,15 +34,16 @@ def next_faces(
     opaque, t = Tracer(obstacles.opaque).nearest(rays)
     if obstacles.clear is None:
         return opaque, t
-    clear, t_clear = Tracer(obstacles.clear).nearest(rays._replace(t_min=skip))
+    clear, t_clear = Tracer(obstacles.clear).nearest(rays._replace(t_min=skip.copy()))
     near = np.where(clear >= 0, t_clear, 0)
-    touching = near * (TIED / 4) + (np.abs(rays.origins).max(axis=1) + near) * (4 * GAP)
-    _find_glass(surfaces, clear, glass := np.zeros(len(clear), bool))
+    touching = near * (TIED / 4) + (np.abs(rays.origins).max(axis=1) + near) * (4 * ROUNDING)
+    _find_glass(surfaces, palette.materials, clear, glass := np.zeros(len(clear), bool))
     comes_first = t_clear < t + np.where(glass, -touching, touching)
     return np.where(comes_first, clear, opaque), np.where(comes_first, t_clear, t)
 
 
 @kernel
-def _find_glass(surfaces: Surfaces, face: Ids, found: Mask) -> None:
+def _find_glass(surfaces: Surfaces, materials: Floats, face: Ids, found: Mask) -> None:
     for index in range(len(face)):
-        found[index] = face[index] >= 0 and is_glass(material_at(surfaces, as_int(face[index])))
+        if face[index] >= 0:
+            found[index] = materials[material_at(surfaces, as_int(face[index])), GLASS] > 0

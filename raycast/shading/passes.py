@@ -6,23 +6,25 @@ from typing import NamedTuple
 import numpy as np
 
 from bvh.grid import make_grid
-from bvh.simd.jit import as_int, inline, kernel
-from bvh.simd.vectors import Vector, add, length, row, scale
-from raycast.arrays import Floats, Ids, frozen
+from bvh.simd.jit import inline, kernel
+from bvh.simd.lanes import Lanes, floor, maximum, minimum, sqrt
+from bvh.simd.shuffles import convert, iota, lane, splat
+from bvh.simd.vectors import Vector, add, gather_rows, length, row, scale
+from raycast.arrays import Floats, frozen
 from raycast.camera.camera import Camera
 from raycast.scene.resources import Store
 from raycast.scene.tables import TREE
 from raycast.scene.tracing import Tracer
-from raycast.shading.hits import RayCone
+from raycast.shading import waves
 from raycast.shading.plan import ShadingPlan
-from raycast.shading.samplers import Sample, in_disc, make_sample, pixel_offset
-from raycast.shading.whitted import PathState
+from raycast.shading.queues import Met
+from raycast.shading.samplers import LENS, Sampler, hashed, in_square, on_circle, pixel_offset
+from raycast.shading.waves import LANES, all_lanes, block_at, grey, put, put3, spread
 from raycast.visibility import methods
 from raycast.visibility.lens_rays import pixel_rays
 
 _NO_RAYS = frozen(np.zeros((0, 3)))
 _BORDER = 0.12  # of the shorter side
-_LENS = -1  # the purpose of its samples
 
 
 class Pass(NamedTuple):
@@ -32,19 +34,11 @@ class Pass(NamedTuple):
     image: tuple[int, int]  # its width and height
     seed: int
     number: int
-    samples: int
     grid: Floats  # (6, 3), unless the rays are listed
     origins: Floats
     directions: Floats
     far: float
     cone: tuple[float, float]  # a sample's width at the eye, and its spread
-
-
-class Met(NamedTuple):
-    """What some rays have hit."""
-
-    face: Ids
-    t: Floats
 
 
 def first_faces(
@@ -64,7 +58,6 @@ def first_faces(
         image=(camera.width, camera.height),
         seed=plan.seed,
         number=number,
-        samples=plan.samples,
         grid=camera.ray_grid,
         origins=_NO_RAYS,
         directions=_NO_RAYS,
@@ -74,16 +67,21 @@ def first_faces(
     shape = centres.face.shape
     if not camera.is_linear or plan.aperture:
         return _cast_singly(plan, resources, camera, one, shape)
-    if plan.samples > 1:
+    if plan.samples > 1 or plan.uniforms.traces_paths:
         return _cast_shifted(plan, resources, camera, one, shape)
     return one, Met(centres.face.flatten(), centres.t.astype(np.float64).ravel())
+
+
+def _offset(plan: ShadingPlan, one: Pass) -> Floats:
+    """Only a random one is unbiased. A fixed pattern gives cleaner edges with few samples."""
+    return pixel_offset(one.number, plan.samples, plan.seed if plan.uniforms.traces_paths else None)
 
 
 def _cast_shifted(
     plan: ShadingPlan, resources: Store, camera: Camera, one: Pass, shape: tuple[int, ...]
 ) -> tuple[Pass, Met]:
     """Rays that are all moved alike are still a grid, and go through the packet caster."""
-    (x, y), rays = pixel_offset(one.number, one.samples), camera.ray_grid.copy()
+    (x, y), rays = _offset(plan, one), camera.ray_grid.copy()
     rays[::3] += x * rays[1::3] + y * rays[2::3]
     grid = make_grid(rays, camera.near, camera.far, plan.uniforms.cull_backfaces)
     face, depth = np.empty(shape, np.int32), np.empty(shape, np.float32)
@@ -95,7 +93,7 @@ def _cast_singly(
     plan: ShadingPlan, resources: Store, camera: Camera, one: Pass, shape: tuple[int, ...]
 ) -> tuple[Pass, Met]:
     y, x = np.ogrid[one.top : one.top + shape[0], one.left : one.left + shape[1]]
-    dx, dy = pixel_offset(one.number, one.samples) + 0.5
+    dx, dy = _offset(plan, one) + 0.5
     rays = pixel_rays(camera, x + dx, y + dy, plan.uniforms.cull_backfaces)
     if plan.aperture:
         points = np.empty((len(rays.tips), 2))
@@ -109,54 +107,70 @@ def _cast_singly(
 
 
 @inline
-def _place(one: Pass, pixel: int) -> tuple[int, int]:
-    line = as_int(np.uint32(pixel) // np.uint32(one.width))
-    return one.left + pixel - line * one.width, one.top + line
+def _pixels(first: int, last: int) -> Lanes:
+    return minimum(convert(iota(LANES), np.float64) + first, last)
 
 
 @inline
-def sample_of(one: Pass, pixel: int) -> Sample:
-    x, y = _place(one, pixel)
-    return make_sample(one.seed, x, y, one.number, one.samples)
+def _place(one: Pass, pixel: Lanes) -> tuple[Lanes, Lanes]:
+    line = floor((pixel + 0.5) / one.width)
+    return pixel - line * one.width + one.left, line + one.top
 
 
 @inline
-def inwardness(one: Pass, pixel: int) -> float:
+def _key(one: Pass, pixel: Lanes) -> Lanes:
+    (x, y), key = _place(one, pixel), hashed(splat(np.int32(one.seed), LANES))
+    return hashed(hashed(key + convert(y, np.int32)) + convert(x, np.int32))
+
+
+@inline
+def inwardness(one: Pass, pixel: Lanes) -> Lanes:
     """0 at the picture's border, and rising smoothly to 1."""
     (x, y), (width, height) = _place(one, pixel), one.image
-    way = min(min(x, width - 1 - x, y, height - 1 - y) / (_BORDER * min(width, height)), 1.0)
-    return way * way * (3 - 2 * way)
+    way = minimum(minimum(x, width - 1 - x), minimum(y, height - 1 - y))
+    way = minimum(way / (_BORDER * min(width, height)), 1.0)
+    return way * way * (3.0 - 2.0 * way)
 
 
 @kernel
 def _sample_lens(one: Pass, points: Floats) -> None:
-    for pixel in range(len(points)):
-        points[pixel, 0], points[pixel, 1] = in_disc(sample_of(one, pixel), _LENS)
+    for first in range(0, len(points), LANES):
+        u, v = in_square(Sampler(_key(one, _pixels(first, len(points))), one.number), LENS)
+        x, y = on_circle(sqrt(u), v)
+        for k in range(min(LANES, len(points) - first)):
+            points[first + k, 0], points[first + k, 1] = lane(x, k), lane(y, k)
 
 
 @inline
-def _on_grid(grid: Floats, first: int, x: int, y: int) -> Vector:
-    steps = add(scale(row(grid, first + 1), float(x)), scale(row(grid, first + 2), float(y)))
-    return add(row(grid, first), steps)
+def _on_grid(grid: Floats, first: int, x: Lanes, y: Lanes) -> Vector:
+    steps = add(scale(spread(row(grid, first + 1)), x), scale(spread(row(grid, first + 2)), y))
+    return add(spread(row(grid, first)), steps)
 
 
 @inline
-def _camera_ray(one: Pass, pixel: int) -> tuple[Vector, Vector]:
+def _camera_rays(one: Pass, pixel: Lanes) -> tuple[Vector, Vector]:
     if len(one.origins):
-        return row(one.origins, pixel), row(one.directions, pixel)
+        rows = convert(pixel, np.int64)
+        return gather_rows(one.origins, rows), gather_rows(one.directions, rows)
     x, y = _place(one, pixel)
     return _on_grid(one.grid, 0, x, y), _on_grid(one.grid, 3, x, y)
 
 
-@inline
-def camera_pace(one: Pass, pixel: int) -> float:
-    """The distance for each unit of a camera ray's t."""
-    return length(_camera_ray(one, pixel)[1])
-
-
-@inline
-def camera_path(one: Pass, pixel: int) -> PathState:
-    origin, direction = _camera_ray(one, pixel)
-    size = max(length(direction), 1e-300)
-    ray = RayCone(origin, scale(direction, 1 / size), one.cone[0], one.cone[1])
-    return PathState(ray, (1.0, 1.0, 1.0), one.far * size, float(pixel), 0.0, 0.0)
+@kernel
+def start_paths(one: Pass, first: int, t: Floats, wave: Floats) -> None:
+    """A path for each t, from this pixel on. Directions get unit length, so t becomes a distance."""
+    for number in range(len(wave)):
+        block, pixel = block_at(wave, number), _pixels(first + LANES * number, first + len(t) - 1)
+        origin, direction = _camera_rays(one, pixel)
+        pace = maximum(length(direction), 1e-300)
+        for field in range(waves.BOUNCES, waves.PAYLOAD):
+            put(block, field, all_lanes(0.0))
+        put3(block, waves.WEIGHT, grey(all_lanes(1.0)))
+        put(block, waves.PIXEL, pixel)
+        put(block, waves.KEY, convert(_key(one, pixel), np.float64))
+        put(block, waves.WIDTH, all_lanes(one.cone[0]))
+        put3(block, waves.ORIGIN, origin)
+        put3(block, waves.DIRECTION, scale(direction, 1.0 / pace))
+        put(block, waves.REACH, pace * one.far)
+        for k in range(min(LANES, len(t) - LANES * number)):
+            t[LANES * number + k] *= lane(pace, k)

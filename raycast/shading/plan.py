@@ -1,91 +1,145 @@
 """From a look, a scene and a camera to the lights and settings of one picture."""
 
+import functools
 import math
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from bvh.instances import AnyTree
+from bvh.simd.vectors import Triangle
 from raycast.arrays import Floats, Kind, frozen
 from raycast.camera.camera import Camera
 from raycast.camera.framing import points_of
 from raycast.camera.vectors import as_tuple, axis
+from raycast.scene.environment import Environment
 from raycast.scene.geometry import Geometry
-from raycast.scene.light import Light
 from raycast.scene.look import SLATE, STYLES, Look, samples_of
-from raycast.scene.resources import Resource
+from raycast.scene.resources import Packed, Resource, pack
 from raycast.scene.scene import Scene
 from raycast.scene.subsets import trees_for_light
 from raycast.scene.tables import TREE
-from raycast.shading.lights import LAMP, Lighting, emitters_row, lamp_row
+from raycast.shading.emitter_tree import emitters_of, total_power
+from raycast.shading.emitters import Emitters
+from raycast.shading.lights import EMITTERS, ENVIRONMENT, LAMP, lamp_row, table_row
 from raycast.shading.obstacles import Obstacles
-from raycast.shading.surfaces import Surfaces, make_surfaces
-from raycast.shading.whitted import Uniforms
+from raycast.shading.palette import Finish, Palette
+from raycast.shading.rigs import Rig, choose_rig, is_indoors
+from raycast.shading.sky import Sky, make_sky
+from raycast.shading.studio import studio
+from raycast.shading.surfaces import Surfaces, make_surfaces, palette_of
+from raycast.shading.uniforms import Lighting, Uniforms
 
 # How far occlusion looks, as a share of the scene's diagonal. Any farther, and rooms turn black.
 _NEARBY, _NEARBY_INDOORS = 0.25, 0.03
-_SELF_LIT = 0.02  # emission times area, over the diagonal squared, that lights a scene by itself
-_SAMPLES_PER_TILE = 1 << 19  # a fraction of a second, so that progress shows
+_RAYS_PER_TILE = 1 << 21  # a fraction of a second, so that progress shows
 
-Prepared: TypeAlias = tuple[Surfaces, Obstacles | None]
+SKY: Resource[Sky] = Resource(make_sky)
+"""It follows from the lights and not the geometry, so `plan_shading` gives it ready packed."""
+
+
+class Prepared(NamedTuple):
+    surfaces: Surfaces
+    palette: Palette
+    emitters: Emitters
+    obstacles: Obstacles | None  # if the scene's own tree will not do
 
 
 class ShadingPlan(NamedTuple):
     uniforms: Uniforms
-    surfaces: Resource[Prepared]
+    lighting: Lighting
+    prepared: Resource[Prepared]
     samples: int
+    passes: range  # those of the samples that are to be taken now
     seed: int
     aperture: float
     focus: float
+    guided: bool  # whether a denoiser's guides are wanted
 
     @property
     def needs(self) -> tuple[Resource[AnyTree], Resource[Prepared]]:
-        return TREE, self.surfaces
+        return TREE, self.prepared
+
+    @property
+    def rays_per_sample(self) -> int:
+        """Roughly."""
+        depth = min(self.uniforms.bounces + 1, 3) if self.uniforms.traces_paths else 1
+        return depth * (len(self.lighting.lamps) + 1)
 
     @property
     def largest_tile(self) -> int:
-        effort = self.samples * max(len(self.uniforms.lighting.lamps) // 2, 1)
-        return min(max(_SAMPLES_PER_TILE // effort, 1 << 13), 1 << 16)
+        effort = len(self.passes) * self.rays_per_sample
+        return min(max(_RAYS_PER_TILE // effort, 1 << 14), 1 << 16)
 
 
-def plan_shading(scene: Scene, camera: Camera, look: Look, cull_backfaces: bool) -> ShadingPlan:
-    style = STYLES[look.name]
-    prepared = Resource(_prepare, (float(look.crease), look.name == "clay"))
-    surfaces, _ = scene.geometry[prepared]
-    up = axis(look.up or scene.settings.up, "up")
-    shadows = _chosen(look.shadows, style.shadows or bool(look.ground))
-    diagonal = math.dist(*scene.bounds)
-    lights, own = _lights(scene, camera, look, surfaces, up, diagonal)
-    lamps = [lamp_row(one, shadows and casts) for one, casts in lights if one.kind != "ambient"]
-    if style.shadows and len(surfaces.emitters):
-        lamps.append(emitters_row(shadows))
-    ambient = sum((np.array(light.color) for light, _ in lights if light.kind == "ambient"), 0 * up)
-    occludes = style.occlusion or (style.shadows and not scene.lights)
-    nearby = _NEARBY_INDOORS if _is_indoors(scene, camera) else _NEARBY
-    occlusion = float(_chosen(look.occlusion, nearby * diagonal * occludes))
-    table = frozen(np.reshape(lamps, (-1, LAMP)))
-    below = 0.45 if own and look.name != "flat" else 1.0
-    ground = _chosen(look.ground, style.ground)
-    usual = SLATE if own and look.name == "lit" else style.background
+def plan_shading(
+    scene: Scene, camera: Camera, look: Look, cull_backfaces: bool, single_sided: bool
+) -> tuple[ShadingPlan, Packed]:
+    """And the resource SKY."""
+    style, up = STYLES[look.name], axis(look.up or scene.settings.up, "up")
+    finish = Finish(look.name if look.name in ("flat", "clay", "path") else "lit", single_sided)
+    prepared = Resource(_prepare, (float(look.crease), finish, style.shadows))
+    glow = total_power(scene.geometry[prepared].emitters)
+    rig = choose_rig(scene, camera, look.name, up, glow)
+    usual = SLATE if rig.is_own and look.name in ("lit", "path") else style.background
+    has_sky = look.name == "path" or (look.name == "lit" and rig.sky is not None)
     uniforms = Uniforms(
-        Lighting(table, as_tuple(ambient), occlusion, as_tuple(up), below),
-        2.0 ** float(look.exposure),
-        _chosen(look.background, usual),
-        bool(look.transparent),
-        _lowest(scene, up) if ground else math.nan,
-        int(look.bounces),
-        cull_backfaces,
+        traces_paths=look.name == "path",
+        bounces=int(look.bounces),
+        cull_backfaces=cull_backfaces,
+        gain=2.0 ** float(look.exposure),
+        background=_chosen(look.background, usual),
+        shows_sky=has_sky and not rig.is_own and look.background is None,
+        transparent=bool(look.transparent),
+        ground=_lowest(scene, up) if _chosen(look.ground, style.ground) else math.nan,
+        up=as_tuple(up),
     )
+    lighting, samples = _lighting(scene, camera, look, rig, glow > 0), samples_of(look)
     focus = look.focus or (_middle_depth(scene, camera) if look.aperture else 1.0)
-    lens = float(look.aperture), float(focus)
-    return ShadingPlan(uniforms, prepared, samples_of(look), int(look.seed), *lens)
+    rest = int(look.seed), float(look.aperture), float(focus), bool(look.denoise)
+    return ShadingPlan(uniforms, lighting, prepared, samples, range(samples), *rest), _sky(rig.sky)
 
 
-def _prepare(geometry: Geometry, crease: float, clay: bool) -> Prepared:
-    """Obstacles are needed only if the scene's own tree will not do."""
-    surfaces, palette = make_surfaces(geometry, crease, clay)
-    trees = trees_for_light(geometry, palette.clarity)
-    return surfaces, trees and Obstacles(*trees)
+def _lighting(scene: Scene, camera: Camera, look: Look, rig: Rig, glows: bool) -> Lighting:
+    style = STYLES[look.name]
+    shadows = _chosen(look.shadows, style.shadows or bool(look.ground))
+    lamps = [lamp_row(one, shadows and casts) for one, casts in rig.lights if one.kind != "ambient"]
+    lamps += [table_row(EMITTERS, shadows)] * glows
+    lamps += [table_row(ENVIRONMENT, shadows)] * (rig.sky not in (None, "sheen"))
+    colors = [light.color for light, _ in rig.lights if light.kind == "ambient"]
+    occludes = style.occlusion or (style.shadows and not scene.lights)
+    nearby = (_NEARBY_INDOORS if is_indoors(scene, camera) else _NEARBY) * math.dist(*scene.bounds)
+    occlusion = math.inf if look.name == "path" else _chosen(look.occlusion, nearby * occludes)
+    return Lighting(
+        lamps=frozen(np.reshape(lamps, (-1, LAMP))),
+        ambient=as_tuple(np.reshape(colors, (-1, 3)).sum(axis=0)),
+        occlusion=float(occlusion),
+        below=0.45 if rig.sky == "sheen" else 1.0,
+        sky_tint=rig.sky_tint,
+        sky_axes=cast(Triangle, tuple(map(as_tuple, rig.sky_axes))),
+        is_sheen=rig.sky == "sheen",
+    )
+
+
+def _prepare(geometry: Geometry, crease: float, finish: Finish, glows: bool) -> Prepared:
+    """The palette and the emitters are parcels of their own, which a moved scene may share."""
+    palette = palette_of(geometry, finish)
+    trees = trees_for_light(geometry, palette.contents.clarity)
+    return Prepared(
+        make_surfaces(geometry, crease, finish),
+        cast(Palette, palette),
+        cast(Emitters, emitters_of(geometry, palette, glows)),
+        trees and Obstacles(*trees),
+    )
+
+
+@functools.lru_cache(3)
+def _sky(source: Environment | str | None) -> Packed:
+    if isinstance(source, Environment):
+        return pack(make_sky(source.pixels[None]))
+    return pack(
+        make_sky(studio(source == "sheen") if source else np.zeros((1, 1, 1, 3), np.float32))
+    )
 
 
 def _lowest(scene: Scene, up: Floats) -> float:
@@ -94,35 +148,6 @@ def _lowest(scene: Scene, up: Floats) -> float:
 
 def _chosen(given: Kind | None, usual: Kind) -> Kind:
     return usual if given is None else given
-
-
-def _is_indoors(scene: Scene, camera: Camera) -> bool:
-    return bool(((scene.bounds[0] < camera.eye) & (camera.eye < scene.bounds[1])).all())
-
-
-def _lights(
-    scene: Scene, camera: Camera, look: Look, surfaces: Surfaces, up: Floats, diagonal: float
-) -> tuple[list[tuple[Light, bool]], bool]:
-    """Each light and whether it may cast shadows; and whether they are the look's own."""
-    if look.name == "flat":
-        return [(Light.ambient(1), False)], True
-    if look.name in ("lit", "studio") and scene.lights:
-        return [(light, True) for light in scene.lights], False
-    if look.name == "lit" and surfaces.glow[-1:].sum() > _SELF_LIT * diagonal**2:
-        return [(Light.ambient(0.12), False)], False
-    right, rise, back = camera.basis
-    if look.name != "preview" and abs(back @ up) < 0.95:  # Shadows should fall on the ground.
-        right = np.cross(up, back) / np.linalg.norm(np.cross(up, back))
-        rise, back = up, np.cross(right, up)
-    sky, angle = (0.2, 0) if look.name == "preview" else (0.36, 28)
-    indoors = look.name != "preview" and _is_indoors(scene, camera)  # The key may not reach in.
-    sky, fill = sky + 0.3 * indoors, np.multiply((0.26, 0.3, 0.37), 1 + 1.5 * indoors)
-    key = np.multiply((1, 0.94, 0.85), 2.6 if look.name == "preview" else 2.0)
-    return [
-        (Light.ambient(np.multiply((0.92, 0.97, 1.08), sky)), False),
-        (Light.directional(0.62 * right - rise - 0.62 * back, key, angle=angle), True),
-        (Light.directional(-0.7 * right - 0.1 * rise - back, fill), False),
-    ], True
 
 
 def _middle_depth(scene: Scene, camera: Camera) -> float:

@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bvh.simd.jit import inline
+from bvh.simd.jit import inline, kernel
 from bvh.simd.memory import Pointer, at
-from bvh.simd.vectors import Vector, put
+from bvh.simd.shuffles import lane
+from bvh.simd.vectors import Vector, put, row
 from bvh.single.ray import Rays
-from raycast.arrays import Floats, frozen
+from raycast.arrays import Floats, Ids, frozen
+from raycast.shading.waves import DIRECTION, LANES, ORIGIN, PAYLOAD, REACH, slot, write, write3
 
 
 class Queue(NamedTuple):
@@ -41,6 +43,13 @@ class Queue(NamedTuple):
         return Rays(*points, np.zeros(1), self.reach, False, False, cull_backfaces)
 
 
+class Met(NamedTuple):
+    """What some rays have hit."""
+
+    face: Ids
+    t: Floats
+
+
 def joined(parts: list[Queue]) -> Queue:
     return Queue(*map(np.concatenate, zip(*parts, strict=True))).only(slice(None))
 
@@ -61,5 +70,17 @@ def push(queue: Queue, origin: Vector, direction: Vector, reach: float) -> Point
 
 
 @inline
-def room(queue: Queue) -> int:
-    return len(queue.reach) - queue.size[0]
+def lane_of(vector: Vector, k: int) -> Vector:
+    return lane(vector[0], k), lane(vector[1], k), lane(vector[2], k)
+
+
+@kernel
+def load_paths(paths: Queue, first: int, count: int, wave: Floats) -> None:
+    """Start a wave with some rows of a queue of paths."""
+    for index in range(LANES * len(wave)):
+        source, path = first + min(index, count - 1), slot(wave, index)
+        write3(path, ORIGIN, row(paths.origins, source))
+        write3(path, DIRECTION, row(paths.directions, source))
+        write(path, REACH, paths.reach[source])
+        for field in range(PAYLOAD):
+            write(path, field, paths.payload[source, field])

@@ -16,42 +16,75 @@ from bvh.simd.lanes import Lanes
 from bvh.simd.memory import Pointer, at
 from bvh.simd.shuffles import lane, pack
 from raycast.arrays import Bytes, frozen
-from raycast.scene.material import WRAPS, Material, Picture, linear_from_srgb, source_of
+from raycast.scene.material import (
+    WRAPS,
+    Material,
+    Picture,
+    Texture,
+    linear_from_srgb,
+    source_of,
+    textures_of,
+)
 from raycast.shading.mipmaps import shrink
 
-# How a material uses its texture: columns of its row.
-FIRST_LEVEL, LEVELS, WRAP_U, WRAP_V, NEAREST, TRANSFORM, COLUMNS = 0, 1, 2, 3, 4, 5, 11
-_LINEAR = linear_from_srgb(np.arange(256) / 255)
+# How a material uses a texture: columns of its row. With no LEVELS, it has none.
+FIRST_LEVEL, LEVELS, WRAP_U, WRAP_V, NEAREST, UV_SET, DECODING, TRANSFORM = range(8)
+COLUMNS = TRANSFORM + 6
+_COLORS = 2  # So many of a material's textures are sRGB, and the rest are plain numbers.
+_DECODED = np.append(linear_from_srgb(np.arange(256) / 255), np.arange(256) / 255)
 
 
 class Atlas(NamedTuple):
-    texels: Bytes  # sRGB and alpha
+    texels: Bytes  # RGBA
     levels: NDArray[np.int64]  # (K, 3): the first byte, width and height
+
+
+class _Image(NamedTuple):
+    source: Bytes | Picture
+    is_opaque: bool
+    is_color: bool
+    first_level: int
+    levels: int
 
 
 def make_atlas(materials: Sequence[Material]) -> tuple[Atlas, list[list[float]]]:
     """The atlas, and each material's columns. An image that several use is stored once."""
     levels: list[tuple[int, int, int]] = []
-    images: dict[object, tuple[Bytes | Picture, bool, int, int]] = {}
-    columns, size = [], 0
-    for material in materials:
-        if (texture := material.texture) is None:
-            columns.append([0.0] * COLUMNS)
-            continue
-        keeps_all = material.alpha_mode == "mask" and not material.alpha_cutoff
-        source, opaque = source_of(texture), keeps_all or material.alpha_mode == "opaque"
-        if (key := (_identity(source), opaque)) not in images:
+    images: dict[object, _Image] = {}
+    size = 0
+
+    def use(texture: Texture | None, is_opaque: bool, is_color: bool) -> list[float]:
+        nonlocal size
+        if texture is None:
+            return [0.0] * COLUMNS
+        source = source_of(texture)
+        if (key := (_identity(source), is_opaque, is_color)) not in images:
             height, width = source.shape[:2]
-            images[key] = source, opaque, len(levels), max(height, width).bit_length()
-            for level in range(images[key][3]):
+            count = max(height, width).bit_length()
+            images[key] = _Image(source, is_opaque, is_color, len(levels), count)
+            for level in range(count):
                 levels.append((size, max(width >> level, 1), max(height >> level, 1)))
                 size += 4 * levels[-1][1] * levels[-1][2]
-        wraps = map(WRAPS.index, texture.wrap)
-        columns.append([*images[key][2:], *wraps, texture.nearest, *np.ravel(texture.transform)])
+        options = *map(WRAPS.index, texture.wrap), texture.nearest, texture.uv_set
+        return [*images[key][3:], *options, 256 * (not is_color), *np.ravel(texture.transform)]
+
+    columns = [
+        [
+            column
+            for number, texture in enumerate(textures_of(material))
+            for column in use(texture, number > 0 or _ignores_alpha(material), number < _COLORS)
+        ]
+        for material in materials
+    ]
     atlas = Atlas(np.empty(size, np.uint8), np.array(levels, np.int64).reshape(-1, 3))
-    for source, opaque, first, count in images.values():
-        _fill(atlas, source, opaque, atlas.levels[first : first + count])
+    for image in images.values():
+        _fill(atlas, image)
     return Atlas(frozen(atlas.texels), frozen(atlas.levels)), columns
+
+
+def _ignores_alpha(material: Material) -> bool:
+    keeps_all = material.alpha_mode == "mask" and not material.alpha_cutoff
+    return keeps_all or material.alpha_mode == "opaque"
 
 
 def finest_level(atlas: Atlas, first: int) -> Bytes:
@@ -66,23 +99,24 @@ def _identity(source: Bytes | Picture) -> object:
     return source.ctypes.data, source.shape, source.strides
 
 
-def _fill(atlas: Atlas, source: Bytes | Picture, opaque: bool, levels: NDArray[np.int64]) -> None:
+def _fill(atlas: Atlas, image: _Image) -> None:
     """A picture is decoded straight into its place, so that no second copy is kept."""
-    pixels = finest_level(Atlas(atlas.texels, levels), 0)
-    if isinstance(source, Picture):
-        source.decode_into(pixels)
+    pixels = finest_level(atlas, image.first_level)
+    if isinstance(image.source, Picture):
+        image.source.decode_into(pixels)
     else:
-        pixels[:] = source
-    if opaque:
+        pixels[:] = image.source
+    if image.is_opaque:
         pixels[..., 3] = 255
-    shrink(atlas.texels, levels)
+    shrink(atlas.texels, atlas.levels[image.first_level :][: image.levels], image.is_color)
 
 
 @inline
 def _texel(atlas: Atlas, use: Pointer, level: Pointer, x: int, y: int) -> Lanes:
     x, y = wrap(x, level[1], use[WRAP_U]), wrap(y, level[2], use[WRAP_V])
     texel = at(atlas.texels, level[0] + 4 * (y * level[1] + x))
-    return pack((_LINEAR[texel[0]], _LINEAR[texel[1]], _LINEAR[texel[2]], 1.0)) * (texel[3] / 255)
+    values = at(_DECODED, int(use[DECODING]))
+    return pack((values[texel[0]], values[texel[1]], values[texel[2]], 1.0)) * (texel[3] / 255)
 
 
 @routine

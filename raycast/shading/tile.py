@@ -1,132 +1,113 @@
 """A tile's colour: one pass for each sample, so memory does not grow with their number."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from bvh.simd.jit import as_int, kernel
-from bvh.simd.memory import at
 from raycast.arrays import Floats
 from raycast.camera.camera import Camera
 from raycast.scene.resources import Store
 from raycast.scene.tables import TREE
-from raycast.shading.hits import prefetch_hits
+from raycast.shading.direct import sample_lamp, start_lighting
+from raycast.shading.film import add_guides, expose
+from raycast.shading.hits import find_hits
+from raycast.shading.lights import Lights, is_punctual
+from raycast.shading.materials import make_bsdfs
 from raycast.shading.obstacles import Obstacles, next_faces
-from raycast.shading.passes import (
-    Met,
-    Pass,
-    camera_pace,
-    camera_path,
-    first_faces,
-    inwardness,
-    sample_of,
-)
-from raycast.shading.plan import ShadingPlan
-from raycast.shading.queues import Queue, joined, room
-from raycast.shading.shadows import PAYLOAD as SHADOW_PAYLOAD
-from raycast.shading.shadows import trace_shadows
-from raycast.shading.surfaces import Surfaces
-from raycast.shading.whitted import (
-    BOUNCES,
-    PIXEL,
-    SKIP,
-    Uniforms,
-    add_background,
-    queued_path,
-    shade_hit,
-)
-from raycast.shading.whitted import PAYLOAD as PATH_PAYLOAD
+from raycast.shading.passes import Pass, first_faces, start_paths
+from raycast.shading.plan import SKY, ShadingPlan
+from raycast.shading.queues import Met, Queue, joined, load_paths
+from raycast.shading.scatter import BRANCHES, scatter
+from raycast.shading.shadows import Shadows
+from raycast.shading.waves import BOUNCES, PAYLOAD, PIXEL, SKIP, WAVE, blocks_for, empty_wave
 
-_ROOM = 8192  # rays in a queue: few enough to stay in the cache
+_MOST_WAITING = 4 * WAVE  # paths in one queue, before it is halved
 
 
 class Shader:
-    """Light that is sure and light that waited for a shadow ray are summed apart. So each pixel's
-    terms are added in one order, wherever its tile ends or a queue fills."""
-
     def __init__(self, plan: ShadingPlan, resources: Store, camera: Camera) -> None:
         self.plan, self.resources, self.camera = plan, resources, camera
-        self.surfaces, obstacles = plan.surfaces.get(resources)
+        self.surfaces, self.palette, emitters, obstacles = plan.prepared.get(resources)
         self.obstacles = obstacles or Obstacles(TREE.get(resources))
-        self.shadows = Queue.empty(_ROOM + 2 * len(plan.uniforms.lighting.lamps), SHADOW_PAYLOAD)
-        self.onward = Queue.empty(_ROOM, PATH_PAYLOAD)
+        self.lights = Lights(plan.lighting, emitters, SKY.get(resources))
+        self.shadows = Shadows(self.obstacles, self.palette.materials, self._find_hits)
+        self.wave, self.onward = empty_wave(), Queue.empty(BRANCHES * WAVE, PAYLOAD)
+        # In a path tracer, glass bends the light of any lamp that a ray can find behind it.
+        classic = not plan.uniforms.traces_paths
+        self.through_glass = [classic or is_punctual(lamp) for lamp in plan.lighting.lamps]
 
-    def shade(self, corner: tuple[int, int], centres: Met, pause: Callable[[], None]) -> Floats:
-        """(h, w, 4) for the pixels whose centres show these faces. `pause` runs between passes."""
-        sums = np.zeros((2, centres.face.size, 4))
-        for number in range(self.plan.samples):
+    def shade(
+        self, corner: tuple[int, int], centres: Met, pause: Callable[[], None]
+    ) -> tuple[Floats, Floats]:
+        """Colour (h, w, 4), and any guides (h, w, 6), for the pixels whose centres show these faces.
+
+        They are the means of the plan's passes. `pause` runs between those.
+        """
+        pixels, passes = centres.face.size, self.plan.passes
+        self.sums, self.guides = np.zeros((pixels, 4)), np.zeros((pixels, 6 * self.plan.guided))
+        for number in passes:
             pause()
             one, met = first_faces(self.plan, self.resources, self.camera, corner, centres, number)
-            waiting = self._step(one, self.onward.take(), met, sums)
+            waiting = self._follow(one, None, met)
             while waiting:
                 paths = waiting.pop()
-                waiting += self._step(one, paths, self._cast(paths), sums)
-        color = sums[0]
-        color += sums[1]
-        color /= self.plan.samples
-        missing = color[:, 3]  # A shadow's shares add up to 1 only within rounding.
-        color[:, 3] = (1 + missing).round(12).clip(0, 1) if missing.any() else 1
-        return color.reshape(*centres.face.shape, 4)
+                waiting += self._follow(one, paths, self._cast(paths))
+        color, guides = self.sums / len(passes), self.guides / len(passes)
+        clear = color[:, 3]  # The shares of a pixel add up to 1 only within rounding.
+        color[:, 3] = (1 - clear).round(12).clip(0, 1) if clear.any() else 1
+        shape = centres.face.shape
+        return color.reshape(*shape, 4), guides.reshape(*shape, guides.shape[1])
 
-    def _step(self, one: Pass, paths: Queue, met: Met, sums: Floats) -> list[Queue]:
+    def _follow(self, one: Pass, paths: Queue | None, met: Met) -> list[Queue]:
         """Shade what some paths, or else the camera's rays, have met. Returns the next ones."""
-        start, onward, queues = 0, [], (self.shadows, self.onward)
-        while start < len(met.face):
-            start = _shade(
-                self.surfaces, self.plan.uniforms, one, paths, met, start, queues, sums[0]
-            )
-            if self.shadows.size[0]:
-                trace_shadows(self.obstacles, self.surfaces, self.shadows.take(), sums[1])
+        onward = []
+        for first in range(0, len(met.face), WAVE):
+            own = Met(met.face[first : first + WAVE], met.t[first : first + WAVE])
+            wave = blocks_for(self.wave, len(own.t))
+            if paths is None:
+                start_paths(one, first, own.t, wave)
+            else:
+                load_paths(paths, first, len(own.t), wave)
+            self._step(one, wave, own)
             if self.onward.size[0]:
                 onward.append(joined([self.onward.take()]))
-        return _halved(joined(onward)) if onward else []
+        return list(_halved(joined(onward) if onward[1:] else onward[0])) if onward else []
+
+    def _step(self, one: Pass, wave: Floats, met: Met) -> None:
+        """The integrator: one bounce of one wave."""
+        lights, uniforms, shadows, count = self.lights, self.plan.uniforms, self.shadows, len(met.t)
+        self._find_hits(wave, met, one.cone[1])
+        make_bsdfs(self.palette, wave)
+        start_lighting(lights, uniforms, wave, one.number, shadows.queue)
+        shadows.trace(wave, True)
+        for lamp, through_glass in enumerate(self.through_glass):
+            sample_lamp(lights, self.palette, uniforms, wave, lamp, one.number, shadows.queue)
+            shadows.trace(wave, through_glass)
+        expose(lights, uniforms, one, wave, count, self.sums)
+        if self.plan.guided:
+            add_guides(wave, count, self.guides)
+        scatter(uniforms, wave, count, one.number, one.cone[1], self.onward)
+
+    def _find_hits(self, wave: Floats, met: Met, spread: float = 0.0) -> None:
+        find_hits(self.surfaces, self.palette, self.plan.uniforms, wave, met, spread)
 
     def _cast(self, paths: Queue) -> Met:
         """Back faces are culled until a ray has bounced."""
+        if not self.plan.uniforms.cull_backfaces:
+            return self._nearest(paths, False)
         face, t = np.empty(len(paths.reach), np.int32), np.empty(len(paths.reach))
-        culled = (paths.payload[:, BOUNCES] == 0) & self.plan.uniforms.cull_backfaces
-        for cull in np.unique(culled).tolist():
-            some = paths.only(culled == cull)
-            skip = some.payload[:, SKIP].copy()
-            face[culled == cull], t[culled == cull] = next_faces(
-                self.obstacles, self.surfaces, some.rays(cull), skip
-            )
+        for cull in False, True:
+            some = (paths.payload[:, BOUNCES] == 0) == cull
+            face[some], t[some] = self._nearest(paths.only(some), cull)
         return Met(face, t)
 
+    def _nearest(self, paths: Queue, cull: bool) -> Met:
+        skip, rays = paths.payload[:, SKIP], paths.rays(cull)
+        return Met(*next_faces(self.obstacles, self.surfaces, self.palette, rays, skip))
 
-def _halved(paths: Queue) -> list[Queue]:
+
+def _halved(paths: Queue) -> Iterator[Queue]:
     """Too many are parted between two pixels. One part then ends before the other grows."""
     pixels = paths.payload[:, PIXEL]
-    middle = np.searchsorted(pixels, pixels[len(pixels) // 2]) if len(pixels) > _ROOM else 0
-    return [paths.only(slice(middle)), paths.only(slice(middle, None))] if middle else [paths]
-
-
-@kernel
-def _shade(
-    surfaces: Surfaces,
-    uniforms: Uniforms,
-    one: Pass,
-    paths: Queue,
-    met: Met,
-    start: int,
-    queues: tuple[Queue, Queue],
-    sums: Floats,
-) -> int:
-    """Goes on until a queue might overflow. Returns where to start next."""
-    face, queued, has_ground = met.face, len(paths.reach) > 0, not math.isnan(uniforms.ground)
-    for index in range(start, len(face)):
-        if face[index] < 0 and not queued and not has_ground:
-            add_background(uniforms, (1.0, 1.0, 1.0), 0.0, at(sums, 4 * index))
-            continue
-        if room(queues[0]) <= 2 * len(uniforms.lighting.lamps) or room(queues[1]) < 3:
-            return index
-        if index + 8 < len(face) and face[index + 3] >= 0:
-            prefetch_hits(surfaces.mesh, surfaces, as_int(face[index + 3]), as_int(face[index + 8]))
-        path = queued_path(paths, index, one.cone[1]) if queued else camera_path(one, index)
-        pixel = int(path.pixel)
-        sample, rgba = sample_of(one, pixel), at(sums, 4 * pixel)
-        inward = inwardness(one, pixel) if face[index] < 0 and has_ground else 1.0
-        own = as_int(face[index]), met.t[index] * (1.0 if queued else camera_pace(one, index))
-        shade_hit(surfaces, uniforms, path, own, sample, inward, queues, rgba)
-    return len(face)
+    middle = np.searchsorted(pixels, pixels[len(pixels) // 2]) if len(pixels) > _MOST_WAITING else 0
+    yield from [paths.only(slice(middle)), paths.only(slice(middle, None))] if middle else [paths]

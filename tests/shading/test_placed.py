@@ -119,5 +119,5 @@ def test_a_sample_of_very_many_glowing_faces_gives_their_light(monkeypatch):
         return shade(stage(lamp, card()), samples=256)[..., 0].mean()
 
     whole = lit()
-    monkeypatch.setattr("raycast.shading.surfaces._MOST_EMITTERS", 500)
+    monkeypatch.setattr("raycast.shading.emitter_tree._MOST_EMITTERS", 500)
     assert lit() == pytest.approx(whole, rel=0.02) and whole == pytest.approx(1, rel=0.03)

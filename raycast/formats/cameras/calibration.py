@@ -4,7 +4,7 @@ from typing import Any
 
 from raycast.camera.camera import Camera
 from raycast.errors import InputError
-from raycast.formats.files import PathLike, as_path, blame
+from raycast.files import PathLike, as_path, blame
 from raycast.formats.scene_file import keys
 from raycast.formats.scene_file.cameras import read_camera
 from raycast.formats.scene_file.document import read_document

@@ -3,8 +3,8 @@
 from xml.etree.ElementTree import Element
 
 from raycast.errors import FileError, InputError
+from raycast.files import warn
 from raycast.formats.collada.document import Document, child, error, numbers, place
-from raycast.formats.files import warn
 from raycast.scene.material import Material, Picture, Texture, linear_from_srgb
 from raycast.scene.mtl_material import is_bytes
 

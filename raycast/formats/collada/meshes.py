@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from raycast.arrays import Floats
+from raycast.files import warn
 from raycast.formats.collada.document import Document, child, error, indices, numbers, place, whole
-from raycast.formats.files import warn
 from raycast.formats.meshes.polygons import (
     Corners,
     Groups,

@@ -14,10 +14,10 @@ import numpy as np
 from raycast.arrays import Floats
 from raycast.camera import transforms, vectors
 from raycast.errors import FileError, InputError
+from raycast.files import MAX_FILE_BYTES, read_bytes, reason, uri_file, warn
 from raycast.formats.collada.document import Dangling, Document, child, error, numbers, place
 from raycast.formats.collada.materials import Materials
 from raycast.formats.collada.meshes import read_geometry
-from raycast.formats.files import MAX_FILE_BYTES, read_bytes, reason, uri_file, warn
 from raycast.formats.meshes.polygons import no_surface
 from raycast.scene.graph import MAX_NESTING, Node
 from raycast.scene.scene import Scene

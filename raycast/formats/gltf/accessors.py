@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from raycast.arrays import Array, Floats
 from raycast.errors import FileError
-from raycast.formats.files import read_bytes, uri_file
+from raycast.files import read_bytes, uri_file
 from raycast.formats.gltf.document import Item
 
 _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}

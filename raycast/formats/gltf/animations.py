@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from raycast.errors import InputError
-from raycast.formats.files import warn
+from raycast.files import warn
 from raycast.formats.gltf.accessors import Buffers
 from raycast.formats.gltf.document import Item
 from raycast.scene.animation import Channel

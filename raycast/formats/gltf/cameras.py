@@ -11,7 +11,7 @@ import numpy as np
 from raycast.arrays import Floats
 from raycast.camera.camera import Camera
 from raycast.errors import InputError
-from raycast.formats.files import warn
+from raycast.files import warn
 from raycast.formats.gltf.document import Item
 from raycast.scene.animation import Mount
 

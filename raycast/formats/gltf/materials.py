@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from raycast.errors import FileError, InputError
-from raycast.formats.files import warn
+from raycast.files import warn
 from raycast.formats.gltf.accessors import Buffers
 from raycast.formats.gltf.document import Item
 from raycast.scene.material import Material, Picture, Texture

@@ -8,7 +8,7 @@ import numpy as np
 
 from raycast.arrays import Floats, Indices
 from raycast.errors import require
-from raycast.formats.files import reason
+from raycast.files import reason
 from raycast.formats.gltf.accessors import Buffers
 from raycast.formats.gltf.document import Item
 from raycast.formats.gltf.materials import Materials

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raycast.arrays import Floats, Indices
-from raycast.formats.files import read_bytes
+from raycast.files import read_bytes
 from raycast.formats.gltf.accessors import Buffers
 from raycast.formats.gltf.animations import read_clips
 from raycast.formats.gltf.cameras import read_cameras

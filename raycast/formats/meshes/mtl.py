@@ -13,7 +13,7 @@ import numpy as np
 
 from raycast.arrays import Floats
 from raycast.errors import FileError
-from raycast.formats.files import side_file, warn
+from raycast.files import side_file, warn
 from raycast.formats.meshes.masks import CHANNELS, Masked
 from raycast.formats.meshes.polygons import plain_material
 from raycast.formats.text.decode import read_text, statement

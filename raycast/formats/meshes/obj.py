@@ -8,7 +8,7 @@ import numpy as np
 
 from raycast.arrays import Floats, Mask
 from raycast.errors import InputError
-from raycast.formats.files import read_bytes, warn
+from raycast.files import read_bytes, warn
 from raycast.formats.meshes.mtl import read_materials
 from raycast.formats.meshes.points import Radius, choose_radius, cloud_scene
 from raycast.formats.meshes.polygons import Corners, Groups, file_colors, polygon_of, polygon_scene

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from raycast.errors import InputError
-from raycast.formats.files import read_bytes
+from raycast.files import read_bytes
 from raycast.formats.meshes.polygons import Corners, file_colors, no_surface, polygon_scene
 from raycast.formats.meshes.triangulate import Integers, runs
 from raycast.formats.text.decode import as_utf8

@@ -7,7 +7,7 @@ import numpy as np
 
 from raycast.arrays import Array, Floats32
 from raycast.errors import FileError, InputError
-from raycast.formats.files import opened, side_file, warn
+from raycast.files import opened, side_file, warn
 from raycast.formats.meshes.ply_body import Column, Columns, read_ascii, read_binary
 from raycast.formats.meshes.ply_header import header_end, read_header
 from raycast.formats.meshes.points import Radius, choose_radius, cloud_scene

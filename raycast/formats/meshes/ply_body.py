@@ -8,7 +8,7 @@ import numpy as np
 
 from raycast.arrays import Array
 from raycast.errors import InputError
-from raycast.formats.files import warn, warn_of_rest
+from raycast.files import warn, warn_of_rest
 from raycast.formats.meshes.ply_header import Element, Property
 from raycast.formats.meshes.triangulate import Integers, runs
 

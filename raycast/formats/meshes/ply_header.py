@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raycast.errors import InputError
-from raycast.formats.files import warn
+from raycast.files import warn
 from raycast.formats.text.decode import as_utf8
 
 MAX_HEADER_LINES = 10_000

@@ -9,7 +9,7 @@ import numpy as np
 
 from raycast.arrays import Floats, Floats32, Mask
 from raycast.errors import InputError
-from raycast.formats.files import warn
+from raycast.files import warn
 from raycast.formats.meshes.polygons import no_surface
 from raycast.scene.mesh import from_spheres
 from raycast.scene.scene import Scene, scene_of

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from raycast.arrays import Array, Floats, Floats32, Kind
 from raycast.errors import InputError
-from raycast.formats.files import warn
+from raycast.files import warn
 from raycast.formats.meshes.triangulate import Integers, Place, triangulate
 from raycast.scene.attributes import Attribute, linear_rgba
 from raycast.scene.material import Material, linear_from_srgb

@@ -10,7 +10,7 @@ import numpy as np
 
 from raycast.arrays import Array
 from raycast.errors import InputError
-from raycast.formats.files import opened, warn, warn_of_rest
+from raycast.files import opened, warn, warn_of_rest
 from raycast.formats.meshes.polygons import Corners, Groups, file_colors, polygon_scene
 from raycast.formats.text.decode import as_utf8
 from raycast.scene.scene import Scene

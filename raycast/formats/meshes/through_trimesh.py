@@ -4,7 +4,7 @@ import warnings
 from pathlib import Path
 
 from raycast.errors import InputError, require
-from raycast.formats.files import reason
+from raycast.files import reason
 from raycast.formats.meshes.polygons import no_surface
 from raycast.scene.scene import Scene
 

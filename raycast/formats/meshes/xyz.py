@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from raycast.errors import InputError
-from raycast.formats.files import read_bytes, warn
+from raycast.files import read_bytes, warn
 from raycast.formats.meshes.point_list import read_point_list
 from raycast.formats.meshes.points import Radius, cloud_scene
 from raycast.formats.text.decode import as_utf8

@@ -9,7 +9,7 @@ from PIL import Image
 
 from raycast.camera.camera import Camera
 from raycast.errors import FileError
-from raycast.formats.files import warn
+from raycast.files import warn
 from raycast.formats.output.atomic import atomic_write, check_writable
 from raycast.frame.pictures import on_white
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from raycast.errors import FileError
-from raycast.formats.files import PathLike, as_path, reason
+from raycast.files import PathLike, as_path, reason
 
 _drafts: set[Path] = set()
 

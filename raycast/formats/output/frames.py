@@ -12,7 +12,7 @@ import numpy as np
 from PIL import Image, PngImagePlugin
 
 from raycast.errors import FileError, InputError, require
-from raycast.formats.files import PathLike, as_path, blame, reason, warn
+from raycast.files import PathLike, as_path, blame, reason, warn
 from raycast.formats.output.atomic import atomic_write, check_writable
 from raycast.frame.frame import Frame, band, bands_of, has_map, picture
 from raycast.frame.maps import MAPS, PICTURES

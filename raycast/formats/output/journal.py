@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from raycast.errors import FileError
-from raycast.formats.files import reason
+from raycast.files import reason
 
 NAME = ".raycast-frames.jsonl"
 VERSION = 2  # It differs from 1 only in how `settings` is worked out.

@@ -11,7 +11,7 @@ from numpy.lib import format as npy
 from raycast.arrays import Array
 from raycast.camera.camera import Camera
 from raycast.errors import InputError
-from raycast.formats.files import PathLike, as_path, blame, check_readable, reason
+from raycast.files import PathLike, as_path, blame, check_readable, reason
 from raycast.frame.frame import Frame, band, has_map, with_maps
 from raycast.frame.maps import MAPS
 from raycast.frame.pictures import row_bands

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from PIL import Image, ImageDraw, ImageFont
 
 from raycast.errors import FileError
-from raycast.formats.files import PathLike, blame
+from raycast.files import PathLike, blame
 from raycast.formats.output.atomic import atomic_write
 from raycast.formats.output.frames import kind_of, write_picture
 from raycast.frame.frame import Frame, picture

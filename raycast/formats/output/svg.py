@@ -11,7 +11,7 @@ import numpy as np
 
 from raycast.arrays import Floats, Indices, Mask
 from raycast.errors import InputError
-from raycast.formats.files import PathLike
+from raycast.files import PathLike
 from raycast.formats.output.atomic import atomic_write
 from raycast.frame.drawing import Drawing
 from raycast.validation import choice

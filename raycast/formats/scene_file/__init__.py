@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from raycast.errors import InputError
-from raycast.formats.files import PathLike, as_path, blame
+from raycast.files import PathLike, as_path, blame
 from raycast.formats.meshes.points import Radius
 from raycast.formats.scene_file import keys
 from raycast.formats.scene_file.appearance import read_light, read_materials, read_settings

@@ -9,7 +9,7 @@ import numpy as np
 
 from raycast.camera.grids import image_size
 from raycast.errors import FileError
-from raycast.formats.files import warn
+from raycast.files import warn
 from raycast.formats.images import open_image
 from raycast.formats.scene_file import keys
 from raycast.formats.scene_file.keys import Kind, arguments, at, checked

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from raycast.errors import InputError
-from raycast.formats.files import BACKSLASHES, read_bytes
+from raycast.files import BACKSLASHES, read_bytes
 from raycast.formats.text.decode import as_utf8
 
 VERSION = 1

@@ -17,7 +17,7 @@ from typing import Annotated, Any, NamedTuple
 import pydantic
 
 from raycast.errors import FileError, InputError, NoMemoryError, plain
-from raycast.formats.files import backslash_hint, side_file
+from raycast.files import backslash_hint, side_file
 from raycast.scene.material import Color, linear_from_srgb
 
 

@@ -5,7 +5,7 @@ import contextlib
 import re
 
 from raycast.errors import InputError
-from raycast.formats.files import PathLike, blame, read_bytes, warn
+from raycast.files import PathLike, blame, read_bytes, warn
 
 # A byte-order mark, or else the zero bytes of the first characters. The longest come first.
 _WIDE = {

@@ -1,0 +1,142 @@
+"""Building the tree of a scene's glowing faces, which `emitters` describes."""
+
+import hashlib
+from typing import cast
+
+import numpy as np
+
+from bvh.simd.jit import kernel
+from bvh.simd.memory import at
+from bvh.simd.vectors import row, times, total
+from raycast.arrays import Floats, Indices, Mask, frozen
+from raycast.scene.assembly import Assembly
+from raycast.scene.geometry import Geometry
+from raycast.scene.mesh import Mesh
+from raycast.scene.resources import Parcel, shared
+from raycast.shading import palette
+from raycast.shading.emitters import (
+    CORNER,
+    EDGE_B,
+    EDGE_C,
+    LEAF,
+    MATERIAL,
+    NODE,
+    POWER,
+    RADIANCE,
+    RADIUS,
+    UVS,
+    Emitters,
+    textured_glow,
+)
+from raycast.shading.palette import Palette
+from raycast.shading.textures import LEVELS, UV_SET
+
+_MOST_EMITTERS = 1 << 20  # past this, an even sample of them gives all the light
+
+
+def emitters_of(geometry: Geometry, own: Parcel[Palette], wanted: bool) -> Parcel[Emitters]:
+    """A scene in which no glowing mesh has moved gets the same one again."""
+    table = own.contents.materials[:-1]
+    radiance = table[:, palette.EMISSION :][:, :3] * table[:, palette.ALPHA, None]
+    glows = radiance.any(axis=1) & (table[:, palette.IS_UNLIT] == 0) & wanted
+    key = Emitters, own.token, wanted and _where_they_stand(geometry, glows)
+    return shared(key, lambda: _build(geometry, own.contents, glows, radiance))
+
+
+def total_power(emitters: Emitters) -> float:
+    """Area times mean radiance."""
+    return float(emitters.nodes[1, POWER])
+
+
+def _where_they_stand(geometry: Geometry, glows: Mask) -> object:
+    if not isinstance(geometry, Assembly):
+        return cast(Mesh, geometry).token
+    placed = geometry.placed
+    by_mesh = np.array([glows[ids].any() for ids in placed.material_ids], bool)[placed.mesh]
+    kept = np.where(placed.paint < 0, by_mesh, np.append(glows, False)[placed.paint])
+    own = placed.only(kept)
+    arrays = own.mesh, own.chains, own.paint, placed.starts[:-1][kept], *own.material_ids
+    digest = hashlib.sha256(b"".join(array.tobytes() for array in arrays)).digest()
+    return digest, *(mesh.token for mesh in own.meshes)
+
+
+def _build(geometry: Geometry, own: Palette, glows: Mask, radiance: Floats) -> Emitters:
+    faces, stride = geometry.faces_of(glows, _MOST_EMITTERS)
+    leaves = _leaves(geometry, faces, own.materials, radiance * stride)
+    ab, ac, radius = leaves[:, EDGE_B:EDGE_C], leaves[:, EDGE_C:RADIUS], leaves[:, RADIUS]
+    power = np.linalg.norm(np.cross(ab, ac), axis=1) / 2 + 4 * np.pi * radius**2
+    mean = leaves[:, RADIANCE:MATERIAL].mean(axis=1)
+    if (leaves[:, MATERIAL] >= 0).any():
+        _mean_radiance(own, leaves, mean)
+    kept = np.flatnonzero((power := power * mean) > 0)
+    leaves, faces, power = leaves[kept], faces[kept], power[kept]
+    a, reach = leaves[:, CORNER:EDGE_B], leaves[:, RADIUS, None]
+    corners = [a, a + leaves[:, EDGE_B:EDGE_C], a + leaves[:, EDGE_C:RADIUS]]
+    low, high = np.minimum.reduce(corners) - reach, np.maximum.reduce(corners) + reach
+    order = _morton_order((low + high) / 2)
+    ids = frozen(faces.astype(np.int32)), frozen(order.argsort().astype(np.int32))
+    nodes = _nodes(low[order], high[order], power[order])
+    return Emitters(frozen(leaves[order]), frozen(nodes), *ids, stride > 1)
+
+
+def _leaves(geometry: Geometry, faces: Indices, table: Floats, radiance: Floats) -> Floats:
+    """A sphere whose glow has a texture is left dark, for paths to find by themselves."""
+    leaves, material = np.zeros((len(faces), LEAF)), geometry.material_of(faces)
+    count = np.searchsorted(faces, geometry.face_count)
+    a, b, c = geometry.corners(faces[:count])
+    leaves[:count, :RADIUS] = np.hstack([a, b - a, c - a])
+    leaves[count:, [0, 1, 2, RADIUS]] = geometry.spheres_of(faces[count:])
+    leaves[:, RADIANCE:MATERIAL], leaves[:, MATERIAL] = radiance[material], -1
+    has_map = table[:, palette.EMISSION_MAP + LEVELS] > 0
+    has_holes = (table[:, palette.BASE_MAP + LEVELS] > 0) & (table[:, palette.CUTOFF] != 0)
+    leaves[count:, RADIANCE:MATERIAL] *= ~has_map[material[count:], None]
+    uv_set = np.where(
+        has_map, *table[:, [palette.EMISSION_MAP + UV_SET, palette.BASE_MAP + UV_SET]].T
+    )
+    mapped = np.flatnonzero((has_map | has_holes)[material[:count]])
+    first, second = (geometry.uvs_of(faces[mapped], name) for name in ("uvs", "second_uvs"))
+    takes_second = (uv_set[material[mapped]] > 0) & ~np.isnan(second[:, 0, 0])
+    uvs = np.where(takes_second[:, None, None], second, first).astype(float)
+    uvs[:, 1:] -= uvs[:, :1]
+    leaves[mapped, UVS:] = uvs.reshape(-1, 6)
+    leaves[mapped, MATERIAL] = np.where(np.isnan(first[:, 0, 0]), -1, material[mapped])
+    return leaves
+
+
+@kernel
+def _mean_radiance(own: Palette, leaves: Floats, mean: Floats) -> None:
+    """Of those with textures, as the blurred image around each has it."""
+    for index in range(len(leaves)):
+        leaf = at(leaves, LEAF * index)
+        if leaf[MATERIAL] >= 0:
+            mean[index] = 0.0
+            for b, c in (0.2, 0.2), (0.6, 0.2), (0.2, 0.6):
+                left = textured_glow(own, leaf, b, c, 4.0)
+                mean[index] += total(times(row(at(leaf, RADIANCE), 0), left)) / 9
+
+
+def _morton_order(points: Floats) -> Indices:
+    if not len(points):
+        return np.zeros(0, np.intp)
+    cells = (points - points.min(axis=0)) / (np.ptp(points, axis=0).max() or 1) * (2**20 - 1)
+    steps = np.arange(1024)
+    spaced = sum((steps >> bit & 1) << 3 * bit for bit in range(10)) + 0 * steps
+    whole = cells.astype(np.int64)
+    return ((spaced[whole >> 10] << 30 | spaced[whole & 1023]) @ [4, 2, 1]).argsort(kind="stable")
+
+
+def _nodes(low: Floats, high: Floats, power: Floats) -> Floats:
+    """From the leaves up. Those that only fill a level have no power, and lie on the last one."""
+    size = 1 << max(len(power) - 1, 0).bit_length()
+    nodes, spare = np.zeros((2 * size, NODE)), (0, size - len(power))
+    if not len(power):
+        return nodes
+    low, high = (np.pad(own, (spare, (0, 0)), "edge") for own in (low, high))
+    power = np.pad(power, spare)
+    while True:
+        squared_size = np.square(high - low).sum(axis=1) / 4
+        nodes[size : 2 * size] = np.column_stack([(low + high) / 2, squared_size, power])
+        if not (size := size // 2):
+            return nodes
+        low, high = np.minimum(low[::2], low[1::2]), np.maximum(high[::2], high[1::2])
+        power = power[::2] + power[1::2]
