@@ -195,6 +195,13 @@ def _prefetch_corners(scene: Placed, face: int) -> None:
     """Likewise."""
 
 
+@overload(prefetch_corners)
+def _prefetch_placed_corners(mesh: PlacedMesh, face: int) -> None:
+    if not is_sphere(mesh):
+        for corner in row(mesh.faces, face):
+            prefetch(mesh.vertices, 3 * corner)
+
+
 @overload(triangle_of)
 def _placed_triangle(mesh: PlacedMesh, face: int) -> Triangle:
     corners, (second, third) = at(mesh.faces, 3 * face), corner_order(mesh.placement)

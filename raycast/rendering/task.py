@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 
 GUIDES = "guides"  # the layer of albedos and normals that a denoiser takes
 _LENS_TILE = 1 << 19  # pixels; solving a lens for them takes a fraction of a second
-_SHADED = 256, 64  # pixels shaded at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,10 +111,10 @@ class FrameTask:
 
     def _shade(self, plan: "ShadingPlan", resources: Store, tile: Tile, out: Layers) -> None:
         from raycast.shading.queues import Met
-        from raycast.shading.tile import Shader
+        from raycast.shading.tile import PART, Shader
 
         shader = Shader(plan, resources, self.camera)
-        for part in cut(Tile(0, 0, tile.width, tile.height), _SHADED):
+        for part in cut(Tile(0, 0, tile.width, tile.height), PART):
             corner = tile.left + part.left, tile.top + part.top
             centres = Met(out["face"][part.window], out["depth"][part.window])
             out["color"][part.window], guides = shader.shade(corner, centres, stop_if_asked)

@@ -21,7 +21,7 @@ from bvh.placement import (
 from bvh.simd.jit import as_int, generic, inline, overload
 from bvh.simd.memory import Pointer, at
 from bvh.simd.shelf import Shelf, item
-from bvh.simd.vectors import Triangle, Vector, add, dot, row, scale, sub, unit
+from bvh.simd.vectors import Triangle, Vector, add, dot, magnitude, row, scale, sub, unit
 from bvh.triangles import Part, PlacedMesh
 from raycast.arrays import Array, Floats32, Ids
 from raycast.scene.attributes import Attribute
@@ -41,12 +41,12 @@ def _own_table(mesh: PlacedMesh, shelf: Shelf[_Table]) -> _Table:
 
 
 @generic
-def _own_array(mesh: Part, table: Array) -> Pointer:
+def own_array(mesh: Part, table: Array) -> Pointer:
     """The same for a bare array, which a step cannot return."""
     return at(table, 0)
 
 
-@overload(_own_array)
+@overload(own_array)
 def _placed_array(mesh: PlacedMesh, shelf: Shelf[Array]) -> Pointer:
     return at(item(shelf, mesh.placement.words[MESH]), 0)
 
@@ -58,7 +58,7 @@ def object_of(mesh: Part, objects: Ids, face: int) -> int:
 
 @overload(object_of)
 def _object_of(mesh: PlacedMesh, objects: Ids, face: int) -> int:
-    return _own_array(mesh, objects)[face] + mesh.placement.words[FIRST_OBJECT]
+    return own_array(mesh, objects)[face] + mesh.placement.words[FIRST_OBJECT]
 
 
 @generic
@@ -68,7 +68,7 @@ def material_of(mesh: Part, materials: tuple[Ids, Ids], face: int) -> int:
 
 @overload(material_of)
 def _material_of(mesh: PlacedMesh, materials: tuple[Ids, Ids], face: int) -> int:
-    number = 0 if is_painted(mesh) else _own_array(mesh, materials[0])[face]
+    number = 0 if is_painted(mesh) else own_array(mesh, materials[0])[face]
     return materials[1][mesh.placement.words[FIRST_MATERIAL] + number]
 
 
@@ -113,7 +113,7 @@ def _in_world(mesh: Part, normal: Vector) -> Vector:
 
 @overload(_in_world)
 def _placed_normal(mesh: PlacedMesh, normal: Vector) -> Vector:
-    return unit(place_normal(mesh.placement, normal))
+    return unit(place_normal(mesh.placement, normal)) if magnitude(normal) else normal
 
 
 @inline
@@ -125,7 +125,7 @@ def _normal(mesh: Part, normals: Pointer, corner: int) -> Vector:
 @inline
 def shading_normals(mesh: Part, normals: Floats32, face: int) -> Triangle:
     """At a triangle's corners, in the world; zero where its own will do."""
-    given, (second, third) = at(_own_array(mesh, normals), 9 * face), _order(mesh)
+    given, (second, third) = at(own_array(mesh, normals), 9 * face), _order(mesh)
     return _normal(mesh, given, 0), _normal(mesh, given, second), _normal(mesh, given, third)
 
 

@@ -13,9 +13,10 @@ from bvh.simd.memory import aligned_empty
 from bvh.single.leaf import ALL, ANY, NEAREST
 from bvh.single.queries import RUN, WALKS, Results, query
 from bvh.single.ray import Rays
+from bvh.single.streams import DOUBT, cast_streams, make_workspace
 from bvh.tree import Tree
 from bvh.triangles import Triangles
-from raycast.arrays import Floats, Ids, Indices, Mask
+from raycast.arrays import Floats, Ids, Indices, Mask, frozen
 from raycast.cores import usable_cores
 from raycast.scene.assembly import Assembly
 from raycast.scene.geometry import Geometry
@@ -36,6 +37,7 @@ class Tracer:
 
     def __init__(self, tree: AnyTree) -> None:
         self.tree, self.patience = tree, math.inf  # in visits to leaves
+        self.walks: Ids | None = None  # room that is kept, if only one thread casts
 
     def nearest(
         self, rays: Rays, out: tuple[Ids, Floats] | None = None, mode: int = NEAREST
@@ -65,10 +67,34 @@ class Tracer:
             room *= 2
 
     def _query(self, rays: Rays, start: int, mode: int, results: Results) -> tuple[int, int]:
-        walks = aligned_empty((WALKS,), np.int32)
+        walks = aligned_empty((WALKS,), np.int32) if self.walks is None else self.walks
         start, used, visits = query(self.tree, rays, start, mode, self.patience, walks, results)
         self.patience -= visits
         return start, used
+
+
+class StreamTracer:
+    """For the many rays of a picture. Its faces are a `Tracer`'s, but t is not exactly rounded."""
+
+    def __init__(self, tree: AnyTree) -> None:
+        self.exact, self.workspace = Tracer(tree), make_workspace()
+        self.exact.walks = aligned_empty((WALKS,), np.int32)
+
+    def nearest(self, rays: Rays, mode: int = NEAREST) -> tuple[Ids, Floats]:
+        """The rays start at t = 0, and are not segments."""
+        tree = self.exact.tree
+        if not isinstance(tree, Tree) or len(tree.spaces) > 1 or rays.cull_backfaces:
+            return self.exact.nearest(rays, None, mode)
+        face, t = np.empty(len(rays.origins), np.int32), np.empty(len(rays.origins))
+        cast_streams(tree, rays, mode == ANY, self.workspace, face, t)
+        if len(left := np.flatnonzero(face == DOUBT)):
+            origins, tips = frozen(rays.origins[left]), frozen(rays.tips[left])
+            some = rays._replace(origins=origins, tips=tips, t_max=rays.t_max[left])
+            face[left], t[left] = self.exact.nearest(some, None, mode)
+        return face, t
+
+    def any(self, rays: Rays) -> Mask:
+        return self.nearest(rays, ANY)[0] >= 0
 
 
 class _Adaptive(Tracer):

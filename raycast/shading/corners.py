@@ -13,9 +13,7 @@ from bvh.simd.memory import Pointer, prefetch
 from bvh.simd.vectors import Vector, add, cross, dot, magnitude, scale, sub, unit
 from bvh.triangles import (
     Part,
-    Placed,
     PlacedMesh,
-    Primitives,
     is_sphere,
     locate,
     prefetch_corners,
@@ -29,6 +27,7 @@ from raycast.scene.lookup import (
     corner_values,
     is_painted,
     material_of,
+    own_array,
     shading_normals,
     sphere_axis,
     sphere_normal,
@@ -42,8 +41,10 @@ from raycast.shading.waves import DIRECTION, ORIGIN, read3, write, write3
 
 CORNER, EDGE_B, EDGE_C, NORMALS = 0, 3, 6, 9  # The normals are zero where the face's own will do.
 IS_FLAT, RADIUS = 18, 19  # If it is not a real triangle, the hit is at its first corner.
-WEIGHTS = 20  # of the corners at the hit, which `hits` fills in
-HAS_COLORS, HAS_UVS, COLORS, UVS, CORNER_FIELDS = 23, 24, 26, 38, 50  # There are two sets of uvs.
+IS_SMOOTH = 20  # positive if it has any normals
+HAS_COLORS, HAS_UVS, COLORS, UVS = 21, 22, 24, 36  # There are two sets of uvs.
+# `hits` adds: the corners' weights at the hit, the face, its material, and that one's HIT_FIELDS.
+WEIGHTS, SHOWN, PAINT, NEEDS_TEXTURING, PLAIN, CORNER_FIELDS = 48, 51, 52, 53, 54, 64
 
 
 @inline
@@ -52,18 +53,16 @@ def material_at(surfaces: Surfaces, face: int) -> int:
     return material_of(mesh, surfaces.face_material, own)
 
 
-@generic
-def prefetch_faces(mesh: Primitives, surfaces: Surfaces, soon: int, later: int) -> None:
+@inline
+def prefetch_faces(surfaces: Surfaces, soon: int, later: int) -> None:
     """Start to fetch the corners of one face, and all else of another."""
-    prefetch_corners(mesh, soon)
-    prefetch_ids(mesh, later)
-    prefetch(surfaces.normals, 9 * later)
-    prefetch(surfaces.face_material[0], later)
-
-
-@overload(prefetch_faces)
-def _prefetch_nothing(scene: Placed, surfaces: Surfaces, soon: int, later: int) -> None:
-    """Finding their instances would cost more than it could save."""
+    mesh, own = locate(surfaces.mesh, soon)
+    prefetch_corners(mesh, own)
+    mesh, own = locate(surfaces.mesh, later)
+    prefetch_ids(mesh, own)
+    prefetch(own_array(mesh, surfaces.normals), 9 * own)
+    prefetch(own_array(mesh, surfaces.normals), 9 * own + 8)
+    prefetch(own_array(mesh, surfaces.face_material[0]), own)
 
 
 @inline
@@ -85,6 +84,7 @@ def _tangent(out: Pointer, place: Vector, edges: tuple[Vector, Vector], radius: 
     for k in range(3):
         write3(out, NORMALS + 3 * k, ZERO)
     write(out, IS_FLAT, 0.0)
+    write(out, IS_SMOOTH, 0.0)
     write(out, RADIUS, radius)
 
 
@@ -98,6 +98,7 @@ def _triangle(mesh: Part, surfaces: Surfaces, face: int, is_textured: bool, out:
     write3(out, NORMALS + 3, normals[1])
     write3(out, NORMALS + 6, normals[2])
     write(out, IS_FLAT, 1.0)
+    write(out, IS_SMOOTH, magnitude(normals[0]) + magnitude(normals[1]) + magnitude(normals[2]))
     write(out, RADIUS, 0.0)
     if is_textured:
         write(out, HAS_UVS, _copy(mesh, surfaces.uvs, face, out, UVS, 2))
@@ -154,7 +155,7 @@ def _placed_shape(
 def fetch_face(
     surfaces: Surfaces, materials: Floats, face: int, t: float, path: Pointer, out: Pointer
 ) -> int:
-    """Returns its material. `t` is about how far it is, which tells a sphere's front from its back."""
+    """Returns its material. `t` tells a sphere's front from its back."""
     mesh, own = locate(surfaces.mesh, face)
     material = material_of(mesh, surfaces.face_material, own)
     _shape(mesh, surfaces, (own, t), materials[material, IS_TEXTURED] != 0, path, out)

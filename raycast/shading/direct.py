@@ -21,6 +21,7 @@ from raycast.shading.lights import (
     Lights,
     ambient_light,
     casts_shadows,
+    is_ambient,
     mis_weight,
     sample_light,
     sheen,
@@ -45,6 +46,7 @@ from raycast.shading.waves import (
     POSITION,
     ROUGHNESS,
     SMOOTH,
+    WEIGHT,
     all_lanes,
     black,
     block_at,
@@ -55,6 +57,7 @@ from raycast.shading.waves import (
 )
 
 _GRAZING = 0.4  # a cosine below which a face's flat neighbours may shadow it unduly
+_WORTH_A_RAY = 0.02  # of a white pixel; more is faster, but adds noise to dark pictures
 _SHARP, _ROUGH = 0.15, 0.4  # Between these, a ray's share of gloss falls from all to none.
 
 
@@ -113,7 +116,7 @@ def _ask_lamp(
 
 @inline
 def _response(uniforms: Uniforms, block: Pointer, light: LightSample) -> Vector:
-    """No path is sent on from the ground, or straight into a face, so there the sample has no rival."""
+    """No path goes on from the ground, or into a face, so there the sample has no rival."""
     value, can_be_hit = materials.evaluate(block, light.direction), light.density > 0.0
     if not uniforms.traces_paths:
         share = select(can_be_hit, 1.0 - traced_share(uniforms, block), 1.0)
@@ -121,6 +124,19 @@ def _response(uniforms: Uniforms, block: Pointer, light: LightSample) -> Vector:
     can_be_hit &= (get(block, FACE) != GROUND) & (dot(get3(block, NORMAL), light.direction) >= 0.0)
     share = select(can_be_hit, mis_weight(light.density, value.density), 1.0)
     return scale(add(value.matt, value.gloss), share)
+
+
+@inline
+def _roulette(
+    uniforms: Uniforms, block: Pointer, gain: Vector, purpose: int, sample: int
+) -> Vector:
+    """After a bounce, faint light is seldom worth a shadow ray. The few that get one count more."""
+    chance = highest(times(gain, get3(block, WEIGHT))) * (uniforms.gain / _WORTH_A_RAY)
+    plays = (get(block, BOUNCES) > 0.0) & (chance < 1.0)
+    if not bits(plays):
+        return gain
+    luck = in_square(sampler_of(block, sample), -1 - purpose)[0]
+    return scale(gain, select(plays, select(luck < chance, 1.0 / chance, 0.0), 1.0))
 
 
 @kernel
@@ -142,6 +158,11 @@ def sample_lamp(
         pair = in_square(sampler_of(block, sample), FIRST_LAMP + lamp)
         light = sample_light(lights, palette, lamp, get3(block, POSITION), pair, bits(wanted))
         gain = times(light.irradiance, _response(uniforms, block, light))
+        if is_ambient(lights, lamp):  # Rays bring all of it from under the face's own horizon.
+            wanted &= dot(get3(block, NORMAL), light.direction) >= 0.0
+            wanted &= get(block, FACE) != GROUND
+        if uniforms.traces_paths:
+            gain = _roulette(uniforms, block, gain, FIRST_LAMP + lamp, sample)
         asked = _book(block, gain, wanted, not casts_shadows(lights, lamp))
         if asked:
             _ask_lamp(shadows, block, LANES * number, light, gain, asked)

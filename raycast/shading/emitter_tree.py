@@ -15,9 +15,9 @@ from raycast.scene.mesh import Mesh
 from raycast.scene.resources import Parcel, shared
 from raycast.shading import palette
 from raycast.shading.emitters import (
-    CORNER,
     EDGE_B,
     EDGE_C,
+    FILL,
     LEAF,
     MATERIAL,
     NODE,
@@ -63,20 +63,51 @@ def _where_they_stand(geometry: Geometry, glows: Mask) -> object:
 def _build(geometry: Geometry, own: Palette, glows: Mask, radiance: Floats) -> Emitters:
     faces, stride = geometry.faces_of(glows, _MOST_EMITTERS)
     leaves = _leaves(geometry, faces, own.materials, radiance * stride)
-    ab, ac, radius = leaves[:, EDGE_B:EDGE_C], leaves[:, EDGE_C:RADIUS], leaves[:, RADIUS]
-    power = np.linalg.norm(np.cross(ab, ac), axis=1) / 2 + 4 * np.pi * radius**2
     mean = leaves[:, RADIANCE:MATERIAL].mean(axis=1)
     if (leaves[:, MATERIAL] >= 0).any():
         _mean_radiance(own, leaves, mean)
-    kept = np.flatnonzero((power := power * mean) > 0)
-    leaves, faces, power = leaves[kept], faces[kept], power[kept]
-    a, reach = leaves[:, CORNER:EDGE_B], leaves[:, RADIUS, None]
-    corners = [a, a + leaves[:, EDGE_B:EDGE_C], a + leaves[:, EDGE_C:RADIUS]]
+    normals = np.cross(leaves[:, EDGE_B:EDGE_C], leaves[:, EDGE_C:RADIUS])
+    power = (np.linalg.norm(normals, axis=1) / 2 + 4 * np.pi * leaves[:, RADIUS] ** 2) * mean
+    leaves, faces, normals, power = (own[power > 0] for own in (leaves, faces, normals, power))
+    kept = ~_join_pairs(leaves, normals)
+    leaves, power = leaves[kept], power[kept] * 2 * leaves[kept, FILL]
+    a, ab, ac = np.split(leaves[:, :RADIUS], 3, axis=1)
+    corners, reach = (
+        [a, a + ab, a + ac, a + (ab + ac) * leaves[:, FILL, None]],
+        leaves[:, RADIUS, None],
+    )
     low, high = np.minimum.reduce(corners) - reach, np.maximum.reduce(corners) + reach
     order = _morton_order((low + high) / 2)
-    ids = frozen(faces.astype(np.int32)), frozen(order.argsort().astype(np.int32))
+    places = order.argsort()[kept.cumsum() - 1]
+    ids = frozen(faces.astype(np.int32)), frozen(places.astype(np.int32))
     nodes = _nodes(low[order], high[order], power[order])
     return Emitters(frozen(leaves[order]), frozen(nodes), *ids, stride > 1)
+
+
+def _join_pairs(leaves: Floats, normals: Floats) -> Mask:
+    """Where a plain triangle and the next make a parallelogram, it takes in the next: a True."""
+    alike = (leaves[1:, RADIUS:UVS] == leaves[:-1, RADIUS:UVS]).all(axis=1) & (
+        leaves[1:, MATERIAL] < 0
+    )
+    alike &= np.abs(normals[1:] - normals[:-1]).max(axis=1) < 1e-9 * np.abs(normals[1:]).max(axis=1)
+    first, taken = np.flatnonzero(alike), np.zeros(len(leaves), bool)
+    one, other = (leaves[own, :RADIUS].reshape(-1, 3, 3) for own in (first, first + 1))
+    for triangle in one, other:
+        triangle[:, 1:] += triangle[:, :1]
+    for apex in range(3):
+        a, b, c = np.roll(one, -apex, axis=1).swapaxes(0, 1)
+        gaps = np.abs(np.stack([b, c, b + c - a], axis=1)[:, :, None] - other[:, None]).max(axis=3)
+        fits = gaps.min(axis=2).max(axis=1) < 1e-9 * np.abs(b - c).max(axis=1)
+        fits &= (
+            (leaves[first, FILL] < 1)
+            & (leaves[first + 1, FILL] < 1)
+            & ~taken[first]
+            & ~taken[first + 1]
+        )
+        fits &= ~np.isin(first - 1, first[fits])
+        leaves[first[fits], :RADIUS] = np.hstack([a, b - a, c - a])[fits]
+        leaves[first[fits], FILL], taken[first[fits] + 1] = 1, True
+    return taken
 
 
 def _leaves(geometry: Geometry, faces: Indices, table: Floats, radiance: Floats) -> Floats:
@@ -87,6 +118,7 @@ def _leaves(geometry: Geometry, faces: Indices, table: Floats, radiance: Floats)
     leaves[:count, :RADIUS] = np.hstack([a, b - a, c - a])
     leaves[count:, [0, 1, 2, RADIUS]] = geometry.spheres_of(faces[count:])
     leaves[:, RADIANCE:MATERIAL], leaves[:, MATERIAL] = radiance[material], -1
+    leaves[:, FILL] = 0.5
     has_map = table[:, palette.EMISSION_MAP + LEVELS] > 0
     has_holes = (table[:, palette.BASE_MAP + LEVELS] > 0) & (table[:, palette.CUTOFF] != 0)
     leaves[count:, RADIANCE:MATERIAL] *= ~has_map[material[count:], None]
@@ -98,7 +130,7 @@ def _leaves(geometry: Geometry, faces: Indices, table: Floats, radiance: Floats)
     takes_second = (uv_set[material[mapped]] > 0) & ~np.isnan(second[:, 0, 0])
     uvs = np.where(takes_second[:, None, None], second, first).astype(float)
     uvs[:, 1:] -= uvs[:, :1]
-    leaves[mapped, UVS:] = uvs.reshape(-1, 6)
+    leaves[mapped, UVS:FILL] = uvs.reshape(-1, 6)
     leaves[mapped, MATERIAL] = np.where(np.isnan(first[:, 0, 0]), -1, material[mapped])
     return leaves
 

@@ -27,7 +27,8 @@ from raycast.shading.texturing import coverage, rgb
 from raycast.shading.waves import LANES, all_lanes, get, get3, put, put3, read3, write, write3
 
 # Columns of a leaf. A sphere's centre is its corner. The uvs are a corner's, and two steps.
-CORNER, EDGE_B, EDGE_C, RADIUS, RADIANCE, MATERIAL, UVS, LEAF = 0, 3, 6, 9, 10, 13, 14, 20
+# FILL is 1/2 for a triangle, and 1 for two that make a parallelogram, which is sampled more evenly.
+CORNER, EDGE_B, EDGE_C, RADIUS, RADIANCE, MATERIAL, UVS, FILL, LEAF = 0, 3, 6, 9, 10, 13, 14, 20, 21
 CENTRE, SQUARED_SIZE, POWER, NODE = 0, 3, 4, 5
 CERTAIN = 1e150  # as a density: nothing else could have found this light
 _THREE = 3 * LANES
@@ -36,8 +37,8 @@ _THREE = 3 * LANES
 class Emitters(NamedTuple):
     leaves: Floats  # (N, LEAF)
     nodes: Floats  # (2P, NODE). The children of k are 2k and 2k + 1, and leaf k is node P + k.
-    faces: Ids  # (N,) in order
-    places: Ids  # (N,) the leaf of each of those
+    faces: Ids  # in order
+    places: Ids  # the leaf of each of those
     is_partial: bool  # whether they are only a sample, which gives the light of all
 
 
@@ -85,10 +86,11 @@ def _spread(
 ) -> Lanes:
     """The inverse of the density with which a point on a leaf is seen; not positive on its back."""
     normal = cross(_gather3(leaves, first + EDGE_B), _gather3(leaves, first + EDGE_C))
-    angle, radius = (
-        dot(normal, direction) * -0.5 / (distance * distance),
+    area, radius = (
+        dot(normal, direction) * -gather(leaves, first + FILL),
         gather(leaves, first + RADIUS),
     )
+    angle = area / (distance * distance)
     if bits(radius > 0.0):
         return select(radius > 0.0, math.tau * _cone(_gather3(leaves, first), radius, place), angle)
     return angle
@@ -127,7 +129,7 @@ def _radiance(
     return get3(out, 0)
 
 
-@routine
+@inline
 def sample(
     emitters: Emitters, own: Palette, place: Vector, u: Lanes, v: Lanes, wanted: int
 ) -> LightSample:
@@ -142,6 +144,8 @@ def sample(
     first = (node - width) * LEAF
     # Heitz, "A low-distortion map between triangle and square" (2019).
     b, c = select(v > u, u * 0.5, u - v * 0.5), select(v > u, v - u * 0.5, v * 0.5)
+    is_whole = gather(leaves, first + FILL) == 1.0
+    b, c = select(is_whole, u, b), select(is_whole, v, c)
     ab, ac = _gather3(leaves, first + EDGE_B), _gather3(leaves, first + EDGE_C)
     corner, radius = _gather3(leaves, first), gather(leaves, first + RADIUS)
     offset = add(sub(corner, place), add(scale(ab, b), scale(ac, c)))

@@ -9,9 +9,8 @@ from bvh.simd.shuffles import bits, lane
 from bvh.simd.vectors import Vector, add, choose, highest, scale, sub, times, total
 from raycast.arrays import Floats
 from raycast.shading import emitters
-from raycast.shading.lights import Lights, lamps_along, mis_weight, sky_along
+from raycast.shading.lights import UNRIVALLED, Lights, lamps_along, mis_weight, sky_along
 from raycast.shading.passes import Pass, inwardness
-from raycast.shading.scatter import UNRIVALLED
 from raycast.shading.uniforms import Uniforms
 from raycast.shading.waves import (
     ALPHA,
@@ -68,7 +67,7 @@ def _emitted(lights: Lights, block: Pointer) -> Vector:
 
 @inline
 def _from_scene(lights: Lights, block: Pointer) -> Vector:
-    """What the surface gives, and any lamp on the way to it. The camera and mirrors see no lamps."""
+    """What the surface gives, and any lamp on the way. The camera and mirrors see no lamps."""
     light = scale(add(_emitted(lights, block), get3(block, LIT)), get(block, ALPHA))
     light = choose(get(block, FACE) >= 0.0, light, black())
     sees_lamps = (get(block, DENSITY) > 0.0) | (get(block, SIGHT) == DIFFUSE)
@@ -94,7 +93,7 @@ def _from_beyond(lights: Lights, uniforms: Uniforms, block: Pointer, left: Lanes
     sees_sky = left if uniforms.shows_sky else left & (get(block, SIGHT) != BACKDROP)
     if not bits(sees_sky):
         return spread(uniforms.background)
-    sky = sky_along(lights, get3(block, DIRECTION), _rival(block), sees_sky)
+    sky = sky_along(lights, uniforms.up, get3(block, DIRECTION), _rival(block), sees_sky)
     return choose(sees_sky, scale(sky, uniforms.gain), spread(uniforms.background))
 
 

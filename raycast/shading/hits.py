@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bvh.simd.jit import as_int, inline, kernel, routine
+from bvh.simd.jit import as_int, inline, kernel
 from bvh.simd.lanes import Lanes, maximum, minimum, select
 from bvh.simd.memory import Pointer, at, scratch
 from bvh.simd.shuffles import bits, first_bit
@@ -14,8 +14,13 @@ from raycast.shading.corners import (
     EDGE_B,
     EDGE_C,
     IS_FLAT,
+    IS_SMOOTH,
+    NEEDS_TEXTURING,
     NORMALS,
+    PAINT,
+    PLAIN,
     RADIUS,
+    SHOWN,
     WEIGHTS,
     fetch_face,
     fetch_ground,
@@ -46,6 +51,7 @@ from raycast.shading.waves import (
     SIGHT,
     SMOOTH,
     WIDTH,
+    all_lanes,
     black,
     block_at,
     get,
@@ -82,7 +88,7 @@ def _smooth(
     return choose(is_curved, smooth, side), choose(is_curved, bulge, black())
 
 
-@routine
+@inline
 def _interpolate(corners: Pointer, block: Pointer) -> None:
     """The hit is never outside its triangle, even if the ray is only nearly the one that hit it."""
     a, ab, ac = get3(corners, CORNER), get3(corners, EDGE_B), get3(corners, EDGE_C)
@@ -94,7 +100,9 @@ def _interpolate(corners: Pointer, block: Pointer) -> None:
     w = minimum(maximum(-dot(ab, moment) * inverse, 0.0), 1.0 - v)
     weights, offset = (1.0 - v - w, v, w), add(scale(ab, v), scale(ac, w))
     side, place = scale(unit(normal), select(slope < 0.0, 1.0, -1.0)), add(a, offset)
-    smooth, bulge = _smooth(corners, weights, offset, side)
+    smooth, bulge = side, black()
+    if bits(get(corners, IS_SMOOTH) > 0.0):
+        smooth, bulge = _smooth(corners, weights, offset, side)
     distance, radius = dot(sub(place, origin), direction), get(corners, RADIUS)
     gap = ROUNDING * maximum(magnitude(a), maximum(magnitude(add(a, ab)), magnitude(add(a, ac))))
     if bits(radius > 0.0):  # The next ray starts a little way back, where a sphere has curved away.
@@ -110,38 +118,62 @@ def _interpolate(corners: Pointer, block: Pointer) -> None:
     put(block, FRONT, select(slope < 0.0, 1.0, 0.0))
 
 
+@inline
+def _fetch_block(
+    surfaces: Surfaces,
+    table: Floats,
+    uniforms: Uniforms,
+    met: Met,
+    first: int,
+    block: Pointer,
+    corners: Pointer,
+) -> None:
+    """A lane often has the same triangle as in the block before, and then it is still there."""
+    last, has_no_ground = len(met.face) - 1, np.isnan(uniforms.ground)
+    for k in range(LANES):
+        index, own = min(first + k, last), at(corners, k)
+        face = as_int(at(met.face, index)[0])
+        if face == read(own, SHOWN) and (read(own, IS_FLAT) if face >= 0 else has_no_ground):
+            continue
+        material = len(table) - 1
+        if face >= 0:
+            soon, later = (
+                at(met.face, min(index + 8, last))[0],
+                at(met.face, min(index + 16, last))[0],
+            )
+            prefetch_faces(surfaces, max(as_int(soon), 0), max(as_int(later), 0))
+            material = fetch_face(surfaces, table, face, met.t[index], at(block, k), own)
+        elif read(at(block, k), SIGHT) == BACKDROP and fetch_ground(uniforms, at(block, k), own):
+            face = int(GROUND)
+        row = at(table, ROW * material)
+        write(own, SHOWN, face)
+        write(own, PAINT, material)
+        write(own, NEEDS_TEXTURING, face >= 0 and needs_texturing(row, own))
+        for field in range(HIT_FIELDS):
+            write(own, PLAIN + field, row[field])
+
+
 @kernel
 def find_hits(
     surfaces: Surfaces, palette: Palette, uniforms: Uniforms, wave: Floats, met: Met, spread: float
 ) -> None:
     """`spread` is that of the rays' cones. A miss has an alpha of 0, and is infinitely far."""
-    corners, table, last = scratch(np.float64, _CORNERS), palette.materials, len(met.face) - 1
-    for field in range(_CORNERS):
-        corners[field] = 0.0
+    corners, table = scratch(np.float64, _CORNERS), palette.materials
+    for field in range(CORNER_FIELDS):
+        put(corners, field, all_lanes(np.nan if field == SHOWN else 0.0))
     for number in range(len(wave)):
-        block, textured, any_hit = block_at(wave, number), 0, False
-        for k in range(LANES):
-            index, path, own = min(LANES * number + k, last), at(block, k), at(corners, k)
-            face, material = as_int(met.face[index]), len(table) - 1
-            if index + 8 <= last and met.face[index + 3] >= 0:
-                soon, later = as_int(met.face[index + 3]), as_int(met.face[index + 8])
-                prefetch_faces(surfaces.mesh, surfaces, soon, later)
-            if face >= 0:
-                material = fetch_face(surfaces, table, face, met.t[index], path, own)
-                textured |= needs_texturing(at(table, ROW * material), own) << k
-            elif read(path, SIGHT) == BACKDROP and fetch_ground(uniforms, path, own):
-                face = int(GROUND)
-            write(path, FACE, face)
-            write(path, MATERIAL, material)
-            if face == MISSED:
-                write(path, ALPHA, 0.0)
-                write(path, DISTANCE, np.inf)
-                continue
-            any_hit = True
+        block = block_at(wave, number)
+        _fetch_block(surfaces, table, uniforms, met, LANES * number, block, corners)
+        missed = get(corners, SHOWN) == MISSED
+        put(block, FACE, get(corners, SHOWN))
+        put(block, MATERIAL, get(corners, PAINT))
+        put(block, DISTANCE, all_lanes(np.inf))
+        if bits(~missed):
             for field in range(HIT_FIELDS):
-                write(path, COLOR + field, table[material, field])
-        if any_hit:
+                put(block, COLOR + field, get(corners, PLAIN + field))
             _interpolate(corners, block)
+        put(block, ALPHA, select(missed, 0.0, get(block, ALPHA)))
+        textured = bits(get(corners, NEEDS_TEXTURING) != 0.0)
         while textured:
             k, textured = first_bit(textured), textured & textured - 1
             path = at(block, k)

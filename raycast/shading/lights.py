@@ -28,15 +28,17 @@ from raycast.scene.light import Light
 from raycast.shading import emitters, sky
 from raycast.shading.emitters import Emitters, LightSample
 from raycast.shading.palette import Palette
-from raycast.shading.samplers import across, on_circle
+from raycast.shading.samplers import across, around, on_circle
 from raycast.shading.sky import Sky
 from raycast.shading.uniforms import Lighting
 from raycast.shading.waves import all_lanes, black, spread
 
-SUN, BULB, PANEL, EMITTERS, ENVIRONMENT = range(5)
+SUN, BULB, PANEL, EMITTERS, ENVIRONMENT, SKYLIGHT = range(6)
 # A lamp's row: five vectors, and then numbers. The cone is the cosines of its two half angles.
 COLOR, POSITION, DIRECTION, EDGE_U, EDGE_V = range(5)
 KIND, SIZE, INNER, OUTER, SHADOWS, LAMP = range(15, 21)
+UNRIVALLED, OUTRIVALLED = 1e300, 1e-300
+"""As a ray's density: it has all of the light that it finds, or none that a lamp's sample could."""
 
 
 class Lights(NamedTuple):
@@ -62,6 +64,13 @@ def table_row(kind: int, shadows: bool) -> Floats:
     return lamp
 
 
+def skylight_row(ambient: Vector, up: Floats, shadows: bool) -> Floats:
+    """Ambient light. Indoors few rays find it, and most of those go up, so it is sampled there."""
+    lamp = table_row(SKYLIGHT, shadows)
+    lamp[:9] = *ambient, 0, 0, 0, *up
+    return lamp
+
+
 def is_punctual(lamp: Floats) -> bool:
     """Whether no ray can hit it. A bulb's radius only moves the shadow ray's end."""
     return bool(lamp[KIND] == BULB or (lamp[KIND] == SUN and not lamp[SIZE]))
@@ -70,6 +79,11 @@ def is_punctual(lamp: Floats) -> bool:
 @inline
 def casts_shadows(lights: Lights, number: int) -> bool:
     return lights.lighting.lamps[number, SHADOWS] != 0
+
+
+@inline
+def is_ambient(lights: Lights, number: int) -> bool:
+    return lights.lighting.lamps[number, KIND] == SKYLIGHT
 
 
 @inline
@@ -143,6 +157,11 @@ def sample_light(
         return emitters.sample(lights.emitters, palette, place, u, v, wanted)
     if lamp[KIND] == PANEL:
         return _from_panel(lamp, place, u, v)
+    if lamp[KIND] == SKYLIGHT:
+        density = sqrt(u) * (1 / math.pi)
+        direction = around(spread(row(lamp, DIRECTION)), sqrt(u), v)
+        irradiance = scale(spread(row(lamp, COLOR)), 1.0 / density)
+        return LightSample(direction, all_lanes(np.inf), irradiance, density)
     if lamp[KIND] == ENVIRONMENT:
         direction, radiance, density = sky.sample(lights.sky, u, v, wanted)
         irradiance = scale(times(radiance, lights.lighting.sky_tint), 1.0 / density)
@@ -214,9 +233,12 @@ def sheen(lights: Lights, direction: Vector, roughness: Lanes, wanted: Lanes) ->
 
 
 @inline
-def sky_along(lights: Lights, direction: Vector, rival: Lanes, wanted: Lanes) -> Vector:
+def sky_along(lights: Lights, up: Vector, direction: Vector, rival: Lanes, wanted: Lanes) -> Vector:
     """The radiance that a ray finds when it leaves the scene, weighed against sampling it."""
     ambient = spread(lights.lighting.ambient)
+    if lights.lighting.samples_ambient:
+        density = select(rival == OUTRIVALLED, 0.0, dot(direction, spread(up)) * (1 / math.pi))
+        ambient = scale(ambient, mis_weight(rival, density))
     if not highest(lights.lighting.sky_tint):
         return ambient
     radiance, density = _environment(lights, direction, all_lanes(0.0), wanted)

@@ -12,16 +12,25 @@ from bvh.instances import AnyTree
 from bvh.simd.jit import as_int, kernel
 from bvh.single.ray import Rays
 from raycast.arrays import Floats, Ids, Mask
-from raycast.scene.tracing import Tracer
+from raycast.scene.tracing import StreamTracer
 from raycast.shading.corners import material_at
 from raycast.shading.hits import ROUNDING, TIED
 from raycast.shading.palette import GLASS, Palette
 from raycast.shading.surfaces import Surfaces
 
 
-class Obstacles(NamedTuple):
+class Trees(NamedTuple):
     opaque: AnyTree
     clear: AnyTree | None = None
+
+
+class Obstacles(NamedTuple):
+    opaque: StreamTracer
+    clear: StreamTracer | None
+
+    @classmethod
+    def of(cls, trees: Trees) -> "Obstacles":
+        return cls(StreamTracer(trees.opaque), trees.clear and StreamTracer(trees.clear))
 
 
 def next_faces(
@@ -31,10 +40,10 @@ def next_faces(
 
     Where one touches an opaque face, a decal comes first, and glass has no surface of its own.
     """
-    opaque, t = Tracer(obstacles.opaque).nearest(rays)
+    opaque, t = obstacles.opaque.nearest(rays)
     if obstacles.clear is None:
         return opaque, t
-    clear, t_clear = Tracer(obstacles.clear).nearest(rays._replace(t_min=skip.copy()))
+    clear, t_clear = obstacles.clear.exact.nearest(rays._replace(t_min=skip.copy()))
     near = np.where(clear >= 0, t_clear, 0)
     touching = near * (TIED / 4) + (np.abs(rays.origins).max(axis=1) + near) * (4 * ROUNDING)
     _find_glass(surfaces, palette.materials, clear, glass := np.zeros(len(clear), bool))

@@ -158,7 +158,7 @@ def _camera_rays(one: Pass, pixel: Lanes) -> tuple[Vector, Vector]:
 
 @kernel
 def start_paths(one: Pass, first: int, t: Floats, wave: Floats) -> None:
-    """A path for each t, from this pixel on. Directions get unit length, so t becomes a distance."""
+    """A path for each t, from this pixel on. Directions get unit length, and t is scaled."""
     for number in range(len(wave)):
         block, pixel = block_at(wave, number), _pixels(first + LANES * number, first + len(t) - 1)
         origin, direction = _camera_rays(one, pixel)

@@ -21,8 +21,8 @@ from raycast.scene.subsets import trees_for_light
 from raycast.scene.tables import TREE
 from raycast.shading.emitter_tree import emitters_of, total_power
 from raycast.shading.emitters import Emitters
-from raycast.shading.lights import EMITTERS, ENVIRONMENT, LAMP, lamp_row, table_row
-from raycast.shading.obstacles import Obstacles
+from raycast.shading.lights import EMITTERS, ENVIRONMENT, LAMP, lamp_row, skylight_row, table_row
+from raycast.shading.obstacles import Trees
 from raycast.shading.palette import Finish, Palette
 from raycast.shading.rigs import Rig, choose_rig, is_indoors
 from raycast.shading.sky import Sky, make_sky
@@ -42,7 +42,7 @@ class Prepared(NamedTuple):
     surfaces: Surfaces
     palette: Palette
     emitters: Emitters
-    obstacles: Obstacles | None  # if the scene's own tree will not do
+    trees: Trees | None  # if the scene's own tree will not do
 
 
 class ShadingPlan(NamedTuple):
@@ -83,6 +83,7 @@ def plan_shading(
     rig = choose_rig(scene, camera, look.name, up, glow)
     usual = SLATE if rig.is_own and look.name in ("lit", "path") else style.background
     has_sky = look.name == "path" or (look.name == "lit" and rig.sky is not None)
+    lighting, samples = _lighting(scene, camera, look, rig, up, glow > 0), samples_of(look)
     uniforms = Uniforms(
         traces_paths=look.name == "path",
         bounces=int(look.bounces),
@@ -90,33 +91,39 @@ def plan_shading(
         gain=2.0 ** float(look.exposure),
         background=_chosen(look.background, usual),
         shows_sky=has_sky and not rig.is_own and look.background is None,
+        has_ambient=any(lighting.ambient),
         transparent=bool(look.transparent),
         ground=_lowest(scene, up) if _chosen(look.ground, style.ground) else math.nan,
         up=as_tuple(up),
     )
-    lighting, samples = _lighting(scene, camera, look, rig, glow > 0), samples_of(look)
     focus = look.focus or (_middle_depth(scene, camera) if look.aperture else 1.0)
     rest = int(look.seed), float(look.aperture), float(focus), bool(look.denoise)
     return ShadingPlan(uniforms, lighting, prepared, samples, range(samples), *rest), _sky(rig.sky)
 
 
-def _lighting(scene: Scene, camera: Camera, look: Look, rig: Rig, glows: bool) -> Lighting:
+def _lighting(
+    scene: Scene, camera: Camera, look: Look, rig: Rig, up: Floats, glows: bool
+) -> Lighting:
     style = STYLES[look.name]
     shadows = _chosen(look.shadows, style.shadows or bool(look.ground))
     lamps = [lamp_row(one, shadows and casts) for one, casts in rig.lights if one.kind != "ambient"]
     lamps += [table_row(EMITTERS, shadows)] * glows
     lamps += [table_row(ENVIRONMENT, shadows)] * (rig.sky not in (None, "sheen"))
     colors = [light.color for light, _ in rig.lights if light.kind == "ambient"]
+    ambient = as_tuple(np.reshape(colors, (-1, 3)).sum(axis=0))
+    samples_ambient = look.name == "path" and any(ambient) and is_indoors(scene, camera)
+    lamps += [skylight_row(ambient, up, shadows)] * samples_ambient
     occludes = style.occlusion or (style.shadows and not scene.lights)
     nearby = (_NEARBY_INDOORS if is_indoors(scene, camera) else _NEARBY) * math.dist(*scene.bounds)
     occlusion = math.inf if look.name == "path" else _chosen(look.occlusion, nearby * occludes)
     return Lighting(
         lamps=frozen(np.reshape(lamps, (-1, LAMP))),
-        ambient=as_tuple(np.reshape(colors, (-1, 3)).sum(axis=0)),
+        ambient=ambient,
         occlusion=float(occlusion),
         below=0.45 if rig.sky == "sheen" else 1.0,
         sky_tint=rig.sky_tint,
         sky_axes=cast(Triangle, tuple(map(as_tuple, rig.sky_axes))),
+        samples_ambient=samples_ambient,
         is_sheen=rig.sky == "sheen",
     )
 
@@ -129,7 +136,7 @@ def _prepare(geometry: Geometry, crease: float, finish: Finish, glows: bool) -> 
         make_surfaces(geometry, crease, finish),
         cast(Palette, palette),
         cast(Emitters, emitters_of(geometry, palette, glows)),
-        trees and Obstacles(*trees),
+        trees and Trees(*trees),
     )
 
 

@@ -18,6 +18,7 @@ from raycast.arrays import Floats
 from raycast.shading import materials, samplers
 from raycast.shading.direct import is_lit, traced_share
 from raycast.shading.hits import above, before, beyond
+from raycast.shading.lights import OUTRIVALLED, UNRIVALLED
 from raycast.shading.queues import Queue, push
 from raycast.shading.samplers import Sampler, hashed, in_square, sampler_of
 from raycast.shading.shadows import MOST_LAYERS
@@ -58,10 +59,9 @@ from raycast.shading.waves import (
 )
 
 BRANCHES = 4  # from one hit, at most
-UNRIVALLED, OUTRIVALLED = 1e300, 1e-300
-"""As densities: the ray has all of the light that it finds, or none that a lamp's sample could."""
 _FAINT = 2.0**-9  # A branch that carries less is dropped, which also bounds their number.
-_SAFE = 0.25  # A path that carries this much plays no roulette. Less is faster, but noisier.
+_SAFE = 0.125  # A path that carries this much plays no roulette. Less is faster, but noisier.
+_LAST_CHANCE = 0.25  # for a last ray, which can find little that no lamp's sample has
 _BRANCH = (REACH + 1) * LANES
 _ROOM = BRANCHES * _BRANCH
 
@@ -74,7 +74,7 @@ class Bounce(NamedTuple):
     passes: Lanes  # whether it is no bounce at all, but goes on through a see-through face
 
 
-@routine
+@inline
 def _branch(block: Pointer, bounce: Bounce, spread: float, out: Pointer) -> None:
     """A path starts before the hit, and skips see-through faces until it is past it.
 
@@ -104,7 +104,7 @@ def _branch(block: Pointer, bounce: Bounce, spread: float, out: Pointer) -> None
     put(out, SIGHT, maximum(get(block, SIGHT), select(passes, 0.0, bounce.sight)))
 
 
-@inline
+@routine
 def _keep(block: Pointer, bounce: Bounce, wanted: Lanes, spread: float, out: Pointer) -> int:
     """Returns the lanes that go on."""
     going = bits(wanted & (highest(times(get3(block, WEIGHT), bounce.share)) >= _FAINT))
@@ -186,6 +186,9 @@ def _walk(uniforms: Uniforms, block: Pointer, sampler: Sampler, spread: float, o
     share = choose(passes, grey(all_lanes(1.0)), share)
     survival = minimum(highest(times(get3(block, WEIGHT), share)) * (1 / _SAFE), 1.0)
     survival = select((get(block, BOUNCES) == 0.0) & (survival > 0.0), 1.0, survival)
+    if not uniforms.has_ambient:
+        is_last = (get(block, BOUNCES) == max(uniforms.bounces, 1)) & (sight == DIFFUSE) & ~passes
+        survival *= select(is_last, _LAST_CHANCE, 1.0)
     allowed = (passes & (get(block, LAYERS) < MOST_LAYERS)) | (~passes & is_lit(uniforms, block))
     going = bits(is_face & allowed & (luck < survival) & (highest(share) < np.inf))
     if going:

@@ -4,12 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bvh.instances import AnyTree
 from bvh.simd.jit import kernel
 from bvh.simd.shuffles import lane
 from bvh.simd.vectors import add, length, put, row, times, unit
 from raycast.arrays import Floats, Indices
-from raycast.scene.tracing import Tracer
+from raycast.scene.tracing import StreamTracer
 from raycast.shading.hits import beyond
 from raycast.shading.materials import transmittance
 from raycast.shading.obstacles import Obstacles
@@ -55,7 +54,7 @@ class Shadows:
         if not self.queue.size[0]:
             return
         rays = self.queue.take()
-        passed = np.subtract(1.0, Tracer(self.obstacles.opaque).any(rays.rays()))[:, None]
+        passed = np.subtract(1.0, self.obstacles.opaque.any(rays.rays()))[:, None]
         if self.obstacles.clear is not None:
             passed = passed.repeat(3, axis=1)
             for first in range(0, len(clear := np.flatnonzero(passed[:, 0])), WAVE):
@@ -65,20 +64,15 @@ class Shadows:
         _gather(rays, passed, wave)
 
     def _filter(
-        self, tree: AnyTree, rays: Queue, going: Indices, passed: Floats, through_glass: bool
+        self, tracer: StreamTracer, rays: Queue, going: Indices, passed: Floats, through_glass: bool
     ) -> None:
         rays = rays.only(going)
         for _ in range(MOST_LAYERS):
-            face, t = Tracer(tree).nearest(rays.rays())
+            face, t = tracer.nearest(rays.rays())
             if not len(met := np.flatnonzero(face >= 0)):
                 return
-            rays, going, t, wave = (
-                rays.only(met),
-                going[met],
-                t[met],
-                blocks_for(self.wave, len(met)),
-            )
-            _load(rays, t, wave)
+            rays, going, t = rays.only(met), going[met], t[met]
+            _load(rays, t, wave := blocks_for(self.wave, len(met)))
             self.find_hits(wave, Met(face[met], t))
             _pass_faces(self.materials, wave, through_glass, rays, going, passed)
             more = passed[going].max(axis=1) > 1e-4

@@ -1,4 +1,4 @@
-"""What vertex colours and textures do to one hit. Few neighbours need the same, so it has no lanes."""
+"""What vertex colours and textures do to one hit. Here the lanes are red, green, blue and alpha."""
 
 import math
 

@@ -1,6 +1,6 @@
 """A tile's colour: one pass for each sample, so memory does not grow with their number."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from raycast.shading.film import add_guides, expose
 from raycast.shading.hits import find_hits
 from raycast.shading.lights import Lights, is_punctual
 from raycast.shading.materials import make_bsdfs
-from raycast.shading.obstacles import Obstacles, next_faces
+from raycast.shading.obstacles import Obstacles, Trees, next_faces
 from raycast.shading.passes import Pass, first_faces, start_paths
 from raycast.shading.plan import SKY, ShadingPlan
 from raycast.shading.queues import Met, Queue, joined, load_paths
@@ -21,25 +21,27 @@ from raycast.shading.scatter import BRANCHES, scatter
 from raycast.shading.shadows import Shadows
 from raycast.shading.waves import BOUNCES, PAYLOAD, PIXEL, SKIP, WAVE, blocks_for, empty_wave
 
-_MOST_WAITING = 4 * WAVE  # paths in one queue, before it is halved
+PART = 512, 64  # pixels that are shaded at once, at most
+_MOST_WAITING = 2 * WAVE  # paths that may branch, in one queue, before it is halved
 
 
 class Shader:
     def __init__(self, plan: ShadingPlan, resources: Store, camera: Camera) -> None:
         self.plan, self.resources, self.camera = plan, resources, camera
-        self.surfaces, self.palette, emitters, obstacles = plan.prepared.get(resources)
-        self.obstacles = obstacles or Obstacles(TREE.get(resources))
+        self.surfaces, self.palette, emitters, trees = plan.prepared.get(resources)
+        self.obstacles = Obstacles.of(trees or Trees(TREE.get(resources)))
         self.lights = Lights(plan.lighting, emitters, SKY.get(resources))
         self.shadows = Shadows(self.obstacles, self.palette.materials, self._find_hits)
-        self.wave, self.onward = empty_wave(), Queue.empty(BRANCHES * WAVE, PAYLOAD)
+        self.branches = not plan.uniforms.traces_paths
+        room = BRANCHES * WAVE if self.branches else PART[0] * PART[1]
+        self.wave, self.onward = empty_wave(), Queue.empty(room, PAYLOAD)
         # In a path tracer, glass bends the light of any lamp that a ray can find behind it.
-        classic = not plan.uniforms.traces_paths
-        self.through_glass = [classic or is_punctual(lamp) for lamp in plan.lighting.lamps]
+        self.through_glass = [self.branches or is_punctual(lamp) for lamp in plan.lighting.lamps]
 
     def shade(
         self, corner: tuple[int, int], centres: Met, pause: Callable[[], None]
     ) -> tuple[Floats, Floats]:
-        """Colour (h, w, 4), and any guides (h, w, 6), for the pixels whose centres show these faces.
+        """Colour (h, w, 4), and any guides (h, w, 6), for pixels whose centres show these faces.
 
         They are the means of the plan's passes. `pause` runs between those.
         """
@@ -60,7 +62,7 @@ class Shader:
 
     def _follow(self, one: Pass, paths: Queue | None, met: Met) -> list[Queue]:
         """Shade what some paths, or else the camera's rays, have met. Returns the next ones."""
-        onward = []
+        copies = []
         for first in range(0, len(met.face), WAVE):
             own = Met(met.face[first : first + WAVE], met.t[first : first + WAVE])
             wave = blocks_for(self.wave, len(own.t))
@@ -69,9 +71,12 @@ class Shader:
             else:
                 load_paths(paths, first, len(own.t), wave)
             self._step(one, wave, own)
-            if self.onward.size[0]:
-                onward.append(joined([self.onward.take()]))
-        return list(_halved(joined(onward) if onward[1:] else onward[0])) if onward else []
+            if self.onward.size[0] and self.branches:
+                copies.append(joined([self.onward.take()]))
+        if self.branches:
+            return _halved(joined(copies)) if copies else []
+        # Paths that never branch are written over those that have been read.
+        return [self.onward.take()] if self.onward.size[0] else []
 
     def _step(self, one: Pass, wave: Floats, met: Met) -> None:
         """The integrator: one bounce of one wave."""
@@ -106,8 +111,8 @@ class Shader:
         return Met(*next_faces(self.obstacles, self.surfaces, self.palette, rays, skip))
 
 
-def _halved(paths: Queue) -> Iterator[Queue]:
+def _halved(paths: Queue) -> list[Queue]:
     """Too many are parted between two pixels. One part then ends before the other grows."""
     pixels = paths.payload[:, PIXEL]
     middle = np.searchsorted(pixels, pixels[len(pixels) // 2]) if len(pixels) > _MOST_WAITING else 0
-    yield from [paths.only(slice(middle)), paths.only(slice(middle, None))] if middle else [paths]
+    return [paths.only(slice(middle)), paths.only(slice(middle, None))] if middle else [paths]

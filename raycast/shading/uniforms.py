@@ -13,6 +13,7 @@ class Uniforms(NamedTuple):
     gain: float  # of exposure
     background: Vector
     shows_sky: bool  # in place of the background
+    has_ambient: bool
     transparent: bool
     ground: float  # its height, or NaN
     up: Vector
@@ -25,4 +26,5 @@ class Lighting(NamedTuple):
     below: float  # the share of ambient light that comes from under the horizon
     sky_tint: Vector  # of the environment's image; black if there is none
     sky_axes: Triangle  # its right, up and back
+    samples_ambient: bool  # whether a lamp stands for it, in a path tracer
     is_sheen: bool  # It only shows in glossy surfaces, and stands for ambient light there.
