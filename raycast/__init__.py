@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from raycast.formats.output.npz import load_frame
     from raycast.formats.output.svg import save_svg
     from raycast.frame.frame import Frame
-    from raycast.rendering.renderer import Renderer, render
+    from raycast.rendering.renderer import Interrupted, Renderer, render
     from raycast.rendering.sequence import render_to_files
     from raycast.scaling.experiment import scale
     from raycast.scaling.report import ScalingReport
@@ -43,9 +43,9 @@ if TYPE_CHECKING:
 
 # fmt: off
 __all__ = [
-    "Camera", "FileError", "Frame", "InputError", "Light", "Look", "Material", "MissingExtraError",
-    "Node", "RaycastError", "RaycastWarning", "Renderer", "ScalingReport", "Scene", "Texture",
-    "WorkerError",
+    "Camera", "FileError", "Frame", "InputError", "Interrupted", "Light", "Look", "Material",
+    "MissingExtraError", "Node", "RaycastError", "RaycastWarning", "Renderer", "ScalingReport",
+    "Scene", "Texture", "WorkerError",
     "assert_matches", "clipping", "compare", "cross_check", "explain", "line_drawing", "load",
     "load_frame", "pixel_counts", "render", "render_to_files", "save", "save_svg", "scale",
     "shapes", "sheet_cameras", "transforms", "turntable", "visible_faces", "visible_vertices",
@@ -64,7 +64,7 @@ _HOMES = {
     "formats.output.npz": "load_frame",
     "formats.output.svg": "save_svg",
     "frame.frame": "Frame",
-    "rendering.renderer": "Renderer render",
+    "rendering.renderer": "Interrupted Renderer render",
     "rendering.sequence": "render_to_files",
     "scaling.experiment": "scale",
     "scaling.report": "ScalingReport",

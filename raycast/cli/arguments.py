@@ -21,6 +21,7 @@ class Arguments:
     method: str | None = None
     cull_backfaces: bool | None = None
     cutouts: bool | None = None
+    single_sided: bool | None = None
 
     # The input
     radius: float | None = None
@@ -62,6 +63,10 @@ class Arguments:
     crease: float | None = None
     bounces: int | None = None
     aperture: float | None = None
+    environment: str | None = None
+    tone: str | None = None
+    denoise: bool | None = None
+    time_limit: float | None = None
     focus: float | None = None
 
     # render

@@ -119,7 +119,7 @@ def _place(scene: Scene, args: Arguments, subject: Scene | Floats) -> Camera:
 def choose_look(scene: Scene, args: Arguments, needed: bool = False) -> Look | None:
     """Options change the scene file's look, but another --look starts afresh."""
     names = [field.name for field in dataclasses.fields(Look) if field.name not in ("name", "up")]
-    if not needed and not args.given("look", *names):
+    if not needed and not args.given("look", "environment", *names):
         return None
     look = usual_look(scene.settings.look, scene.lights)
     look = Look(args.look) if args.look and args.look != look.name else look

@@ -13,6 +13,7 @@ from raycast.cli.arguments import Arguments
 from raycast.errors import FileError, InputError
 from raycast.files import blame, noting_inputs
 from raycast.formats.load import load
+from raycast.scene.light import Light
 from raycast.scene.scene import Scene, clips_named
 from raycast.validation import number
 
@@ -29,6 +30,9 @@ def load_input(
         raise InputError("--clip needs --time, or for `render`, --animate")
     with noting_inputs() as inputs:
         scene = load(args.source, radius="auto" if args.radius is None else args.radius)
+        if args.environment is not None:
+            kept = [own for own in scene.lights if own.kind not in ("ambient", "environment")]
+            scene = scene.with_lights([*kept, Light.environment(args.environment)])
     for index, path in enumerate(outputs := outputs or []):
         if os.path.exists(path) and any(os.path.samefile(path, read) for read in inputs):
             if not is_default:

@@ -20,6 +20,7 @@ _GRACE = 0.4  # seconds
 _RESTORE = b"\r\x1b[2K\x1b[?25h"  # Wipes a progress bar, and shows the cursor that it hid.
 
 announced = threading.Event()  # that the command was interrupted
+has_work_to_save = threading.Event()  # Then the command may take its time, until a second Ctrl-C.
 
 
 def end_promptly_on_ctrl_c() -> None:
@@ -35,8 +36,9 @@ def end_promptly_on_ctrl_c() -> None:
 
 def _watch(listener: socket.socket, bell: socket.socket) -> None:
     with listener, bell:
-        while signal.SIGINT not in listener.recv(64):
-            pass
+        heard = 0
+        while heard <= has_work_to_save.is_set():
+            heard += listener.recv(64).count(signal.SIGINT)
         time.sleep(_GRACE)
         discard_drafts()
         if not announced.is_set():

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from raycast.camera.camera import Camera
 from raycast.camera.views import MAX_TURNTABLE, aim_point, turntable
-from raycast.cli import choices
+from raycast.cli import choices, interrupt
 from raycast.cli.arguments import Arguments
 from raycast.cli.inputs import Poses, load_input
 from raycast.cli.messages import contents, counted, progress_bar, say
@@ -17,7 +17,8 @@ from raycast.formats.output.sheet import check_sheet, save_sheet
 from raycast.frame.frame import Frame
 from raycast.parallel.dispatch import Progress
 from raycast.rendering.options import FrameOptions
-from raycast.rendering.renderer import Renderer, frames, shots_of
+from raycast.rendering.renderer import Interrupted, Renderer, frames, shots_of
+from raycast.rendering.rounds import takes_rounds
 from raycast.rendering.sequence import NUMBER, final_name, pattern_of, render_to_files
 from raycast.scene.look import Look
 from raycast.validation import number, whole
@@ -33,6 +34,7 @@ class Job(ABC):
         files = self.check_outputs()
         self.kinds, self.extras = set(map(kind_of, files)), extras_for(files, args.maps)
         self.scene = load_input(args, self.outputs, is_default=not named)
+        self.last_words = ""  # for when it is interrupted, once the progress bar is gone
 
     @abstractmethod
     def usual_output(self, source: str) -> str: ...
@@ -57,10 +59,14 @@ class Job(ABC):
         pixels = sum(camera.width * camera.height for camera in cameras)
         renderer = choices.choose_renderer(scene, args, pixels, look)
         method, cull = args.method or scene.settings.method, choices.choose_culling(scene, args)
-        with renderer, progress_bar("Rendering", pixels) as bar:
-            heat, cutouts = "heat" in self.extras, bool(args.cutouts)
-            options = FrameOptions.checked(method, cull, look, heat, cutouts=cutouts)
-            done = self.write(renderer, cameras, options, bar)
+        heat, holes = "heat" in self.extras, (bool(args.cutouts), bool(args.single_sided))
+        options = FrameOptions.checked(method, cull, look, heat, (), *holes)
+        try:
+            with renderer, progress_bar("Rendering", pixels) as bar:
+                done = self.write(renderer, cameras, options, bar)
+        finally:
+            if self.last_words:
+                say(plain(self.last_words))
         return f"{done}, {counted(renderer.workers, 'worker')}"
 
     def _point_out_idle_options(self, look: Look | None) -> None:
@@ -69,6 +75,10 @@ class Job(ABC):
             (look and not kinds & {"color", "exr", "npz", "ply"}, "no output shows the look"),
             (args.maps and "npz" not in kinds, "--maps needs an .npz output"),
             (args.depth_scale and "depth16" not in kinds, "--depth-scale needs a .depth16.png"),
+            (
+                args.environment and look and look.name not in ("lit", "studio", "path"),
+                "--environment needs the look lit, studio or path",
+            ),
             (args.focus and look and not look.aperture, "--focus needs --aperture"),
         ):
             if idle:
@@ -98,7 +108,20 @@ class Still(Job):
     def write(
         self, renderer: Renderer, cameras: list[Camera], options: FrameOptions, bar: Progress
     ) -> str:
-        made = list(frames(renderer, shots_of(renderer, cameras), options, bar))
+        def advance(pixels: int) -> None:
+            if not self.panes and takes_rounds(options.look, cameras[0]):
+                interrupt.has_work_to_save.set()
+            bar(pixels)
+
+        try:
+            made = list(frames(renderer, shots_of(renderer, cameras), options, advance))
+        except Interrupted as stop:
+            if not self.panes:
+                self.last_words = f"Wrote {self._save([stop.frame], with_samples=True)})"
+            raise
+        return self._save(made, bool(options.look and options.look.time_limit))
+
+    def _save(self, made: list[Frame], with_samples: bool) -> str:
         labelled = dict(zip(self.panes or [""], made, strict=True))
         writes = Writes()
         for path in self.outputs:
@@ -114,7 +137,8 @@ class Still(Job):
         if 0 < len(done := [p for p in self.outputs if not writes.failed(p)]) < len(self.outputs):
             say(plain(f"Wrote {', '.join(done)}"))
         writes.report()
-        size = "4 panes of " * bool(self.panes) + f"{cameras[0].width}x{cameras[0].height}"
+        size = "4 panes of " * bool(self.panes) + "{1}x{0}".format(*made[0].face.shape)
+        size += f", {counted(made[0].samples or 0, 'sample')}" * with_samples
         return f"{', '.join(self.outputs)} ({size}, {contents(self.scene.geometry)}"
 
 
@@ -156,7 +180,7 @@ class Sequence(Job):
         self, renderer: Renderer, cameras: list[Camera], options: FrameOptions, bar: Progress
     ) -> str:
         chosen = options.method, options.cull_backfaces
-        storing = self.args.given("fps", "depth_scale", "maps", "cutouts")
+        storing = self.args.given("fps", "depth_scale", "maps", "cutouts", "single_sided")
         storing["scenes"] = self.poses and self.poses.frames(len(cameras))
         kept = len(cameras) - render_to_files(
             renderer, cameras, self.outputs, *chosen, look=options.look, progress=bar, **storing

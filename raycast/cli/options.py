@@ -97,6 +97,7 @@ def outputs(text: str) -> Decorator:
 
 source = click.argument("source", metavar="INPUT")
 culling = flag("--cull-backfaces/--no-cull-backfaces", "Leave out back faces.")
+single_sided = flag("--single-sided", "Leave out the backs of materials that have one side.")
 cutouts = flag("--cutouts", 'Faces and depth see through the holes of "mask" materials.')
 method = value("--method", WORD, "raycast (the default), zbuffer or hzb.")
 scheduler = value("--scheduler", str, "Use a Dask cluster.", metavar="tcp://HOST:8786")
@@ -154,7 +155,7 @@ worker_options = group(
 )
 
 look_options = group(
-    value("--look", WORD, "flat, preview, lit, clay or studio."),
+    value("--look", WORD, "flat, preview, lit, clay, studio, or path for light that bounces."),
     value("--samples", int, "For each pixel: anti-aliasing, and less noise.", metavar="N"),
     value("--seed", int, "Another one gives other noise.", metavar="N"),
     value("--exposure", float, "Brighter or darker.", metavar="STOPS"),
@@ -164,7 +165,16 @@ look_options = group(
     flag("--ground/--no-ground", "Catch shadows on a plane under the scene."),
     value("--occlusion", float, "How far ambient occlusion looks; 0 is off.", metavar="DISTANCE"),
     value("--crease", float, "Smooth gentler edges, if there are no normals.", metavar="DEG"),
-    value("--bounces", int, "Of mirrors and glass. [default: 8]", metavar="N"),
+    value("--bounces", int, "Of paths, or of mirrors and glass. [default: 8]", metavar="N"),
     value("--aperture", float, "Depth of field: the lens's diameter, in scene units."),
     value("--focus", float, "The depth that is sharp. [default: that of the picture's middle]"),
+    value(
+        "--environment",
+        str,
+        "Light from an .hdr or .exr panorama, in place of INPUT's sky.",
+        metavar="FILE",
+    ),
+    value("--tone", WORD, "clip, neutral, aces or reinhard, for bright light. [default: clip]"),
+    flag("--denoise/--no-denoise", "Remove noise with Intel Open Image Denoise."),
+    value("--time-limit", float, "Stop taking samples after so long.", metavar="SECONDS"),
 )

@@ -15,6 +15,7 @@ from raycast.errors import plain
     shared.method,
     shared.culling,
     shared.cutouts,
+    shared.single_sided,
     shared.look_options,
     value("--turntable", int, "So many frames, once around the scene.", metavar="N"),
     value("--cameras", str, "A frame for each camera in a JSON or TOML file.", metavar="FILE"),
@@ -37,6 +38,7 @@ def render(args: Arguments) -> None:
       .npz .tif .depth16.png .ply                  maps, depth twice over, a point cloud
     With --turntable, --cameras or --animate, OUT is like frames/###.png, or a .gif or .webp.
     A job of many frames that was stopped goes on when it is run again.
+    Ctrl-C in one long picture saves it, with the samples that it has.
     """
     start = time.perf_counter()
     from raycast.cli.jobs import Sequence, Still

@@ -21,6 +21,7 @@ from raycast.frame.pictures import Bands
 from raycast.frame.window import Window
 from raycast.scene.attributes import Attribute
 from raycast.scene.geometry import Geometry
+from raycast.scene.look import TONES
 from raycast.scene.mesh import Mesh
 from raycast.scene.scene import Scene
 from raycast.validation import choice, numeric
@@ -48,6 +49,8 @@ class Frame:
     color: Floats32 | None = None  # (H, W, 4) linear RGBA, premultiplied; with a look
     work: Work | None = None
     heat: Floats32 | None = None  # (H, W) the ray caster's tests a pixel; on request
+    samples: int | None = None  # that each pixel's colour has
+    tone: str = "clip"  # the curve of its 8-bit pictures; `color` is always linear
 
     if TYPE_CHECKING:  # These are added from the table of maps.
         distance: Floats32 = field(init=False)
@@ -170,8 +173,8 @@ def _facing(frame: Frame, rows: slice) -> Floats32:
 
 
 def bands_of(frame: Frame) -> Bands:
-    bind = functools.partial
-    return Bands(frame.camera, bind(band, frame), bind(has_map, frame), bind(_facing, frame))
+    bind, tone = functools.partial, choice(frame.tone, "tone curve", TONES)
+    return Bands(frame.camera, bind(band, frame), bind(has_map, frame), bind(_facing, frame), tone)
 
 
 def picture(frame: Frame, name: str = "color") -> Image:

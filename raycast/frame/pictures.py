@@ -12,6 +12,7 @@ from raycast.camera.camera import Camera
 from raycast.errors import InputError
 from raycast.frame import paints
 from raycast.frame.srgb import srgb_bytes, srgb_table
+from raycast.frame.tone import toned
 
 _BAND = 1 << 15  # pixels converted at once; few enough to stay in the processor's cache
 # From cold to hot. Lightness rises in even steps, so the order survives in grey and for any eye.
@@ -33,6 +34,7 @@ class Bands(NamedTuple):
     read: Callable[[str, slice], Array]  # some rows of a map
     has: Callable[[str], bool]
     facing: Callable[[slice], Floats32]  # the cosine between each ray and its face's normal
+    tone: str
 
 
 def row_bands(camera: Camera) -> list[slice]:
@@ -63,7 +65,9 @@ def color(frame: Bands) -> Image.Image:
         return _by_kernel(frame, paints.paint_headlight, frame.facing, srgb_table())
     opaque = all(frame.read("color", rows)[..., 3].min() >= 1 for rows in row_bands(frame.camera))
     mode = "RGB" if opaque else "RGBA"  # Pasting into an RGB image drops the fourth channel.
-    return painted(frame, lambda rows: srgb_bytes(frame.read("color", rows), opaque), mode)
+    return painted(
+        frame, lambda rows: srgb_bytes(toned(frame.read("color", rows), frame.tone), opaque), mode
+    )
 
 
 def depth(frame: Bands, name: str = "depth") -> Image.Image:

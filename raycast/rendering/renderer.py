@@ -14,8 +14,10 @@ from raycast.frame.frame import Frame, Work, with_maps
 from raycast.parallel.choose import Scheduler, WorkerOptions, make_dispatcher
 from raycast.parallel.dispatch import Job, Progress
 from raycast.parallel.task import Resources
+from raycast.rendering.denoising import denoised
 from raycast.rendering.options import FrameOptions
-from raycast.rendering.task import FrameTask
+from raycast.rendering.rounds import Picture, Rounds, takes_rounds
+from raycast.rendering.task import GUIDES, FrameTask
 from raycast.scene.look import Look
 from raycast.scene.mesh import Mesh
 from raycast.scene.scene import Scene
@@ -39,6 +41,7 @@ def render(
     heat: bool = False,
     maps: Iterable[str] | None = None,
     cutouts: bool = False,
+    single_sided: bool = False,
     executor: str | None = None,
     schedule: str = "dynamic",
     tile_size: int | tuple[int, int] | None = None,
@@ -56,8 +59,21 @@ def render(
         scheduler=scheduler,
     ) as renderer:
         return renderer.render(
-            camera, method, cull_backfaces, look=look, heat=heat, maps=maps, cutouts=cutouts
+            camera,
+            method,
+            cull_backfaces,
+            look=look,
+            heat=heat,
+            maps=maps,
+            cutouts=cutouts,
+            single_sided=single_sided,
         )
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C in a long picture. `frame` is the picture so far, and `frame.samples` says how far."""
+
+    frame: Frame
 
 
 class Renderer:
@@ -104,18 +120,22 @@ class Renderer:
         heat: bool = False,
         maps: Iterable[str] | None = None,
         cutouts: bool = False,
+        single_sided: bool = False,
         progress: Progress | None = None,
     ) -> Frame:
         """What the camera sees, by the method "raycast", "zbuffer" or "hzb".
 
         A `look` adds `frame.color`, and `heat` adds `frame.heat`. The workers also make the `maps`
         that are named; any other is made when it is read. With `cutouts`, rays pass through the
-        holes of "mask" materials. `progress` is called with the pixels in each finished tile.
+        holes of "mask" materials, and with `single_sided`, through the backs of those that are not
+        `double_sided`. `progress` is called with the pixels in each finished tile, or their worth.
 
         `scene` stands in for the renderer's own. Workers get only those parts of it that they lack.
         """
         scene = self.scene if scene is None else instance(scene, "scene", Scene)
-        options = FrameOptions.checked(method, cull_backfaces, look, heat, maps, cutouts)
+        options = FrameOptions.checked(
+            method, cull_backfaces, look, heat, maps, cutouts, single_sided
+        )
         [frame] = frames(self, [(instance(camera, "camera", Camera), scene)], options, progress)
         return frame
 
@@ -130,13 +150,16 @@ class Renderer:
         heat: bool = False,
         maps: Iterable[str] | None = None,
         cutouts: bool = False,
+        single_sided: bool = False,
         progress: Progress | None = None,
     ) -> Iterator[Frame]:
         """A frame for each camera, in order. Only a few are in memory at a time.
 
         `scenes` has one for each camera, in place of the renderer's own, and may be a generator.
         """
-        options = FrameOptions.checked(method, cull_backfaces, look, heat, maps, cutouts)
+        options = FrameOptions.checked(
+            method, cull_backfaces, look, heat, maps, cutouts, single_sided
+        )
         return frames(self, shots_of(self, cameras, scenes), options, progress)
 
     def close(self) -> None:
@@ -153,10 +176,13 @@ class Renderer:
     def _task(self, scene: Scene, camera: Camera, options: FrameOptions) -> FrameTask:
         needed: Resources = {}
         task = FrameTask.prepare(scene, camera, options.for_scene(scene), needed)
-        self._stock(task, needed, scene.geometry is self.scene.geometry)
+        self._stock(
+            task, needed, (scene.geometry, scene.lights) == (self.scene.geometry, self.scene.lights)
+        )
         is_plain = isinstance(stored(scene.geometry), Mesh)
         kind = (*task.tokens,), options.maps, camera.is_linear, is_plain
-        if self._dispatcher.executor.shares_kernels and kind not in self._warm:
+        is_timed = task.options.look and task.options.look.time_limit
+        if (self._dispatcher.executor.shares_kernels or is_timed) and kind not in self._warm:
             self._warm.add(kind)
             task.warm_up(needed)
         return task
@@ -175,15 +201,61 @@ class Renderer:
             ):
                 del self._resources[key]
 
-    def _frames(self, jobs: Iterator[Job], scenes: deque[Scene]) -> Iterator[Frame]:
-        while not self._closed:
-            if (job := next(jobs, None)) is None:
-                return
-            camera, layers = cast(FrameTask, job.task).camera, job.layers
-            work = Work(*np.ravel(job.counters).tolist()) if camera.is_linear else None
-            frame = Frame(layers["face"], layers["depth"], camera, scenes.popleft(), work=work)
-            yield with_maps(frame, layers)
-        raise InputError("this Renderer is closed; make another")
+    def _frames(
+        self, shots: Iterable[Shot], options: FrameOptions, progress: Progress | None
+    ) -> Iterator[Frame]:
+        """Short pictures follow each other through the workers with no pause between them."""
+        for is_long, some in itertools.groupby(
+            shots, lambda shot: takes_rounds(options.for_scene(shot[1]).look, shot[0])
+        ):
+            if is_long:
+                yield from (self._in_rounds(shot, options, progress) for shot in some)
+            else:
+                yield from self._in_turn(some, options, progress)
+
+    def _in_turn(
+        self, shots: Iterable[Shot], options: FrameOptions, progress: Progress | None
+    ) -> Iterator[Frame]:
+        scenes = deque[Scene]()
+
+        def tasks() -> Iterator[FrameTask]:
+            for camera, scene in shots:
+                scenes.append(scene)
+                yield self._task(scene, camera, options)
+
+        jobs = self._dispatcher.run(tasks(), progress)
+        while job := self._next(jobs):
+            task = cast(FrameTask, job.task)
+            samples = task.shading.samples if task.shading else None
+            yield _frame(task, scenes.popleft(), Picture(job.layers, job.counters, samples))
+
+    def _in_rounds(self, shot: Shot, options: FrameOptions, progress: Progress | None) -> Frame:
+        task = self._task(shot[1], shot[0], options)
+        rounds = Rounds(task, cast(Look, task.options.look), progress)
+        try:
+            rounds.run(lambda own, told: cast(Job, self._next(self._dispatcher.run([own], told))))
+        except KeyboardInterrupt:
+            if (so_far := rounds.picture()) is None:
+                raise
+            stop = Interrupted()
+            stop.frame = _frame(task, shot[1], so_far)
+            raise stop from None
+        return _frame(task, shot[1], cast(Picture, rounds.picture()))
+
+    def _next(self, jobs: Iterator[Job]) -> Job | None:
+        if self._closed:
+            raise InputError("this Renderer is closed; make another")
+        return next(jobs, None)
+
+
+def _frame(task: FrameTask, scene: Scene, picture: Picture) -> Frame:
+    camera, look, layers = task.camera, task.options.look, dict(picture.layers)
+    if GUIDES in layers:
+        layers["color"] = denoised(layers["color"], layers.pop(GUIDES))
+    work = Work(*np.ravel(picture.counters).tolist()) if camera.is_linear else None
+    seen, tone = (layers["face"], layers["depth"]), look.tone if look else "clip"
+    frame = Frame(*seen, camera, scene, work=work, samples=picture.samples, tone=tone)
+    return with_maps(frame, layers)
 
 
 def shots_of(renderer: Renderer, cameras: Cameras, scenes: Scenes | None = None) -> Iterator[Shot]:
@@ -218,11 +290,4 @@ def frames(
     """The whole pipeline: each shot becomes a task, whose tiles workers draw into a frame."""
     if progress is not None and not callable(progress):
         raise InputError("progress must be a function")
-    scenes = deque[Scene]()
-
-    def tasks() -> Iterator[FrameTask]:
-        for camera, scene in shots:
-            scenes.append(scene)
-            yield renderer._task(scene, camera, options)
-
-    return renderer._frames(renderer._dispatcher.run(tasks(), progress), scenes)
+    return renderer._frames(shots, options, progress)

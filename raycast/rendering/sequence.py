@@ -48,6 +48,7 @@ def render_to_files(
     depth_scale: float | None = None,
     maps: Iterable[str] | None = None,
     cutouts: bool = False,
+    single_sided: bool = False,
     progress: Progress | None = None,
 ) -> int:
     """Write a frame for each camera to each output. Returns how many had to be rendered.
@@ -68,8 +69,11 @@ def render_to_files(
     patterns = [_prepare(target, views) for target in targets]
     maps = None if maps is None else list(each_of(maps, "maps", str))
     extras = {*extras_for(patterns, maps)} & {"color", "heat"}
-    options = FrameOptions.checked(method, cull_backfaces, look, maps=extras, cutouts=cutouts)
-    holes = ("cutouts",) * options.cutouts  # Without them, stored hashes stay valid.
+    options = FrameOptions.checked(
+        method, cull_backfaces, look, False, extras, cutouts, single_sided
+    )
+    # These two are named only if they are set, so that stored hashes stay valid.
+    holes = ("cutouts",) * options.cutouts + ("single_sided",) * options.single_sided
     job = _Job(
         lambda own: (
             options.cull_backfaces,
@@ -138,7 +142,8 @@ class _Job:
     def _contents(self, scene: Scene, version: int) -> list[object]:
         """Shared meshes are hashed once, however often they are placed or moved."""
         if version == 1 or not isinstance(scene.geometry, Assembly):
-            return [getattr(scene, name) for name in _CONTENTS.split()]
+            later = [scene.second_uvs] if scene.second_uvs else []
+            return [*(getattr(scene, name) for name in _CONTENTS.split()), *later]
         placed = scene.geometry.placed
         meshes = [
             (own.template(Resource(_hash_arrays)), ids)

@@ -15,6 +15,7 @@ from raycast.frame.maps import MAPS
 from raycast.frame.window import Window
 from raycast.parallel.schedules import cut
 from raycast.parallel.task import Layers, Plan, Resources, Tile, empty_layers, stop_if_asked
+from raycast.rendering.denoising import denoiser
 from raycast.rendering.options import FrameOptions
 from raycast.scene.resources import Delivery, Packed, Resource, Store
 from raycast.scene.scene import Scene
@@ -50,6 +51,8 @@ class FrameTask:
         if options.look is not None:
             from raycast.shading.plan import SKY, plan_shading
 
+            if options.look.denoise:
+                denoiser()  # If it is missing, say so before the work.
             sides = options.cull_backfaces, options.single_sided
             shading, packed[SKY] = plan_shading(scene, camera, options.look, *sides)
             needs += shading.needs
@@ -95,6 +98,10 @@ class FrameTask:
         middle = Tile(self.camera.width // 2, self.camera.height // 2, 1, 1)
         with contextlib.suppress(Exception):  # The tiles themselves will report it.
             self.with_passes(range(1)).draw(resources, middle, empty_layers(self.plan, 1, 1))
+            if self.shading:
+                from raycast.shading.tile import Shader
+
+                Shader(self.shading, Delivery(self.tokens, resources), self.camera).warm_up()
 
     def _find_faces(self, resources: Store, tile: Tile, out: Layers) -> Indices:
         corner, maps = (tile.left, tile.top), (out["face"], out["depth"])

@@ -6,6 +6,7 @@ import io
 import math
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 from raycast.arrays import Kind
 from raycast.camera.camera import Camera
@@ -71,6 +72,8 @@ def scale(
     if folder is not None:
         make_folder(folder)
     options, resources = FrameOptions.checked(method, cull_backfaces, look), Resources()
+    if options.look:  # Every run must do the same work, and all of it in the workers.
+        options = replace(options, look=replace(options.look, time_limit=None, denoise=False))
 
     @functools.cache
     def grown(factor: int) -> FrameTask:

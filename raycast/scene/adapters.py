@@ -14,7 +14,6 @@ from raycast.scene.geometry import Geometry
 from raycast.scene.graph import Node, rows_of
 from raycast.scene.material import Material, Texture, linear_from_srgb
 from raycast.scene.mesh import Mesh, from_arrays
-from raycast.scene.metallic import TEXTURED, from_metallic_roughness
 from raycast.scene.mtl_material import material_from_mtl
 
 Foreign: TypeAlias = Any  # an object of another library
@@ -99,23 +98,40 @@ def _trimesh_material(own: Foreign, has_uvs: bool) -> Material:
     image = getattr(own, "baseColorTexture", None) or getattr(own, "image", None)
     texture = Texture(np.asarray(image.convert("RGBA"))) if image and has_uvs else None
     is_pbr = hasattr(own, "baseColorFactor")
-    material = _trimesh_pbr(own) if is_pbr else _trimesh_simple(own, texture is not None)
+    material = _trimesh_pbr(own, has_uvs) if is_pbr else _trimesh_simple(own, texture is not None)
     return replace(material, name=str(getattr(own, "name", "") or ""), texture=texture)
 
 
-def _trimesh_pbr(own: Foreign) -> Material:
+def _trimesh_pbr(own: Foreign, has_uvs: bool) -> Material:
     """trimesh keeps a file's linear base colour as bytes, and has None for what it left out."""
 
     def given(name: str, default: Foreign) -> Foreign:
         return default if getattr(own, name, None) is None else getattr(own, name)
 
-    shares = np.clip([given("metallicFactor", 1), given("roughnessFactor", 1)], 0, 1)
-    metallic, roughness = TEXTURED if given("metallicRoughnessTexture", 0) else shares
+    def texture(name: str) -> Texture | None:
+        image = given(f"{name}Texture", None)
+        return Texture(np.asarray(image.convert("RGBA"))) if image and has_uvs else None
+
+    metallic, roughness = np.clip([given("metallicFactor", 1), given("roughnessFactor", 1)], 0, 1)
     rgba, mode = np.divide(given("baseColorFactor", [255] * 4), 255), given("alphaMode", "OPAQUE")
-    return replace(
-        from_metallic_roughness(rgba, metallic, roughness, mode.lower()),
-        emission=(0, 0, 0) if given("emissiveTexture", 0) else given("emissiveFactor", 0),
+    packed, glow = texture("metallicRoughness"), texture("emissive")
+    return Material(
+        color=tuple(rgba[:3]),
+        opacity=1 if mode == "OPAQUE" else rgba[3],
+        alpha_mode=mode.lower(),
         alpha_cutoff=max(given("alphaCutoff", 0.5), 0),
+        double_sided=bool(given("doubleSided", False)),
+        metallic=metallic,
+        roughness=roughness,
+        metallic_texture=packed,
+        roughness_texture=packed,
+        specular_factor=1,
+        emission=given("emissiveFactor", 0)
+        if glow or not given("emissiveTexture", 0)
+        else (0, 0, 0),
+        emission_texture=glow,
+        normal_texture=texture("normal"),
+        occlusion_texture=texture("occlusion"),
     )
 
 

@@ -64,7 +64,7 @@ class _Holes(NamedTuple):
     def by_back(self, material: Material) -> bool:
         return self.backs and not material.double_sided
 
-    def __call__(self, material: Material) -> bool:
+    def by_either(self, material: Material) -> bool:
         return self.by_mask(material) or self.by_back(material)
 
 
@@ -74,7 +74,7 @@ def holes(masks: bool, backs: bool = False) -> Resource[AnyCutouts | None]:
 
 def _cutouts(geometry: Geometry, wanted: _Holes) -> AnyCutouts | None:
     """None if no face can have a hole. Spheres never do."""
-    if not any(map(wanted, geometry.materials)):
+    if not any(map(wanted.by_either, geometry.materials)):
         return None
     if isinstance(found := stored(geometry), Mesh):
         return _table([_Variant(found)], wanted)
@@ -87,7 +87,7 @@ def _cutouts(geometry: Geometry, wanted: _Holes) -> AnyCutouts | None:
         own = _Variant(
             placed.meshes[number], placed.materials[paint] if paint >= 0 else None, bool(mirrored)
         )
-        has_holes = own.mesh.face_count and any(map(wanted, own.materials))
+        has_holes = own.mesh.face_count and any(map(wanted.by_either, own.materials))
         firsts.append(size if has_holes else -1)
         if has_holes:
             variants.append(own)
@@ -109,7 +109,7 @@ def _table(variants: list[_Variant], wanted: _Holes) -> Cutouts:
     alphas, rows, entries, count = _Alphas(), [np.zeros((0, COLUMNS))], [np.zeros(0, np.int32)], 0
     for variant in variants:
         mesh, materials = variant.mesh, variant.materials
-        face = mesh.faces_of(np.array([*map(wanted, materials)], bool))[0]
+        face = mesh.faces_of(np.array([*map(wanted.by_either, materials)], bool))[0]
         face = face[face < mesh.face_count]
         face = face[np.argsort(mesh.material_of(face), kind="stable")]
         numbers, starts = np.unique(mesh.material_of(face), return_index=True)

@@ -21,8 +21,10 @@ class Environment:
     """Equirectangular, with the zenith in the top row. Two are equal if their pixels are."""
 
     def __init__(self, source: PathLike | ArrayLike) -> None:
-        is_file = isinstance(source, str | bytes | os.PathLike)
-        pixels = _read(as_path(source)) if is_file else _checked(source)
+        if isinstance(source, str | bytes | os.PathLike):
+            pixels = _read(as_path(source))
+        else:
+            pixels = _checked(source)
         self.pixels: Floats32 = frozen(np.array(pixels, np.float32, order="C"))  # (H, W, 3)
         self.digest = hashlib.sha256(self.pixels.data).hexdigest()
 
@@ -41,7 +43,7 @@ def check_size(height: int, width: int) -> None:
         raise InputError(f"an environment has 1 to {MAX_PIXELS:,} pixels, not {width}x{height}")
 
 
-def _checked(given: object) -> Array:
+def _checked(given: ArrayLike) -> Array:
     pixels = numeric(given, "an environment")
     if pixels.ndim not in (2, 3) or pixels.shape[2:] not in ((), (1,), (3,), (4,)):
         raise InputError(f"an environment must be a path, or (H, W, 3), not {pixels.shape}")

@@ -8,7 +8,7 @@ from raycast.arrays import Floats
 from raycast.scene.material import Material, as_color, linear_from_srgb
 from raycast.validation import LARGEST
 
-KEYWORDS = "illum", "kd", "ks", "ns", "d", "tr", "ni", "tf", "ka", "ke"
+KEYWORDS = "illum", "kd", "ks", "ns", "d", "tr", "ni", "tf", "ka", "ke", "pr", "pm"
 
 
 def is_bytes(values: Floats) -> bool:
@@ -39,20 +39,26 @@ def material_from_mtl(written: Mapping[str, Floats], textured: bool) -> Material
     opacity = scalar("d", 1 - scalar("tr", 0, 1), 1)
     mirror = glass = 0.0
     matt = color.max() > 0.1
+    is_physical = "pr" in written or "pm" in written  # Then the older keys only imitate it.
     if model in (4, 6, 7) and ior > 1 and (opacity < 1 or (model != 4 and not matt)):
         glass, opacity = 1 - opacity if matt else 1, 1
         color = color if matt else tint if tint.max() > 0.5 else np.ones(3)
-    elif model in (3, 5, 8) and not matt and specular.max() >= 0.5:
+    elif model in (3, 5, 8) and not is_physical and not matt and specular.max() >= 0.5:
         mirror, color = 1, specular
     # Before `Ke`, a lamp was written as a huge `Ka`.
     is_lamp = triple("ka", 0).max() > 4 * max(triple("kd", 0).max(), 1)
     return Material(
         color=as_color(color, "Kd"),
-        specular=as_color(specular if model >= 2 and shininess > 1 else 0, "Ks"),
+        specular=as_color(
+            specular if model >= 2 and shininess > 1 and not is_physical else 0, "Ks"
+        ),
         shininess=shininess,
         emission=as_color(triple("ka" if is_lamp and "ke" not in written else "ke", 0), "Ke"),
         mirror=mirror,
         glass=glass,
-        ior=max(ior, 1),
+        ior=max(ior, 1) if ior > 1 or not is_physical else 1.5,
+        metallic=scalar("pm", 0, 1),
+        roughness=scalar("pr", (2 / (shininess + 2)) ** 0.25 if is_physical else 1, 1),
+        specular_factor=1 if is_physical else None,
         opacity=opacity or 1,  # Some write `Tr 1` or `d 0` for opaque, and none means invisible.
     )

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bvh.simd.jit import inline, kernel
+from bvh.simd.jit import as_int, inline, kernel
 from raycast.arrays import Bytes, Floats32
 from raycast.errors import InputError
 
@@ -43,7 +43,7 @@ def _runs(body: Bytes, at: int, rgbe: Bytes, y: int) -> int:
     for channel in range(4):
         x = 0
         while x < rgbe.shape[1]:
-            code = np.int64(body[at]) if at < len(body) else 0
+            code = as_int(body[at]) if at < len(body) else 0
             count, stored = (code - 128, 1) if code > 128 else (code, code)
             if not count or x + count > rgbe.shape[1] or at + stored >= len(body):
                 return -1
@@ -61,7 +61,7 @@ def _flat(body: Bytes, at: int, rgbe: Bytes, y: int) -> int:
         if at + 4 > len(body):
             return -1
         repeats = x > 0 and body[at] == 1 and body[at + 1] == 1 and body[at + 2] == 1
-        count = np.int64(body[at + 3]) << shift if repeats else 1
+        count = as_int(body[at + 3]) << shift if repeats else 1
         if x + count > rgbe.shape[1] or shift > 24:
             return -1
         for k in range(4 * count):

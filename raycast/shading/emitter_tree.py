@@ -56,7 +56,7 @@ def _where_they_stand(geometry: Geometry, glows: Mask) -> object:
     kept = np.where(placed.paint < 0, by_mesh, np.append(glows, False)[placed.paint])
     own = placed.only(kept)
     arrays = own.mesh, own.chains, own.paint, placed.starts[:-1][kept], *own.material_ids
-    digest = hashlib.sha256(b"".join(array.tobytes() for array in arrays)).digest()
+    digest = hashlib.sha256(b"".join(np.asarray(array).tobytes() for array in arrays)).digest()
     return digest, *(mesh.token for mesh in own.meshes)
 
 

@@ -22,7 +22,7 @@ BASE_MAP, EMISSION_MAP, ROUGHNESS_MAP, METALLIC_MAP, OCCLUSION_MAP, NORMAL_MAP, 
 )
 
 _CLAY = Material(color=(0.74, 0.7, 0.66))
-_GROUND = Material(color=1)
+_GROUND = Material(color=(1, 1, 1))
 
 
 class Finish(NamedTuple):

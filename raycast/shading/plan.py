@@ -32,7 +32,7 @@ from raycast.shading.uniforms import Lighting, Uniforms
 
 # How far occlusion looks, as a share of the scene's diagonal. Any farther, and rooms turn black.
 _NEARBY, _NEARBY_INDOORS = 0.25, 0.03
-_RAYS_PER_TILE = 1 << 21  # a fraction of a second, so that progress shows
+_RAYS_PER_TILE = 1 << 22  # about a second, so that progress shows
 
 SKY: Resource[Sky] = Resource(make_sky)
 """It follows from the lights and not the geometry, so `plan_shading` gives it ready packed."""
@@ -69,7 +69,7 @@ class ShadingPlan(NamedTuple):
     @property
     def largest_tile(self) -> int:
         effort = len(self.passes) * self.rays_per_sample
-        return min(max(_RAYS_PER_TILE // effort, 1 << 14), 1 << 16)
+        return min(max(_RAYS_PER_TILE // effort, 1 << 15), 1 << 16)
 
 
 def plan_shading(

@@ -63,6 +63,13 @@ class Shadows:
                 )
         _gather(rays, passed, wave)
 
+    def warm_up(self, wave: Floats) -> None:
+        rays, passed = self.queue.take(), np.zeros((0, 3))
+        _gather(rays, passed, wave)
+        if self.obstacles.clear is not None:
+            _load(rays, np.zeros(0), wave[:0])
+            _pass_faces(self.materials, wave[:0], True, rays, np.zeros(0, np.intp), passed)
+
     def _filter(
         self, tracer: StreamTracer, rays: Queue, going: Indices, passed: Floats, through_glass: bool
     ) -> None:

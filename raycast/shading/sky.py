@@ -32,7 +32,7 @@ def make_sky(texels: Floats32) -> Sky:
     light = texels[0].sum(axis=2)
     for axis, mode in (0, "clip"), (1, "wrap"):  # The mean of a pixel, once it is interpolated.
         steps = np.arange(light.shape[axis])
-        beside = light.take(steps - 1, axis, mode=mode) + light.take(steps + 1, axis, mode=mode)  # type: ignore[call-overload]
+        beside = light.take(steps - 1, axis, mode=mode) + light.take(steps + 1, axis, mode=mode)
         light = 0.75 * light + 0.125 * beside
     while light.size > _MOST_CELLS and not (light.shape[0] % 2 or light.shape[1] % 2):
         light = light[::2, ::2] + light[1::2, ::2] + light[::2, 1::2] + light[1::2, 1::2]
@@ -40,7 +40,7 @@ def make_sky(texels: Floats32) -> Sky:
     cells += np.arange(cells.shape[1]) * (cells.max() * 1e-12 or 1)  # No chance is zero.
     heights = np.cos(np.linspace(0, np.pi, len(light) + 1))
     rows = np.append(0, np.cumsum(cells[:, -1] * -np.diff(heights)))
-    return Sky(*map(frozen, (texels, heights, rows / rows[-1], cells / cells[:, -1:])))  # type: ignore[arg-type]
+    return Sky(*map(frozen, (texels, heights, rows / rows[-1], cells / cells[:, -1:])))
 
 
 def directions(height: int) -> Floats:

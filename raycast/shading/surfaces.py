@@ -9,7 +9,7 @@ from raycast.scene.attributes import Attribute
 from raycast.scene.geometry import Geometry
 from raycast.scene.material import TEXTURES, Material, textures_of
 from raycast.scene.normals import corner_normals
-from raycast.scene.resources import Parcel, shared
+from raycast.scene.resources import Parcel, Resource, shared
 from raycast.scene.subsets import mapped_materials
 from raycast.scene.tables import COLORS, MATERIALS, PRIMITIVES, SECOND_UVS, UVS
 from raycast.shading.palette import Finish, Palette, finished, make_palette
@@ -28,7 +28,7 @@ class Surfaces(NamedTuple):
 
 
 def make_surfaces(geometry: Geometry, crease: float, finish: Finish) -> Surfaces:
-    parts = PRIMITIVES, corner_normals(crease), UVS, SECOND_UVS, COLORS, MATERIALS
+    parts: list[Resource] = [PRIMITIVES, corner_normals(crease), UVS, SECOND_UVS, COLORS, MATERIALS]
     return Surfaces._make([*map(geometry.template, parts), finish.look != "clay"])
 
 

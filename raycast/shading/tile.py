@@ -21,7 +21,7 @@ from raycast.shading.scatter import BRANCHES, scatter
 from raycast.shading.shadows import Shadows
 from raycast.shading.waves import BOUNCES, PAYLOAD, PIXEL, SKIP, WAVE, blocks_for, empty_wave
 
-PART = 512, 64  # pixels that are shaded at once, at most
+PART = 512, 128  # pixels that are shaded at once, at most
 _MOST_WAITING = 2 * WAVE  # paths that may branch, in one queue, before it is halved
 
 
@@ -59,6 +59,20 @@ class Shader:
         color[:, 3] = (1 - clear).round(12).clip(0, 1) if clear.any() else 1
         shape = centres.face.shape
         return color.reshape(*shape, 4), guides.reshape(*shape, guides.shape[1])
+
+    def warm_up(self) -> None:
+        """Run the kernels that one pixel may not need."""
+        paths = Queue(
+            np.zeros((1, 3)),
+            np.ones((1, 3)),
+            np.ones(1),
+            np.zeros((1, PAYLOAD)),
+            np.ones(1, np.int64),
+        )
+        self._cast(paths)
+        self.obstacles.opaque.exact.nearest(paths.rays())
+        load_paths(paths, 0, 1, blocks_for(self.wave, 1))
+        self.shadows.warm_up(self.wave)
 
     def _follow(self, one: Pass, paths: Queue | None, met: Met) -> list[Queue]:
         """Shade what some paths, or else the camera's rays, have met. Returns the next ones."""

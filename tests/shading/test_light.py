@@ -78,7 +78,7 @@ def test_the_edge_of_a_shadow():
 def test_a_soft_shadow_is_the_share_of_a_disc(light):
     """The penumbra of an edge at height 8 reaches 4 to each side."""
     lit, bare = (
-        shade(stage(card(), *parts, lights=[light]), above(z=1), samples=512)
+        shade(stage(card(), *parts, lights=[light]), above(z=1), samples=2048)
         for parts in ([card(-99, 0, 8)], [])
     )
     d = np.clip(X / 4, -1, 1)

@@ -61,11 +61,13 @@ def read_mesh(mesh: Item, needs: Needs, buffers: Buffers, library: Materials) ->
     for primitive, mode in sorted(_primitives(mesh), key=lambda own: own[1] == "points"):
         if mode == "points" and needs.radius is None:
             continue
-        material, uv_set = library.get(primitive["material"])
+        material, uv_sets = library.get(primitive["material"])
         indices, decoded = _decompress(primitive, buffers)
-        key = repr([uv_set, *(primitive[k].value for k in ("attributes", "targets", "extensions"))])
+        key = repr(
+            [uv_sets, *(primitive[k].value for k in ("attributes", "targets", "extensions"))]
+        )
         if key not in blocks:
-            blocks[key] = total, _vertices(primitive, uv_set, needs, buffers, decoded)
+            blocks[key] = total, _vertices(primitive, uv_sets, needs, buffers, decoded)
             total += len(blocks[key][1].positions)
         start, block = blocks[key]
         if indices is None:
@@ -94,7 +96,7 @@ def _place_of(item: Item) -> Place:
 
 def _default_material(colored: bool) -> Material:
     """It is opaque, whatever alpha the vertices have."""
-    return replace(plain_material(colored), alpha_mode="opaque")
+    return replace(plain_material(colored), alpha_mode="opaque", double_sided=False)
 
 
 def _indices(primitive: Item, count: int, buffers: Buffers) -> Integers:
@@ -122,7 +124,7 @@ def _corners(primitive: Item, mode: str, indices: Integers, count: int) -> Integ
 
 
 def _vertices(
-    primitive: Item, uv_set: int, needs: Needs, buffers: Buffers, decoded: dict[str, Any]
+    primitive: Item, uv_sets: list[int], needs: Needs, buffers: Buffers, decoded: dict[str, Any]
 ) -> Vertices:
     attributes = primitive["attributes"]
     positions = buffers.floats(attributes["POSITION"], 3, decoded=decoded.get("POSITION"))
@@ -136,8 +138,8 @@ def _vertices(
             raise owner[name].error(f"has {len(values)} values for {len(positions)} vertices")
         return values
 
-    normals, uvs = read(attributes, "NORMAL", 3), read(attributes, f"TEXCOORD_{uv_set}", 2)
-    colors = read(attributes, "COLOR_0", 3, 4)
+    normals, colors = read(attributes, "NORMAL", 3), read(attributes, "COLOR_0", 3, 4)
+    sets = [read(attributes, f"TEXCOORD_{number}", 2) for number in uv_sets]
     targets, influences = {}, list[tuple[Indices, Floats]]()
     for number, target in enumerate(primitive["targets"].each()):
         if needs.weights is None or any(needs.weights[number : number + 1]):
@@ -153,9 +155,9 @@ def _vertices(
         if weights is None or not np.isin(joints[weights != 0], range(needs.joints)).all():
             raise attributes[name].error("needs weights, and joints that its skin has")
         influences += zip(joints.T.astype(np.intp), weights.T, strict=True)
-    uvs = None if uvs is None else uvs * (1, -1) + (0, 1)
+    uvs, second_uvs = (None if own is None else own * (1, -1) + (0, 1) for own in [*sets, None][:2])
     colors = None if colors is None else linear_rgba(colors.clip(0, 1))
-    return Vertices(positions, normals, uvs, colors, targets, influences)
+    return Vertices(positions, normals, uvs, second_uvs, colors, targets, influences)
 
 
 def _decompress(primitive: Item, buffers: Buffers) -> tuple[Integers | None, dict[str, Any]]:

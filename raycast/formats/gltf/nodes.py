@@ -12,6 +12,8 @@ from raycast.formats.gltf.accessors import Buffers
 from raycast.formats.gltf.animations import read_clips
 from raycast.formats.gltf.cameras import read_cameras
 from raycast.formats.gltf.document import Item, parse
+from raycast.formats.gltf.extensions import check_required, warn_of_unread
+from raycast.formats.gltf.lights import read_lights
 from raycast.formats.gltf.materials import Materials
 from raycast.formats.gltf.meshes import Needs, has_points, has_triangles, points_of, read_mesh
 from raycast.formats.meshes.points import Radius, choose_radius
@@ -22,16 +24,6 @@ from raycast.scene.graph import MAX_NESTING, MAX_NODES, Row, joined
 from raycast.scene.mesh import Mesh
 from raycast.scene.scene import Scene, scene_of
 from raycast.validation import is_affine
-
-_READ = "KHR_draco_mesh_compression KHR_mesh_quantization EXT_mesh_gpu_instancing"
-_LOOKS_ONLY = (
-    "KHR_texture_transform KHR_texture_basisu EXT_texture_webp EXT_texture_avif KHR_lights_punctual"
-)
-_MATERIALS = (
-    "anisotropy clearcoat diffuse_transmission dispersion emissive_strength ior iridescence "
-    "pbrSpecularGlossiness sheen specular transmission unlit variants volume"
-)
-_KNOWN = {*_READ.split(), *_LOOKS_ONLY.split(), *(f"KHR_materials_{m}" for m in _MATERIALS.split())}
 
 
 class _Placed(NamedTuple):
@@ -45,9 +37,7 @@ class _Placed(NamedTuple):
 def read(path: Path, radius: Radius = None) -> Scene:
     data = read_bytes(path)
     document, binary = parse(path, data)
-    for extension in document["extensionsRequired"].each():
-        if extension.get(str) not in _KNOWN:
-            raise extension.error(f"the extension {extension.value!r} is not supported")
+    check_required(document)
     buffers, roots = Buffers(path, len(data), binary), _roots(document)
     placed = _walk(_default_scene(document) if document["scenes"].each() else roots, [])
     shown = list(enumerate(placed))
@@ -65,9 +55,10 @@ def read(path: Path, radius: Radius = None) -> Scene:
         path, ((row, own.node, own.world_from_node) for row, own in shown)
     )
     rest = {own.node: _pose(placed[own.node].node) for clip in graph.clips.values() for own in clip}
-    return scene_of(
-        assemble(graph.rows, Rig(graph.clips, rest, (*graph.deformers,), mounts)), cameras
-    )
+    geometry = assemble(graph.rows, Rig(graph.clips, rest, (*graph.deformers,), mounts))
+    lights = read_lights(path, document, ((own.node, own.world_from_node) for _, own in shown))
+    warn_of_unread(path, document)
+    return scene_of(geometry, cameras, lights)
 
 
 class _Graph:

@@ -21,6 +21,7 @@ class Vertices(NamedTuple):
     positions: Floats
     normals: Floats | None
     uvs: Floats | None
+    second_uvs: Floats | None
     colors: Floats32 | None
     targets: dict[int, tuple[Floats | None, Floats | None]]  # moves of positions and of normals
     influences: list[tuple[Indices, Floats]]  # (V,) joints, and their weights
@@ -90,5 +91,6 @@ class Shape:
             if any_faces
             else None,
             uvs=attribute("uvs"),
+            second_uvs=attribute("second_uvs"),
             colors=attribute("colors"),
         )

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import os
 import re
+import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +15,7 @@ import numpy as np
 from raycast.arrays import Floats
 from raycast.errors import FileError
 from raycast.files import side_file, warn
+from raycast.formats.meshes.bumps import Bumps
 from raycast.formats.meshes.masks import CHANNELS, Masked
 from raycast.formats.meshes.polygons import plain_material
 from raycast.formats.text.decode import read_text, statement
@@ -27,7 +29,16 @@ _OPTION = re.compile(
     r"|(clamp|blendu|blendv|cc|imfchan|type|colorspace)\s+(\S+))\s+"
 )
 
+_FACTORED = {
+    "emission_texture": "map_ke",
+    "roughness_texture": "map_pr",
+    "metallic_texture": "map_pm",
+}
+_NORMALS = "norm", "map_bump", "bump"
+_UNREAD = "map_Ks", "map_Ns", "map_refl", "refl", "disp", "decal", "Ps", "map_Ps", "Pc", "aniso"
+
 Images = Callable[[Path], Picture]
+_known_bumps = weakref.WeakValueDictionary[int, Bumps]()
 
 
 class _Entry(NamedTuple):
@@ -81,6 +92,7 @@ def read_materials(
     missing = [name for name in names if name not in entries and name not in ("", "(null)", "None")]
     if missing and libraries and not problems:
         warn(owner, f"no library defines the material {', '.join(map(repr, missing[:5]))}")
+    _warn_of_unread(owner, [entries[name] for name in names if name in entries])
     images = functools.cache(_open_image)
     return [
         _material(name, entries[name], images) if name in entries else plain_material(colored, name)
@@ -108,11 +120,37 @@ def _read_library(path: Path) -> dict[str, _Entry]:
     return entries
 
 
+def _warn_of_unread(owner: Path, entries: list[_Entry]) -> None:
+    """Once, for all of them. Exporters write a zero for what a material does not have."""
+    unread = [
+        keyword
+        for keyword in _UNREAD
+        if any(own.statements.get(keyword.lower(), (0, ""))[1].strip("0. ") for own in entries)
+    ]
+    if unread:
+        warn(owner, f"its materials use what is left out here: {', '.join(unread)}")
+
+
 def _material(name: str, entry: _Entry, images: Images) -> Material:
-    texture = _texture(entry, images)
-    material = material_from_mtl(entry.numbers(), texture is not None)
+    texture, numbers = _texture(entry, images), entry.numbers()
+    maps = {field: _map(entry, keyword, images) for field, keyword in _FACTORED.items()}
+    for field, keyword in _FACTORED.items():
+        if maps[field] and (keyword != "map_ke" or not numbers.get("ke", np.zeros(3)).any()):
+            numbers[keyword.removeprefix("map_")] = np.ones(3)  # The map stands in for the number.
+    material = material_from_mtl(numbers, texture is not None)
     mode = "mask" if "map_d" in entry.statements and material.opacity == 1 else "blend"
-    return replace(material, name=name, texture=texture, alpha_mode=mode)
+    keyword = next((own for own in _NORMALS if own in entry.statements), "norm")
+    if (normals := _map(entry, keyword, images)) and keyword != "norm":
+        normals = normals._replace(picture=_bumps(normals.picture))
+    textures: dict = {field: own.texture() for field, own in maps.items() if own}
+    if normals:
+        textures |= {"normal_texture": normals.texture(), "normal_scale": normals.strength}
+    return replace(material, name=name, texture=texture, alpha_mode=mode, **textures)
+
+
+def _bumps(picture: Picture) -> Picture:
+    """The same one for each material that has this image."""
+    return _known_bumps.setdefault(id(picture), Bumps(picture))
 
 
 class _Map(NamedTuple):
@@ -123,6 +161,13 @@ class _Map(NamedTuple):
     offset: Floats
     clamp: bool
     channel: str
+    strength: float  # of a bump map
+
+    def texture(self) -> Texture:
+        wrap = ("clamp", "clamp") if self.clamp else ("repeat", "repeat")
+        return Texture(
+            self.picture, wrap=wrap, transform=np.column_stack([np.diag(self.scale), self.offset])
+        )
 
 
 def _map(entry: _Entry, keyword: str, images: Images) -> _Map | None:
@@ -151,7 +196,8 @@ def _map(entry: _Entry, keyword: str, images: Images) -> _Map | None:
         if unread:
             warn(entry.library, f"{entry.place(keyword)}: its option -{name} is left out")
     clamp, channel = options.get("clamp") == ["on"], channel if channel in CHANNELS else ""
-    return _Map(picture, pair("s", 1, 1), pair("o", 0, 0), clamp, channel)
+    strength = float(pair("bm", 1, 1)[0].clip(-1e6, 1e6))
+    return _Map(picture, pair("s", 1, 1), pair("o", 0, 0), clamp, channel, strength)
 
 
 def _texture(entry: _Entry, images: Images) -> Texture | None:
@@ -171,11 +217,7 @@ def _texture(entry: _Entry, images: Images) -> Texture | None:
         picture = Masked(
             color.picture if color else None, mask.picture, mask.channel, repeats, shift, mask.clamp
         )
-    return Texture(
-        picture,
-        wrap=("clamp", "clamp") if main.clamp else ("repeat", "repeat"),
-        transform=np.column_stack([np.diag(main.scale), main.offset]),
-    )
+    return main._replace(picture=picture).texture()
 
 
 def _open_image(path: Path) -> Picture:

@@ -9,7 +9,9 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from raycast.scene.material import Picture, Texture
+from raycast.scene.light import Light
+from raycast.scene.look import Look
+from raycast.scene.material import Material, Picture, Texture
 
 
 def fingerprint(*values: object) -> str:
@@ -27,7 +29,10 @@ def _parts(value: object) -> Iterator[bytes | memoryview]:
     if isinstance(value, Picture):
         value = {name: own for name, own in value.__getstate__().items() if name != "name"}
     elif dataclasses.is_dataclass(value):
-        pairs = ((field, vars(value)[field.name]) for field in dataclasses.fields(value))
+        pairs = (
+            (field, vars(value).get(field.name, field.default))
+            for field in dataclasses.fields(value)
+        )
         value = {field.name: own for field, own in pairs if repr(own) != repr(field.default)}
     if isinstance(value, np.ndarray):
         yield f"{value.dtype.str}{value.shape}".encode()
@@ -42,11 +47,25 @@ def _parts(value: object) -> Iterator[bytes | memoryview]:
         yield ascii(value.item() if isinstance(value, np.generic) else value).encode() + b","
 
 
+_LAST_FIELDS: dict[type, str] = {
+    Texture: "nearest",
+    Material: "alpha_cutoff",
+    Light: "edges",
+    Look: "up",
+}
+
+
 class _Version1(pickle.Pickler):
     def reducer_override(self, value: object) -> tuple[Callable[..., object], tuple[type], object]:
-        if not isinstance(value, Texture):
+        """Fields that came later are left out, unless they have been set."""
+        if (last := _LAST_FIELDS.get(kind := type(value))) is None:
             return NotImplemented
-        return vars(copyreg)["__newobj__"], (Texture,), vars(value) | {"pixels": value.pixels}
+        names, state = list(vars(kind)["__dataclass_fields__"]), dict(vars(value))
+        for name in names[names.index(last) + 1 :]:
+            if repr(state.get(name)) == repr(getattr(kind, name)):
+                state.pop(name, None)
+        pixels = {"pixels": value.pixels} if isinstance(value, Texture) else {}
+        return vars(copyreg)["__newobj__"], (kind,), state | pixels
 
 
 def fingerprint_version_1(*values: object) -> str:

@@ -18,6 +18,7 @@ from raycast.frame.frame import Frame, band, bands_of, has_map, picture
 from raycast.frame.maps import MAPS, PICTURES
 from raycast.frame.pictures import depth_limits, on_white, row_bands
 from raycast.frame.srgb import srgb_bytes
+from raycast.frame.tone import toned
 from raycast.validation import number
 
 DEPTH_SCALE = 1000.0  # millimetres, for a scene in metres
@@ -184,6 +185,6 @@ def _write_points(frame: Frame, file: BinaryIO) -> None:
         points = np.empty(np.count_nonzero(hit), record)
         for name in groups:
             values = band(frame, name, rows)[hit]
-            values = srgb_bytes(values)[:, :3] if name == "color" else values
+            values = srgb_bytes(toned(values, frame.tone))[:, :3] if name == "color" else values
             points[name] = values.reshape(points[name].shape)
         file.write(points.tobytes())

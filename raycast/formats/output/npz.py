@@ -15,6 +15,7 @@ from raycast.files import PathLike, as_path, blame, check_readable, reason
 from raycast.frame.frame import Frame, band, has_map, with_maps
 from raycast.frame.maps import MAPS
 from raycast.frame.pictures import row_bands
+from raycast.scene.look import TONES
 from raycast.validation import choice, each
 
 VERSION = 1
@@ -31,6 +32,8 @@ def write_npz(frame: Frame, file: BinaryIO, maps: Iterable[str] | None = None) -
     small: dict[str, Any] = {"version": VERSION, "camera": json.dumps(frame.camera.to_dict())}
     if frame.scene is not None or "object_names" in vars(frame):
         small["object_names"] = np.array(frame.object_names, str)
+    if frame.tone != "clip":
+        small["tone"] = frame.tone
     with zipfile.ZipFile(file, "w") as archive:
         for name, value in small.items():
             with archive.open(f"{name}.npy", "w") as member:
@@ -71,6 +74,8 @@ def _read(archive: zipfile.ZipFile) -> Frame:
     }
     if "object_names" in names:
         maps["object_names"] = tuple(_array(archive, "object_names", "U", None).ravel().tolist())
+    if "tone" in names:
+        maps["tone"] = choice(str(_array(archive, "tone", "U", ())), "tone curve", TONES)
     return with_maps(Frame(maps.pop("face"), maps.pop("depth"), camera), maps)
 
 

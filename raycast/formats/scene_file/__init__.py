@@ -37,7 +37,9 @@ def read_scene_file(path: PathLike, load_mesh: Callable[[Path, Radius], Scene]) 
         if settings.camera is not None:
             with keys.at("render.camera"):
                 choice(settings.camera, "camera", top.get("cameras", {}))
-        lights = [read_light(own, f"lights[{i}]") for i, own in enumerate(top.get("lights", []))]
+        lights = [
+            read_light(own, f"lights[{i}]", path) for i, own in enumerate(top.get("lights", []))
+        ]
         parts, materials = top.get("parts", {}), read_materials(top.get("materials", {}), path)
         builder = Builder(path, parts, materials, load_mesh)
         nodes = builder.objects(top.get("objects", []), "objects")

@@ -13,24 +13,22 @@ from raycast.files import warn
 from raycast.formats.images import open_image
 from raycast.formats.scene_file import keys
 from raycast.formats.scene_file.keys import Kind, arguments, at, checked
-from raycast.scene.light import Light
+from raycast.scene.light import KINDS, Light
 from raycast.scene.look import Look, usual_name
-from raycast.scene.material import Material, Texture, as_color
+from raycast.scene.material import TEXTURES, Material, Texture, as_color
 from raycast.scene.scene import METHODS, Settings
 from raycast.validation import choice, number
 
-LIGHTS: dict[str, Callable[..., Light]] = {
-    name: getattr(Light, name) for name in ("ambient", "directional", "point", "spot", "area")
-}
+LIGHTS: dict[str, Callable[..., Light]] = {name: getattr(Light, name) for name in KINDS}
 _LIGHT = {
     "type": Kind(str, f"one of {', '.join(LIGHTS)}", required=True),
     "color": keys.COLOR,
     "intensity": keys.NUMBER,
 }
 _ANY_LIGHT = {key: Kind(Any, "") for make in LIGHTS.values() for key in arguments(make)}
-_MATERIAL = arguments(Material, "name") | {
-    "texture": Kind(str | dict[str, Any], "a file's path or a table")
-}
+_MATERIAL = arguments(Material, "name") | dict.fromkeys(
+    TEXTURES, Kind(str | dict[str, Any], "a file's path or a table")
+)
 _TEXTURE = arguments(Texture, "pixels") | {
     "file": keys.required(keys.TEXT),
     "wrap": Kind(str | list[str], "a wrap mode or a list of 2"),
@@ -51,8 +49,8 @@ def read_materials(tables: dict[str, Any], path: Path) -> dict[str, Material]:
     materials = {}
     for name, table in tables.items():
         values = checked(table, _MATERIAL, where := f"materials.{name}")
-        if "texture" in values:
-            values["texture"] = _texture(values["texture"], f"{where}.texture", path, read_pixels)
+        for key in (key for key in TEXTURES if key in values):
+            values[key] = _texture(values[key], f"{where}.{key}", path, read_pixels)
         with at(where):
             materials[name] = Material(name=name, **values)
     return materials
@@ -70,7 +68,7 @@ def _texture(table: object, where: str, path: Path, read_pixels: Any) -> Texture
         return None
 
 
-def read_light(table: object, where: str) -> Light:
+def read_light(table: object, where: str, path: Path) -> Light:
     """A light is white, and its colour is multiplied by its intensity."""
     with at(where):
         kind = table.get("type") if isinstance(table, dict) else None
@@ -81,6 +79,8 @@ def read_light(table: object, where: str) -> Light:
         del values["type"]
         intensity = number(values.pop("intensity", 1), "intensity", 0)
         color = np.multiply(as_color(values.pop("color", 1), "color"), intensity)
+        if "image" in values:
+            values["image"] = keys.named_file(path, values["image"])
         return make(color=color, **values)
 
 

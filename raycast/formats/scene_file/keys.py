@@ -70,6 +70,7 @@ _BY_NAME = {  # of arguments that take any array
     **dict.fromkeys(("u", "v", "vrp", "prp"), VECTOR),
     **dict.fromkeys(("up", "vup", "vpn", "x_axis", "y_axis"), AXIS),
     "size": NUMBERS,
+    "image": Kind(str, "a file's path"),
     "holes": Kind(list[list[list[float]]], "a list of lists of points"),
 }
 
