@@ -13,7 +13,7 @@ from bvh.simd.memory import aligned_empty
 from bvh.single.leaf import ALL, ANY, NEAREST
 from bvh.single.queries import RUN, WALKS, Results, query
 from bvh.single.ray import Rays
-from bvh.single.streams import DOUBT, cast_streams, make_workspace
+from bvh.single.streams import DOUBT, Workspace, cast_streams, make_workspace
 from bvh.tree import Tree
 from bvh.triangles import Triangles
 from raycast.arrays import Floats, Ids, Indices, Mask, frozen
@@ -76,9 +76,11 @@ class Tracer:
 class StreamTracer:
     """For the many rays of a picture. Its faces are a `Tracer`'s, but t is not exactly rounded."""
 
-    def __init__(self, tree: AnyTree) -> None:
-        self.exact, self.workspace = Tracer(tree), make_workspace()
-        self.exact.walks = aligned_empty((WALKS,), np.int32)
+    def __init__(self, tree: AnyTree, twin: "StreamTracer | None" = None) -> None:
+        """It shares its memory with a twin, which the same thread must use."""
+        self.exact: Tracer = Tracer(tree)
+        self.workspace: Workspace = twin.workspace if twin else make_workspace()
+        self.exact.walks = twin.exact.walks if twin else aligned_empty((WALKS,), np.int32)
 
     def nearest(self, rays: Rays, mode: int = NEAREST) -> tuple[Ids, Floats]:
         """The rays start at t = 0, and are not segments."""

@@ -121,9 +121,10 @@ def _response(uniforms: Uniforms, block: Pointer, light: LightSample) -> Vector:
     if not uniforms.traces_paths:
         share = select(can_be_hit, 1.0 - traced_share(uniforms, block), 1.0)
         return add(value.matt, scale(value.gloss, share))
-    can_be_hit &= (get(block, FACE) != GROUND) & (dot(get3(block, NORMAL), light.direction) >= 0.0)
+    is_under = can_be_hit & (dot(get3(block, NORMAL), light.direction) < 0.0)
+    can_be_hit &= (get(block, FACE) != GROUND) & ~is_under
     share = select(can_be_hit, mis_weight(light.density, value.density), 1.0)
-    return scale(add(value.matt, value.gloss), share)
+    return scale(add(value.matt, choose(is_under, black(), value.gloss)), share)
 
 
 @inline

@@ -77,7 +77,7 @@ def _build(geometry: Geometry, own: Palette, glows: Mask, radiance: Floats) -> E
         leaves[:, RADIUS, None],
     )
     low, high = np.minimum.reduce(corners) - reach, np.maximum.reduce(corners) + reach
-    order = _morton_order((low + high) / 2)
+    order = _tree_order((low + high) / 2)
     places = order.argsort()[kept.cumsum() - 1]
     ids = frozen(faces.astype(np.int32)), frozen(places.astype(np.int32))
     nodes = _nodes(low[order], high[order], power[order])
@@ -147,14 +147,19 @@ def _mean_radiance(own: Palette, leaves: Floats, mean: Floats) -> None:
                 mean[index] += total(times(row(at(leaf, RADIANCE), 0), left)) / 9
 
 
-def _morton_order(points: Floats) -> Indices:
-    if not len(points):
-        return np.zeros(0, np.intp)
-    cells = (points - points.min(axis=0)) / (np.ptp(points, axis=0).max() or 1) * (2**20 - 1)
-    steps = np.arange(1024)
-    spaced = sum((steps >> bit & 1) << 3 * bit for bit in range(10)) + 0 * steps
-    whole = cells.astype(np.int64)
-    return ((spaced[whole >> 10] << 30 | spaced[whole & 1023]) @ [4, 2, 1]).argsort(kind="stable")
+def _tree_order(points: Floats) -> Indices:
+    """Level by level, each node's run is sorted along its longest side, for its children to halve."""
+    order, size = np.arange(len(points)), 1 << max(len(points) - 1, 0).bit_length()
+    axes = np.ascontiguousarray(points.T)
+    while size > 2:
+        whole = len(order) // size * size
+        for runs in order[:whole].reshape(-1, size), order[None, whole:]:
+            if runs.size:
+                longest = np.ptp(axes[:, runs[:, :: max(size // 64, 1)]], axis=2).argmax(axis=0)
+                ranks = axes[longest[:, None], runs].argsort(axis=1, kind="stable")
+                runs[:] = np.take_along_axis(runs, ranks, axis=1)
+        size //= 2
+    return order
 
 
 def _nodes(low: Floats, high: Floats, power: Floats) -> Floats:
@@ -166,8 +171,8 @@ def _nodes(low: Floats, high: Floats, power: Floats) -> Floats:
     low, high = (np.pad(own, (spare, (0, 0)), "edge") for own in (low, high))
     power = np.pad(power, spare)
     while True:
-        squared_size = np.square(high - low).sum(axis=1) / 4
-        nodes[size : 2 * size] = np.column_stack([(low + high) / 2, squared_size, power])
+        diagonal = np.linalg.norm(high - low, axis=1)
+        nodes[size : 2 * size] = np.column_stack([low, high, diagonal, power])
         if not (size := size // 2):
             return nodes
         low, high = np.minimum(low[::2], low[1::2]), np.maximum(high[::2], high[1::2])

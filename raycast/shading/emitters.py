@@ -1,8 +1,8 @@
 """All the glowing faces of a scene, as one light.
 
-They are the leaves of a binary tree, in Morton order, and each node knows its power and a sphere
-around it. To sample one, a path walks down from the root, and takes each child in proportion to its
-power over its squared distance. So among thousands, the near and the bright are found in a few
+They are the leaves of a balanced binary tree, and each node knows its power and its box. To sample
+one, a path walks down from the root, and takes each child in proportion to its power over its
+squared distance. So among thousands, the near and the bright are found in a few
 steps (Conty Estevez and Kulla, "Importance sampling of many lights with adaptive tree splitting",
 2018). Only a face's front gives light.
 """
@@ -24,12 +24,24 @@ from raycast.shading.palette import Palette
 from raycast.shading.samplers import around
 from raycast.shading.textures import LEVELS, look_up
 from raycast.shading.texturing import coverage, rgb
-from raycast.shading.waves import LANES, all_lanes, get, get3, put, put3, read3, write, write3
+from raycast.shading.waves import (
+    LANES,
+    all_lanes,
+    black,
+    get,
+    get3,
+    put,
+    put3,
+    read3,
+    write,
+    write3,
+)
 
 # Columns of a leaf. A sphere's centre is its corner. The uvs are a corner's, and two steps.
 # FILL is 1/2 for a triangle, and 1 for two that make a parallelogram, which is sampled more evenly.
 CORNER, EDGE_B, EDGE_C, RADIUS, RADIANCE, MATERIAL, UVS, FILL, LEAF = 0, 3, 6, 9, 10, 13, 14, 20, 21
-CENTRE, SQUARED_SIZE, POWER, NODE = 0, 3, 4, 5
+LOW, HIGH, SIZE, POWER, NODE = 0, 3, 6, 7, 8
+_INSIDE = 1 / 32  # of a node's size: how near its lights are taken to be, from within its box
 CERTAIN = 1e150  # as a density: nothing else could have found this light
 _THREE = 3 * LANES
 
@@ -56,9 +68,19 @@ def _gather3(table: Floats, first: Lanes) -> Vector:
 
 @inline
 def _importance(nodes: Floats, node: Lanes, place: Vector) -> Lanes:
-    offset = sub(_gather3(nodes, node * NODE + CENTRE), place)
-    square = maximum(dot(offset, offset), gather(nodes, node * NODE + SQUARED_SIZE))
-    return gather(nodes, node * NODE + POWER) / square
+    """The mean of 1/r² from its box's near side to its far one is 1/(near·far)."""
+    first = node * NODE
+    under, over = (
+        sub(_gather3(nodes, first + LOW), place),
+        sub(place, _gather3(nodes, first + HIGH)),
+    )
+    near, size = length(_greater(_greater(under, over), black())), gather(nodes, first + SIZE)
+    return gather(nodes, first + POWER) / ((near + size * _INSIDE) * (near + size))
+
+
+@inline
+def _greater(a: Vector, b: Vector) -> Vector:
+    return maximum(a[0], b[0]), maximum(a[1], b[1]), maximum(a[2], b[2])
 
 
 @inline

@@ -30,7 +30,8 @@ class Obstacles(NamedTuple):
 
     @classmethod
     def of(cls, trees: Trees) -> "Obstacles":
-        return cls(StreamTracer(trees.opaque), trees.clear and StreamTracer(trees.clear))
+        opaque = StreamTracer(trees.opaque)
+        return cls(opaque, trees.clear and StreamTracer(trees.clear, opaque))
 
 
 def next_faces(

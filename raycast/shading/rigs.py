@@ -35,7 +35,7 @@ def choose_rig(scene: Scene, camera: Camera, look: str, up: Floats, glow: float)
         return Rig([(Light.ambient(1), False)], True)
     if look in ("lit", "studio", "path") and scene.lights:
         return _of_scene(scene, up)
-    if look in ("lit", "path") and glow > _SELF_LIT * math.dist(*scene.bounds) ** 2:
+    if look in ("lit", "path") and _lights_itself(scene, camera, look, glow):
         return Rig([(Light.ambient(0.12), False)] if look == "lit" else [])
     axes = right, rise, back = camera.basis
     if look != "preview" and abs(back @ up) < 0.95:  # Shadows should fall on the ground.
@@ -53,6 +53,15 @@ def choose_rig(scene: Scene, camera: Camera, look: str, up: Floats, glow: float)
         (Light.directional(-0.7 * right - 0.1 * rise - back, fill), False),
     ]
     return Rig(lights, True, "sheen", (1.0, 1.0, 1.0), axes)
+
+
+def _lights_itself(scene: Scene, camera: Camera, look: str, glow: float) -> bool:
+    """A glowing texture is a decoration. So is any glow of a glTF model, seen from outside."""
+    if glow <= _SELF_LIT * math.dist(*scene.bounds) ** 2:
+        return False
+    lamps = [own for own in scene.materials if any(own.emission) and not own.emission_texture]
+    is_model = all(own.specular_factor is not None for own in lamps)
+    return bool(lamps) and not (look == "path" and is_model and not is_indoors(scene, camera))
 
 
 def _of_scene(scene: Scene, up: Floats) -> Rig:

@@ -13,7 +13,7 @@ from bvh.simd.jit import inline, kernel, routine
 from bvh.simd.lanes import Lanes, maximum, minimum, select
 from bvh.simd.memory import Pointer, at, scratch
 from bvh.simd.shuffles import bits, convert
-from bvh.simd.vectors import Vector, add, choose, dot, highest, scale, sub, times, unit
+from bvh.simd.vectors import Vector, add, choose, dot, highest, magnitude, scale, sub, times, unit
 from raycast.arrays import Floats
 from raycast.shading import materials, samplers
 from raycast.shading.direct import is_lit, traced_share
@@ -26,6 +26,7 @@ from raycast.shading.uniforms import Uniforms
 from raycast.shading.waves import (
     ALPHA,
     BOUNCES,
+    BULGE,
     CULLED,
     DENSITY,
     DIFFUSE,
@@ -33,6 +34,7 @@ from raycast.shading.waves import (
     DISTANCE,
     FACE,
     FRONT,
+    GAP,
     KEY,
     LANES,
     LAYERS,
@@ -142,7 +144,10 @@ def _split(
 
 @inline
 def _by_any_lobe(block: Pointer, choice: Lanes, u: Lanes, v: Lanes, passes: Lanes) -> Bounce:
-    """A ray that the shading normal leads into the face is mirrored in it, so that none is lost."""
+    """A ray that the shading normal leads into the face is mirrored in it, so that none is lost.
+
+    A curved matt surface gets the lamps from there by their samples, which rise over the facets.
+    """
     odds, way = materials.chances(block), materials.sample_matt(block, u, v)
     is_matt = choice < odds.matt
     is_specular = (choice >= odds.matt + odds.gloss) & (odds.specular > 0.0)
@@ -150,10 +155,11 @@ def _by_any_lobe(block: Pointer, choice: Lanes, u: Lanes, v: Lanes, passes: Lane
         way = choose(is_matt, way, materials.sample_gloss(block, u, v).direction)
     value, (way, is_mirrored) = materials.evaluate(block, way), above(block, way)
     share = scale(add(value.matt, value.gloss), 1.0 / maximum(value.density, 1e-300))
-    density, sight = (
-        select(is_mirrored, OUTRIVALLED, value.density),
-        select(is_matt, DIFFUSE, SHARP),
+    is_curved = magnitude(get3(block, BULGE)) > get(block, GAP)
+    density = select(
+        is_mirrored, select(is_matt & is_curved, OUTRIVALLED, UNRIVALLED), value.density
     )
+    sight = select(is_matt, DIFFUSE, SHARP)
     if not bits(is_specular):
         return Bounce(way, share, density, sight, passes)
     through, back = materials.sample_specular(block, u, v)

@@ -22,7 +22,7 @@ from raycast.shading.shadows import Shadows
 from raycast.shading.waves import BOUNCES, PAYLOAD, PIXEL, SKIP, WAVE, blocks_for, empty_wave
 
 PART = 512, 128  # pixels that are shaded at once, at most
-_MOST_WAITING = 2 * WAVE  # paths that may branch, in one queue, before it is halved
+_MOST_WAITING = WAVE  # paths that may branch, in one queue, before it is halved
 
 
 class Shader:

@@ -17,6 +17,7 @@ import raycast
 from tests.formats.builders import INDICES, SAMPLES, SQUARE, TRIANGLE, XYZ, binary_stl, ply, png
 from tests.formats.gltf.test_animation import animate
 from tests.formats.gltf.test_gltf import textured
+from tests.scene.test_environment import CODED_ROW, HEAD
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::raycast.RaycastWarning")
 ROUNDS = int(os.environ.get("RAYCAST_FUZZ", 250))
@@ -53,6 +54,12 @@ def rich_gltf():
     instancing = {"EXT_mesh_gpu_instancing": {"attributes": {"TRANSLATION": add(TRIANGLE)}}}
     node |= {"weights": [0.5], "rotation": [0, 1, 0, 0], "children": [1], "extensions": instancing}
     document["nodes"].append({"mesh": 0, "skin": 0, "camera": 0, "scale": [1, 2, 3]})
+    glass = {"KHR_materials_transmission": {"transmissionFactor": 1}, "KHR_materials_volume": {}}
+    document["materials"][0] |= {"normalTexture": {"index": 0, "texCoord": 1}, "extensions": glass}
+    spot = {"type": "spot", "color": [1, 1, 0], "range": 2, "spot": {"outerConeAngle": 1}}
+    document["extensions"] = {"KHR_lights_punctual": {"lights": [spot]}}
+    document["extensionsUsed"] = ["KHR_lights_punctual"]
+    instancing["KHR_lights_punctual"] = {"light": 0}
     document["skins"] = [{"joints": [0], "inverseBindMatrices": add([[1] * 16])}]
     document["cameras"] = [{"type": "orthographic", "orthographic": {"xmag": 1, "ymag": 1}}]
     document["meshes"][0]["primitives"].append({"attributes": {"POSITION": 0}, "mode": 0})
@@ -78,6 +85,8 @@ SEEDS = {path.name: path.read_bytes() for path in sorted(SAMPLES.glob("*.*"))} |
     "rich.glb": rich_gltf().glb(),
 }
 SEEDS["shed.mtl"] += b"illum 7\nNi 1.5\nTf 1 1 1\nmap_Kd -s 2 2 -o 1 -clamp on a.png\nmap_d a.png\n"
+SEEDS["shed.mtl"] += b"Pr 0.5\nPm 1\nmap_Ke a.png\nbump -bm 2 a.png\nPs 1\n"
+SEEDS["sky.hdr"] = HEAD % (3, 8) + CODED_ROW + b"\x10\x20\x30\x80\1\1\1\7" + CODED_ROW
 
 
 def mutated(data, chance):
@@ -110,7 +119,7 @@ def slots(value):
 def test_mutated_bytes(tmp_path, write, name):
     shutil.copytree(SAMPLES, tmp_path, dirs_exist_ok=True)
     write("a.png", png([[1, 2]]))
-    load = raycast.load_frame if name.endswith(".npz") else played
+    load = {"npz": raycast.load_frame, "hdr": raycast.Light.environment}.get(name[-3:], played)
     path, chance = tmp_path / name.replace("mtl", "obj"), random.Random(name)
     write(name, SEEDS[name])
     load(path)
