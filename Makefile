@@ -21,10 +21,12 @@ lint: $(VENV)/installed-lint
 bench: $(VENV)/installed-bench
 	$(BIN)/python -m benchmarks
 
-gallery: $(VENV)/installed
-	$(BIN)/raycast render scenes/table.toml --size 640x480 --samples 128 -o docs/images/table.jpg
-	$(BIN)/raycast render scenes/cornell.toml --size 480x480 --samples 256 -o docs/images/cornell.jpg
-	$(BIN)/raycast render scenes/glass.toml --size 854x480 --samples 128 -o docs/images/glass.jpg
+TRACED = $(BIN)/raycast render --look path --samples 256 --denoise
+
+gallery: $(VENV)/installed-denoise
+	$(TRACED) scenes/table.toml --size 640x480 --ground --background white -o docs/images/table.jpg
+	$(TRACED) scenes/cornell.toml --size 480x480 -o docs/images/cornell.jpg
+	$(TRACED) scenes/glass.toml --size 854x480 --aperture 0.07 --focus 6.6 --bounces 12 -o docs/images/glass.jpg
 	$(BIN)/raycast render scenes/forest.toml --size 854x480 --samples 64 -o docs/images/forest.jpg
 	$(BIN)/raycast render scenes/molecule.toml --size 480x480 --samples 128 -o docs/images/molecule.jpg
 	$(BIN)/python docs/camera_pictures.py

@@ -1,4 +1,4 @@
-"""Direct light on a diffuse scene, against Mitsuba 3: the picture, and the time."""
+"""Direct light and path tracing on a matt scene, against Mitsuba 3: the picture, and the time."""
 
 import tempfile
 from functools import partial
@@ -18,6 +18,13 @@ WIDTH, HEIGHT, SAMPLES, FOV = 320, 240, 16, 40
 ALBEDO, RADIANCE = 0.7, 12.0
 EYE, TARGET = (1.0, 1.3, 2.2), (0.0, 0.35, 0.0)
 PANEL, HALF = (0.9, 2.5, 0.5), 0.5  # a square that faces down, out of view
+BOUNCES = 5
+INTEGRATORS = {
+    "lit": {"type": "direct", "emitter_samples": 1, "bsdf_samples": 0},
+    "path": {"type": "path", "max_depth": BOUNCES + 2},
+}
+SAMPLER = {"type": "multijitter", "sample_count": SAMPLES}  # less noisy than its default
+BLACK = {"type": "diffuse", "reflectance": 0.0}
 
 
 def _staged(mesh: Scene) -> Scene:
@@ -33,9 +40,9 @@ def _staged(mesh: Scene) -> Scene:
     return scene.with_lights([Light.area(PANEL, (2 * HALF, 0, 0), (0, 0, 2 * HALF), RADIANCE)])
 
 
-def _theirs(scene: Scene, variant: str) -> Any:
-    """One sample of the light and none of the surface for each ray, as ours takes."""
-    mitsuba.set_variant(variant)
+def _theirs(scene: Scene, look: str) -> Any:
+    """For direct light, one sample of the light and none of the surface, as ours takes."""
+    mitsuba.set_variant("llvm_ad_rgb")
     place = mitsuba.ScalarTransform4f()
     with tempfile.TemporaryDirectory() as folder:
         with (path := Path(folder, "mesh.obj")).open("w") as file:
@@ -49,24 +56,28 @@ def _theirs(scene: Scene, variant: str) -> Any:
         loaded = mitsuba.load_dict(
             {
                 "type": "scene",
-                "integrator": {"type": "direct", "emitter_samples": 1, "bsdf_samples": 0},
-                "sensor": {"type": "perspective", "film": film, **lens},
+                "integrator": INTEGRATORS[look],
+                "sensor": {"type": "perspective", "film": film, "sampler": SAMPLER, **lens},
                 "mesh": {"type": "obj", "filename": str(path), "face_normals": True, "bsdf": matt},
-                "panel": {"type": "rectangle", "to_world": panel, "emitter": glow},
+                "panel": {"type": "rectangle", "to_world": panel, "emitter": glow, "bsdf": BLACK},
             }
         )
     return lambda samples, seed=0: np.array(mitsuba.render(loaded, spp=samples, seed=seed))[..., 0]
 
 
-def _ours(scene: Scene, samples: int, seed: int = 0) -> Any:
+def _ours(scene: Scene, name: str, samples: int, seed: int = 0) -> Any:
     camera = Camera.look_at(EYE, TARGET, fov=FOV, width=WIDTH, height=HEIGHT)
-    look = Look("lit", samples=samples, seed=seed, crease=0)
+    look = Look(name, samples=samples, seed=seed, crease=0, bounces=BOUNCES)
     return raycast.render(scene, camera, look=look).color[..., 0]
 
 
-def _compare(scene: Scene, theirs: Any) -> None:
+def _variance(render: Any) -> float:
+    return float(np.mean((render(SAMPLES, 1) - render(SAMPLES, 2)) ** 2))
+
+
+def _compare(ours: Any, theirs: Any) -> None:
     """Two seeds of each give the noise. A true difference would stand out above it."""
-    a, b = ([render(256, seed) for seed in (1, 2)] for render in (partial(_ours, scene), theirs))
+    a, b = ([render(256, seed) for seed in (1, 2)] for render in (ours, theirs))
     difference, noise = (a[0] + a[1] - b[0] - b[1]) / 2, (a[0] - a[1] + b[0] - b[1]) / 2
     rms = [float(np.sqrt(np.mean(own**2))) for own in (difference, noise)]
     worst = [float(np.abs(own).max()) for own in (difference, noise)]
@@ -83,11 +94,12 @@ def shading(workloads: list[Workload]) -> None:
     """One area light, 320x240, 16 samples, one thread."""
     drjit.set_thread_count(1)
     scenes = {name: _staged(scene) for name, scene, _ in workloads}
-    for variant in "scalar_rgb", "llvm_ad_rgb":
-        table = Table("raycast", variant)
+    for look in INTEGRATORS:
+        table = Table(look, "Mitsuba")
         for name, scene in scenes.items():
-            theirs = _theirs(scene, variant)
-            table.race(name, partial(_ours, scene, SAMPLES), partial(theirs, SAMPLES))
+            ours, theirs = partial(_ours, scene, look), _theirs(scene, look)
+            note = f"its variance is {_variance(theirs) / _variance(ours):.2f} times ours"
+            table.race(name, partial(ours, SAMPLES), partial(theirs, SAMPLES), note)
             if name == workloads[0].name:
-                _compare(scene, theirs)
+                _compare(ours, theirs)
         table.conclude()

@@ -148,7 +148,7 @@ def _mean_radiance(own: Palette, leaves: Floats, mean: Floats) -> None:
 
 
 def _tree_order(points: Floats) -> Indices:
-    """Level by level, each node's run is sorted along its longest side, for its children to halve."""
+    """Level by level, each node's run is sorted along its longest side, and then halved."""
     order, size = np.arange(len(points)), 1 << max(len(points) - 1, 0).bit_length()
     axes = np.ascontiguousarray(points.T)
     while size > 2:
