@@ -73,7 +73,9 @@ def render(
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C in a long picture. `frame` is the picture so far, and `frame.samples` says how far."""
 
-    frame: Frame
+    def __init__(self, frame: Frame) -> None:
+        super().__init__(frame)
+        self.frame = frame
 
 
 class Renderer:
@@ -237,9 +239,7 @@ class Renderer:
         except KeyboardInterrupt:
             if (so_far := rounds.picture()) is None:
                 raise
-            stop = Interrupted()
-            stop.frame = _frame(task, shot[1], so_far)
-            raise stop from None
+            raise Interrupted(_frame(task, shot[1], so_far)) from None
         return _frame(task, shot[1], cast(Picture, rounds.picture()))
 
     def _next(self, jobs: Iterator[Job]) -> Job | None:
