@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raycast.arrays import Array, Floats
-from raycast.errors import FileError
-from raycast.files import read_bytes, uri_file
+from raycast.errors import FileError, require
+from raycast.files import read_bytes, reason, uri_file
 from raycast.formats.gltf.document import Item
 
+MESHOPT = "EXT_meshopt_compression", "KHR_meshopt_compression"
 _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
 _INDICES = {5121: "u1", 5123: "<u2", 5125: "<u4"}
 _WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}
@@ -34,6 +35,7 @@ class Buffers:
         self.path, self.binary = path, binary
         self.allowance = _FREE_VALUES + _VALUES_A_BYTE * size
         self.files: dict[str, memoryview] = {}
+        self.unpacked: dict[str, memoryview] = {}
 
     def source(self, uri: Item) -> bytes | Path:
         """The bytes of a data URI, or the path of a side file."""
@@ -48,7 +50,32 @@ class Buffers:
             raise uri.error("is not valid base64") from None
 
     def view(self, reference: Item) -> memoryview:
+        """Its bytes. They are decompressed unless the file also holds them as they are."""
         view = reference.follow("bufferViews")
+        is_first = self.binary is not None and view["buffer"].value == 0
+        for name in MESHOPT:
+            packed = view["extensions"][name]
+            if packed and not (is_first or view["buffer"].follow("buffers")["uri"]):
+                if view.path not in self.unpacked:
+                    self.unpacked[view.path] = self._unpack(packed)
+                return self.unpacked[view.path]
+        return self._range(view)
+
+    def _unpack(self, packed: Item) -> memoryview:
+        decoder = require("meshopt", "meshopt", f"{self.path}: its meshopt compression")
+        data, count, size = (
+            self._range(packed),
+            packed["count"].whole(),
+            packed["byteStride"].whole(),
+        )
+        self.spend(packed, count * max(size // 4, 1))
+        steps = packed["mode"].get(str), packed["filter"].get(str, "NONE")
+        try:
+            return memoryview(decoder.decode_gltf_buffer(data, count, size, *steps).tobytes())
+        except Exception as error:  # The decoder raises many kinds.
+            raise packed.error(f"cannot be decoded: {reason(error)}") from None
+
+    def _range(self, view: Item) -> memoryview:
         data = self._buffer(buffer := view["buffer"].follow("buffers"))
         start = view["byteOffset"].whole(0)
         if (end := start + view["byteLength"].whole()) > len(data):

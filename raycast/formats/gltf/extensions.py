@@ -5,6 +5,7 @@ from pathlib import Path
 
 from raycast.errors import InputError
 from raycast.files import warn
+from raycast.formats.gltf.accessors import MESHOPT
 from raycast.formats.gltf.document import Item
 
 
@@ -15,6 +16,7 @@ def _named(prefix: str, names: str) -> set[str]:
 _READ = (
     _named("KHR_", "draco_mesh_compression mesh_quantization texture_transform lights_punctual")
     | _named("EXT_", "mesh_gpu_instancing texture_webp")
+    | set(MESHOPT)
     | _named("KHR_materials_", "emissive_strength ior specular transmission unlit volume")
     | {"KHR_materials_pbrSpecularGlossiness"}
 )
@@ -22,8 +24,7 @@ _LOOKS_ONLY = {"KHR_texture_basisu", "EXT_texture_avif"} | _named(
     "KHR_materials_",
     "anisotropy clearcoat diffuse_transmission dispersion iridescence sheen variants",
 )
-# These change nothing that is drawn. A file that does not require meshopt has a plain copy too.
-_HARMLESS = _named("KHR_", "xmp xmp_json_ld meshopt_compression") | {"EXT_meshopt_compression"}
+_HARMLESS = _named("KHR_", "xmp xmp_json_ld")  # These change nothing that is drawn.
 _UNREAD_KEYS = {
     "KHR_materials_specular": "specularTexture specularColorFactor specularColorTexture",
     "KHR_materials_transmission": "transmissionTexture",
@@ -36,8 +37,7 @@ _MOST_NAMED = 12
 def check_required(document: Item) -> None:
     for extension in document["extensionsRequired"].each():
         if (name := extension.get(str)) not in _READ | _LOOKS_ONLY:
-            remedy = "; unpack it, as with `gltfpack -noq`" * ("meshopt" in name)
-            raise extension.error(f"the extension {name!r} is not supported{remedy}")
+            raise extension.error(f"the extension {name!r} is not supported")
 
 
 def warn_of_unread(path: Path, document: Item) -> None:
@@ -52,6 +52,9 @@ def warn_of_unread(path: Path, document: Item) -> None:
                 unread += [
                     f"{name}.{k}" for k in keys.split() if own[k].value not in (None, [1, 1, 1])
                 ]
+            glossy = material["extensions"]["KHR_materials_pbrSpecularGlossiness"]
+            if glossy["specularFactor"].numbers(0, 0, 0).std() > 0.01:  # the colour of a metal
+                unread.append("KHR_materials_pbrSpecularGlossiness.specularFactor")
         lights = document["extensions"]["KHR_lights_punctual"]["lights"].each()
         unread += ["KHR_lights_punctual.range" for light in lights if light["range"]]
     if names := list(dict.fromkeys(unread)):

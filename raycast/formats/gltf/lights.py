@@ -1,22 +1,30 @@
-"""KHR_lights_punctual. A light shines along its node's -z, and its intensity is taken as it is."""
+"""KHR_lights_punctual. A light shines along its node's -z."""
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from raycast.arrays import Floats
+from raycast.camera.vectors import as_tuple
 from raycast.errors import InputError
 from raycast.files import warn
 from raycast.formats.gltf.document import Item
+from raycast.scene.geometry import Geometry
 from raycast.scene.light import Light
 
 EXTENSION = "KHR_lights_punctual"
 MAX_LIGHTS = 10_000
+_LUMENS_A_WATT = 683
+_BLINDING = 100  # an irradiance at which even dark paint is white
 
 
-def read_lights(path: Path, document: Item, nodes: Iterable[tuple[Item, Floats]]) -> list[Light]:
+def read_lights(
+    path: Path, document: Item, nodes: Iterable[tuple[Item, Floats]], geometry: Geometry
+) -> list[Light]:
+    """Intensities are taken as they are, unless only real lux and candela explain them."""
     lights, known = list[Light](), None
     for node, world_from_node in nodes:
         if reference := node["extensions"][EXTENSION]["light"]:
@@ -29,7 +37,15 @@ def read_lights(path: Path, document: Item, nodes: Iterable[tuple[Item, Floats]]
                 lights.append(_light(known[index], world_from_node))
             except InputError as error:
                 warn(path, f"{node.path}: its light is left out: {error}")
-    return lights
+    if max((_irradiance(light, geometry.bounds) for light in lights), default=0) < _BLINDING:
+        return lights
+    return [replace(own, color=as_tuple(np.divide(own.color, _LUMENS_A_WATT))) for own in lights]
+
+
+def _irradiance(light: Light, bounds: Floats) -> float:
+    """In the scene's middle, or for a lamp that stands in the scene, at about its edge."""
+    distance = max(math.dist(light.position, bounds.mean(axis=0)), math.dist(*bounds) / 2, 1e-9)
+    return max(light.color) / (1 if light.kind == "directional" else distance * distance)
 
 
 def _light(item: Item, world_from_node: Floats) -> Light:

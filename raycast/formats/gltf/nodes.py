@@ -56,7 +56,9 @@ def read(path: Path, radius: Radius = None) -> Scene:
     )
     rest = {own.node: _pose(placed[own.node].node) for clip in graph.clips.values() for own in clip}
     geometry = assemble(graph.rows, Rig(graph.clips, rest, (*graph.deformers,), mounts))
-    lights = read_lights(path, document, ((own.node, own.world_from_node) for _, own in shown))
+    lights = read_lights(
+        path, document, ((own.node, own.world_from_node) for _, own in shown), geometry
+    )
     warn_of_unread(path, document)
     return scene_of(geometry, cameras, lights)
 

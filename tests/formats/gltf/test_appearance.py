@@ -121,3 +121,17 @@ def test_bumps_made_by_a_normal_map_look_like_real_ones(models):
         for shift in range(30, 70)
     ]
     assert len(x) > 1000 and min(errors) < frame.color[y, x, 0].std() / 4
+
+
+def test_lights_in_real_units_become_watts(read):
+    """Blender writes a sun of 2 W/m² as 1,366 lux."""
+    document = with_lights({"type": "directional", "intensity": 1366}, {"type": "point"})
+    colors = [light.color[0] for light in read("a.glb", document.glb()).lights]
+    assert colors == [2, 1 / 683]
+
+
+def test_the_colour_of_a_specular_glossiness_metal_is_named(read):
+    gold = {"KHR_materials_pbrSpecularGlossiness": {"specularFactor": [1, 0.77, 0.34]}}
+    (document := Gltf(material=0))["materials"] = [{"extensions": gold}]
+    with pytest.warns(RaycastWarning, match="left out here: .*specularFactor"):
+        read("a.glb", document.glb())

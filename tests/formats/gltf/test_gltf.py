@@ -8,7 +8,7 @@ import pytest
 
 import raycast
 from raycast import RaycastWarning
-from tests.formats.builders import SQUARE, TRIANGLE, Gltf, areas, corners, png
+from tests.formats.builders import SAMPLES, SQUARE, TRIANGLE, Gltf, areas, corners, png
 
 pytestmark = pytest.mark.filterwarnings("error")
 QUARTER_ABOUT_Z = [0, 0, math.sqrt(0.5), math.sqrt(0.5)]
@@ -244,10 +244,11 @@ def test_draco_names_its_extra(load, monkeypatch):
 
 
 def test_only_required_extensions_must_be_known(load, refused):
-    (document := Gltf())["extensionsUsed"] = ["EXT_meshopt_compression"]
-    load(document)
+    (document := Gltf())["extensionsUsed"] = ["OWN_packing"]
+    with pytest.warns(raycast.RaycastWarning, match="OWN_packing"):
+        load(document)
     document["extensionsRequired"] = document["extensionsUsed"]
-    refused("a.glb", document.glb(), "the extension 'EXT_meshopt_compression' is not supported")
+    refused("a.glb", document.glb(), "the extension 'OWN_packing' is not supported")
 
 
 @pytest.mark.parametrize(
@@ -322,3 +323,19 @@ def test_a_joint_turns_normals_by_its_inverse_transpose(read, stretch):
 
 def test_a_stray_character_in_base64_is_not_skipped(refused):
     refused("a.gltf", Gltf().text().replace("base64,", "base64,AAA!"), "not valid base64")
+
+
+def test_meshopt_compression(monkeypatch, refused):
+    """The sample is what `gltfpack -cc -noq` made of shed.gltf."""
+    plain, packed = (raycast.load(SAMPLES / name) for name in ("shed.gltf", "shed-meshopt.glb"))
+
+    def triangles(scene):
+        return sorted(sorted(face) for face in scene.vertices[scene.faces].round(5).tolist())
+
+    assert triangles(packed) == triangles(plain)
+    data = (SAMPLES / "shed-meshopt.glb").read_bytes()
+    damaged = data.replace(b'"ATTRIBUTES"', b'"TRIANGLES" ')
+    refused("a.glb", damaged, "meshopt_compression: cannot be decoded")
+    monkeypatch.setitem(sys.modules, "meshopt", None)
+    with pytest.raises(raycast.MissingExtraError, match=r"\[meshopt\]"):
+        raycast.load(SAMPLES / "shed-meshopt.glb")
