@@ -56,9 +56,10 @@ _STACK_WORDS = 3 * STACK
 _FAR = 16.0  # in tree space; from farther away, float32 would blur the boxes
 _GROW = 2.0**-21  # eight roundings to float32
 
+# The walk measures along a ray by s = t·unit, which is scaled to suit float32.
 # Float32 for each ray. Along an axis, it meets a plane at s = plane·slope + offset.
 _SLOPE, _LAST, _ENTRY, _EXIT, _FLOATS = 0, 3, 4, 8, 12
-# Float64. It is t·unit = s. No corner is farther than _REACH, and the best t is in _LOW to _HIGH.
+# Float64. No corner is farther than _REACH, and the best t is in _LOW to _HIGH.
 _ORIGIN, _DIRECTION, _PACE, _REACH, _HIGH, _LOW, _UNIT, _DOUBLES = 0, 3, 6, 7, 8, 9, 10, 11
 
 
@@ -262,7 +263,7 @@ def cast_streams(
     face: NDArray[np.int32],
     t: NDArray[np.float64],
 ) -> None:
-    """The tree must have one space. Until a ray is cast, `face` holds its octant, past -3."""
+    """The tree must have one space. Until a ray is cast, its `face` is -3 - its octant."""
     total, octants = len(face), 0
     for number in range(total):
         x, y, z = row(rays.tips, number)

@@ -31,7 +31,7 @@ def _neutral(rgb: Floats32) -> Floats32:
 def _aces(rgb: Floats32) -> Floats32:
     """Narkowicz's fit (2016) to the ACES film curve, which has more contrast."""
     x = 0.6 * rgb
-    return x * (2.51 * x + 0.03) / (x * (2.43 * x + 0.59) + 0.14)
+    return np.asarray(x * (2.51 * x + 0.03) / (x * (2.43 * x + 0.59) + 0.14), np.float32)
 
 
 _CURVES = {"neutral": _neutral, "aces": _aces, "reinhard": lambda rgb: rgb / (1 + rgb)}

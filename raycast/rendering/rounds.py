@@ -37,7 +37,8 @@ def _per_round(look: Look, camera: Camera) -> int:
 def takes_rounds(look: Look | None, camera: Camera) -> bool:
     if look is None:
         return False
-    return bool(look.time_limit) or samples_of(look) > max(_per_round(look, camera), 4)
+    at_once = max(_per_round(look, camera), 1 if look.name == "path" else 4)
+    return bool(look.time_limit) or samples_of(look) > at_once
 
 
 class Rounds:

@@ -16,7 +16,7 @@ from bvh.simd.vectors import put as put_row
 from raycast.arrays import Floats
 from raycast.shading import materials
 from raycast.shading.emitters import LightSample
-from raycast.shading.hits import ROUNDING, above, before
+from raycast.shading.hits import above, before
 from raycast.shading.lights import (
     Lights,
     ambient_light,
@@ -25,6 +25,7 @@ from raycast.shading.lights import (
     mis_weight,
     sample_light,
     sheen,
+    short_of_lamp,
 )
 from raycast.shading.palette import Palette
 from raycast.shading.queues import Queue, lane_of, push
@@ -98,14 +99,14 @@ def _ask(
 def _ask_lamp(
     shadows: Queue, block: Pointer, first: int, light: LightSample, gain: Vector, asked: int
 ) -> None:
-    """The ray stops just short of the lamp, which may lie on a face."""
+    """Queue the shadow rays. On a curved mesh, a low one first rises over the flat facets."""
     start, bulge, is_near = before(block), get3(block, BULGE), light.distance < np.inf
     lifted = dot(get3(block, NORMAL), light.direction) < _GRAZING
     lifted &= magnitude(bulge) > get(block, GAP)
     origin = choose(lifted, add(start, bulge), start)
     target = add(get3(block, POSITION), scale(light.direction, light.distance))
     direction = choose(is_near, sub(target, origin), light.direction)
-    reach = 1 - 2.0**-20 - 64 * ROUNDING * magnitude(origin) / light.distance
+    reach = 1.0 - short_of_lamp(origin, light.distance) / light.distance
     ray, legs = (origin, direction, select(is_near, reach, np.inf)), bits(lifted)
     while asked:
         k, asked = first_bit(asked), asked & asked - 1
@@ -184,7 +185,7 @@ def _ambient(lights: Lights, uniforms: Uniforms, block: Pointer, wanted: Lanes) 
 def start_lighting(
     lights: Lights, uniforms: Uniforms, wave: Floats, sample: int, shadows: Queue
 ) -> None:
-    """With ambient light. A path tracer finds that by itself, except on the ground."""
+    """Start each hit with its ambient light. Paths find that by bouncing, except on the ground."""
     reach = lights.lighting.occlusion
     for number in range(len(wave)):
         block = block_at(wave, number)

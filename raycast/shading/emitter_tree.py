@@ -34,13 +34,15 @@ from raycast.shading.textures import LEVELS, UV_SET
 _MOST_EMITTERS = 1 << 20  # past this, an even sample of them gives all the light
 
 
-def emitters_of(geometry: Geometry, own: Parcel[Palette], wanted: bool) -> Parcel[Emitters]:
+def emitters_of(
+    geometry: Geometry, own: Parcel[Palette], wanted: bool, for_paths: bool
+) -> Parcel[Emitters]:
     """A scene in which no glowing mesh has moved gets the same one again."""
     table = own.contents.materials[:-1]
     radiance = table[:, palette.EMISSION :][:, :3] * table[:, palette.ALPHA, None]
     glows = radiance.any(axis=1) & (table[:, palette.IS_UNLIT] == 0) & wanted
     key = Emitters, own.token, wanted and _where_they_stand(geometry, glows)
-    return shared(key, lambda: _build(geometry, own.contents, glows, radiance))
+    return shared(key, lambda: _build(geometry, own.contents, glows, radiance, for_paths))
 
 
 def total_power(emitters: Emitters) -> float:
@@ -60,9 +62,13 @@ def _where_they_stand(geometry: Geometry, glows: Mask) -> object:
     return digest, *(mesh.token for mesh in own.meshes)
 
 
-def _build(geometry: Geometry, own: Palette, glows: Mask, radiance: Floats) -> Emitters:
+def _build(
+    geometry: Geometry, own: Palette, glows: Mask, radiance: Floats, for_paths: bool
+) -> Emitters:
     faces, stride = geometry.faces_of(glows, _MOST_EMITTERS)
     leaves = _leaves(geometry, faces, own.materials, radiance * stride)
+    if for_paths:
+        leaves[_has_unknown_alpha(geometry, faces, own.materials), RADIANCE:MATERIAL] = 0
     mean = leaves[:, RADIANCE:MATERIAL].mean(axis=1)
     if (leaves[:, MATERIAL] >= 0).any():
         _mean_radiance(own, leaves, mean)
@@ -85,7 +91,10 @@ def _build(geometry: Geometry, own: Palette, glows: Mask, radiance: Floats) -> E
 
 
 def _join_pairs(leaves: Floats, normals: Floats) -> Mask:
-    """Where a plain triangle and the next make a parallelogram, it takes in the next: a True."""
+    """Turn each plain triangle that makes a parallelogram with the next into that parallelogram.
+
+    Returns a mask of those next ones, which are no longer needed.
+    """
     alike = (leaves[1:, RADIUS:UVS] == leaves[:-1, RADIUS:UVS]).all(axis=1) & (
         leaves[1:, MATERIAL] < 0
     )
@@ -133,6 +142,16 @@ def _leaves(geometry: Geometry, faces: Indices, table: Floats, radiance: Floats)
     leaves[mapped, UVS:FILL] = uvs.reshape(-1, 6)
     leaves[mapped, MATERIAL] = np.where(np.isnan(first[:, 0, 0]), -1, material[mapped])
     return leaves
+
+
+def _has_unknown_alpha(geometry: Geometry, faces: Indices, table: Floats) -> Mask:
+    """Faces whose alpha a leaf cannot tell. Samples would be too bright, so paths must hit them."""
+    material = geometry.material_of(faces)
+    base, glow = (table[:, first:].T for first in (palette.BASE_MAP, palette.EMISSION_MAP))
+    has_two_sets = ((glow[LEVELS] > 0) & (glow[UV_SET] != base[UV_SET]))[material]
+    unknown = (base[LEVELS] > 0)[material] & (has_two_sets | (faces >= geometry.face_count))
+    unknown |= geometry.colors_of(faces)[..., 3].min(axis=1) < 1
+    return unknown & (table[material, palette.CUTOFF] != 0)
 
 
 @kernel

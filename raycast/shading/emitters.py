@@ -120,7 +120,10 @@ def _spread(
 
 @routine
 def textured_glow(own: Palette, leaf: Pointer, b: float, c: float, share: float) -> Vector:
-    """What textures leave of a leaf's radiance, around the point with these weights."""
+    """What textures leave of a leaf's radiance, around the point with these weights.
+
+    They are blurred over a `share` of the leaf. With 0 they are as sharp as at a hit.
+    """
     material, uvs = at(own.materials, palette.ROW * int(leaf[MATERIAL])), at(leaf, UVS)
     u, v = uvs[0] + b * uvs[2] + c * uvs[4], uvs[1] + b * uvs[3] + c * uvs[5]
     area, color = abs(uvs[2] * uvs[5] - uvs[3] * uvs[4]) / 2 * share, (1.0, 1.0, 1.0)

@@ -25,12 +25,14 @@ from raycast.shading.waves import (
     EMISSION,
     FACE,
     FRONT,
+    GLOSSY,
     GROUND,
     LANES,
     LIT,
     ORIGIN,
     PIXEL,
     SIGHT,
+    SKIP,
     SMOOTH,
     TRAVELLED,
     WEIGHT,
@@ -53,7 +55,7 @@ def _rival(block: Pointer) -> Lanes:
 
 @inline
 def _emitted(lights: Lights, block: Pointer) -> Vector:
-    """The back of a glowing face can be seen, but lights nothing."""
+    """The back of a glowing face can be seen, also in reflections, but lights nothing matt."""
     emission, is_front = get3(block, EMISSION), get(block, FRONT) > 0.0
     glows = (highest(emission) > 0.0) & (is_front | (get(block, SIGHT) != DIFFUSE))
     contested = glows & is_front & (get(block, FACE) >= 0.0) & (_rival(block) < UNRIVALLED)
@@ -70,11 +72,13 @@ def _from_scene(lights: Lights, block: Pointer) -> Vector:
     """What the surface gives, and any lamp on the way. The camera and mirrors see no lamps."""
     light = scale(add(_emitted(lights, block), get3(block, LIT)), get(block, ALPHA))
     light = choose(get(block, FACE) >= 0.0, light, black())
-    sees_lamps = (get(block, DENSITY) > 0.0) | (get(block, SIGHT) == DIFFUSE)
+    sees_lamps = get(block, SIGHT) >= GLOSSY
     if not bits(sees_lamps):
         return light
     ray = get3(block, ORIGIN), get3(block, DIRECTION), get(block, DISTANCE)
-    lamps = lamps_along(lights.lighting.lamps, ray, get(block, TRAVELLED), _rival(block))
+    lamps = lamps_along(
+        lights.lighting.lamps, ray, get(block, TRAVELLED), get(block, SKIP), _rival(block)
+    )
     return add(light, choose(sees_lamps, lamps, black()))
 
 

@@ -16,6 +16,7 @@ from bvh.simd.vectors import (
     cross,
     dot,
     highest,
+    magnitude,
     row,
     scale,
     sub,
@@ -27,6 +28,7 @@ from raycast.arrays import Floats
 from raycast.scene.light import Light
 from raycast.shading import emitters, sky
 from raycast.shading.emitters import Emitters, LightSample
+from raycast.shading.hits import ROUNDING
 from raycast.shading.palette import Palette
 from raycast.shading.samplers import across, around, on_circle
 from raycast.shading.sky import Sky
@@ -37,8 +39,9 @@ SUN, BULB, PANEL, EMITTERS, ENVIRONMENT, SKYLIGHT = range(6)
 # A lamp's row: five vectors, and then numbers. The cone is the cosines of its two half angles.
 COLOR, POSITION, DIRECTION, EDGE_U, EDGE_V = range(5)
 KIND, SIZE, INNER, OUTER, SHADOWS, LAMP = range(15, 21)
+# Densities that force a ray's MIS weight. The first counts all of the light that the ray finds.
+# The second leaves a lamp's light to the lamp's own sample, and counts only the rest.
 UNRIVALLED, OUTRIVALLED = 1e300, 1e-300
-"""As a ray's density: it has all of the light that it finds, or none that a lamp's sample could."""
 
 
 class Lights(NamedTuple):
@@ -172,8 +175,16 @@ def sample_light(
 
 
 @inline
-def _panel_density(lamp: Pointer, ray: tuple[Vector, Vector, Lanes], travelled: Lanes) -> Lanes:
-    """0 unless the ray passes through its front."""
+def short_of_lamp(origin: Vector, distance: Lanes) -> Lanes:
+    """A lamp may lie on a face. It then counts as this much nearer, and so in front of it."""
+    return 2.0**-20 * distance + 64 * ROUNDING * magnitude(origin)
+
+
+@inline
+def _panel_density(
+    lamp: Pointer, ray: tuple[Vector, Vector, Lanes], travelled: Lanes, skip: Lanes
+) -> Lanes:
+    """0 unless the ray passes through its front, after the face that it may have to `skip`."""
     (origin, direction, reach), u, v = ray, row(lamp, EDGE_U), row(lamp, EDGE_V)
     offset, normal = sub(origin, row(lamp, POSITION)), row(lamp, DIRECTION)
     cosine = -dot(direction, spread(normal))
@@ -182,20 +193,21 @@ def _panel_density(lamp: Pointer, ray: tuple[Vector, Vector, Lanes], travelled: 
     aside = maximum(
         abs(dot(point, spread(cross(v, normal)))), abs(dot(point, spread(cross(normal, u))))
     )
-    passes = (cosine > 0.0) & (t > 0.0) & (t < reach) & (aside < lamp[SIZE] / 2)
+    nearer = t - short_of_lamp(origin, t + travelled)
+    passes = (cosine > 0.0) & (nearer > skip) & (nearer < reach) & (aside < lamp[SIZE] / 2)
     return select(passes, (t + travelled) * (t + travelled) / (cosine * lamp[SIZE]), 0.0)
 
 
 @routine
 def lamps_along(
-    lamps: Floats, ray: tuple[Vector, Vector, Lanes], travelled: Lanes, rival: Lanes
+    lamps: Floats, ray: tuple[Vector, Vector, Lanes], travelled: Lanes, skip: Lanes, rival: Lanes
 ) -> Vector:
     """The radiance of the panels and soft suns that a ray passes, weighed against sampling them."""
     found = black()
     for number in range(len(lamps)):
         lamp = at(lamps, LAMP * number)
         if lamp[KIND] == PANEL:
-            density = _panel_density(lamp, ray, travelled)
+            density = _panel_density(lamp, ray, travelled, skip)
             share = select(density > 0.0, mis_weight(rival, density), 0.0)
         elif lamp[KIND] == SUN and lamp[SIZE]:
             cosine = -dot(ray[1], spread(row(lamp, DIRECTION)))

@@ -14,13 +14,16 @@ from raycast.shading.textures import COLUMNS, FIRST_LEVEL, LEVELS, Atlas, finest
 
 # Columns of a material's row. The first ten start a hit's fields from COLOR on, in that order.
 COLOR, ALPHA, EMISSION, ROUGHNESS, METALLIC, HIT_FIELDS = 0, 3, 4, 7, 8, 10
-IS_TEXTURED, IS_ONE_SIDED, IS_UNLIT, IS_MATT, OPACITY, CUTOFF = range(10, 16)  # Under 0, it blends.
+# CUTOFF is negative where alpha blends, 0 where it is ignored, and otherwise a mask's threshold.
+IS_TEXTURED, IS_ONE_SIDED, IS_UNLIT, IS_MATT, OPACITY, CUTOFF = range(10, 16)
 MIRROR, GLASS, IOR, IS_THIN, IS_MICROFACET, SHININESS, NORMAL_SCALE, OCCLUDES = range(16, 24)
 HIGHLIGHT, HEAD_ON, AT_GRAZING = 24, 27, 30  # Blinn-Phong's colour; a non-metal's F0 and F90
 BASE_MAP, EMISSION_MAP, ROUGHNESS_MAP, METALLIC_MAP, OCCLUSION_MAP, NORMAL_MAP, ROW = range(
     31, 32 + len(TEXTURES) * COLUMNS, COLUMNS
 )
 
+# Exporters write a white highlight of 0.5 or 1 for plastic. No non-metal reflects more than this.
+_WHITEST = 0.08
 _CLAY = Material(color=(0.74, 0.7, 0.66))
 _GROUND = Material(color=(1, 1, 1))
 
@@ -69,6 +72,11 @@ def make_palette(materials: list[Material], finish: Finish) -> Palette:
     return Palette(table, atlas, frozen(kinds[:-1].astype(np.int32)), albedos)
 
 
+def is_plain(palette: Palette) -> bool:
+    """Whether every material is matt, and has both of its sides."""
+    return bool((palette.materials[:, IS_MATT] > palette.materials[:, IS_ONE_SIDED]).all())
+
+
 def alpha_of(m: Material) -> float:
     """Where it has no texture."""
     return {"blend": m.opacity, "mask": m.opacity >= m.alpha_cutoff, "opaque": 1}[m.alpha_mode]
@@ -85,7 +93,8 @@ def _row(m: Material, conserves_energy: bool) -> list[float]:
     head_on = [at_grazing * ((m.ior - 1) / (m.ior + 1)) ** 2] * 3
     highlight, roughness = m.specular, m.roughness
     if conserves_energy and any(highlight):  # Blinn-Phong adds light. GGX takes it from the rest.
-        head_on, at_grazing = np.minimum(highlight, 1).tolist(), min(25 * max(highlight), 1)
+        most = _WHITEST if min(highlight) > 0.9 * max(highlight) else 1
+        head_on, at_grazing = np.minimum(highlight, most).tolist(), min(25 * max(highlight), 1)
         highlight = 0, 0, 0
         roughness = roughness if is_microfacet else (2 / (m.shininess + 2)) ** 0.25
     is_matt = not (m.mirror or m.glass or m.metallic or at_grazing or any(highlight))

@@ -8,9 +8,10 @@ import numpy as np
 from bvh.grid import make_grid
 from bvh.simd.jit import inline, kernel
 from bvh.simd.lanes import Lanes, floor, maximum, minimum, sqrt
+from bvh.simd.memory import gather
 from bvh.simd.shuffles import convert, iota, lane, splat
 from bvh.simd.vectors import Vector, add, gather_rows, length, row, scale
-from raycast.arrays import Floats, frozen
+from raycast.arrays import Floats, Indices, frozen
 from raycast.camera.camera import Camera
 from raycast.scene.resources import Store
 from raycast.scene.tables import TREE
@@ -157,10 +158,14 @@ def _camera_rays(one: Pass, pixel: Lanes) -> tuple[Vector, Vector]:
 
 
 @kernel
-def start_paths(one: Pass, first: int, t: Floats, wave: Floats) -> None:
-    """A path for each t, from this pixel on. Directions get unit length, and t is scaled."""
+def start_paths(one: Pass, pixels: Indices, t: Floats, wave: Floats) -> None:
+    """A path for each of these pixels. Directions get unit length, and t is scaled."""
     for number in range(len(wave)):
-        block, pixel = block_at(wave, number), _pixels(first + LANES * number, first + len(t) - 1)
+        own = convert(_pixels(LANES * number, len(t) - 1), np.int32)
+        block, pixel = (
+            block_at(wave, number),
+            convert(convert(gather(pixels, own), np.int32), np.float64),
+        )
         origin, direction = _camera_rays(one, pixel)
         pace = maximum(length(direction), 1e-300)
         for field in range(waves.BOUNCES, waves.PAYLOAD):

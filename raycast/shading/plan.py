@@ -75,7 +75,7 @@ class ShadingPlan(NamedTuple):
 def plan_shading(
     scene: Scene, camera: Camera, look: Look, cull_backfaces: bool, single_sided: bool
 ) -> tuple[ShadingPlan, Packed]:
-    """And the resource SKY."""
+    """The plan, and the packed value of the resource SKY that goes with it."""
     style, up = STYLES[look.name], axis(look.up or scene.settings.up, "up")
     finish = Finish(look.name if look.name in ("flat", "clay", "path") else "lit", single_sided)
     prepared = Resource(_prepare, (float(look.crease), finish, style.shadows))
@@ -135,7 +135,7 @@ def _prepare(geometry: Geometry, crease: float, finish: Finish, glows: bool) -> 
     return Prepared(
         make_surfaces(geometry, crease, finish),
         cast(Palette, palette),
-        cast(Emitters, emitters_of(geometry, palette, glows)),
+        cast(Emitters, emitters_of(geometry, palette, glows, finish.look == "path")),
         trees and Trees(*trees),
     )
 

@@ -35,15 +35,16 @@ from raycast.shading.waves import (
     FACE,
     FRONT,
     GAP,
+    GLOSSY,
     KEY,
     LANES,
     LAYERS,
+    MIRRORED,
     NORMAL,
     ORIGIN,
     PAYLOAD,
     PIXEL,
     REACH,
-    SHARP,
     SIGHT,
     SKIP,
     TRAVELLED,
@@ -137,7 +138,7 @@ def _split(
     if bits(wanted & (share > 0.0)):
         way, weight = materials.sample_gloss(block, u, v)
         weight = scale(weight, alpha * share)
-        bounce = Bounce(above(block, way)[0], weight, zero + UNRIVALLED, zero + SHARP, never)
+        bounce = Bounce(above(block, way)[0], weight, zero + UNRIVALLED, zero + GLOSSY, never)
         going |= _keep(block, bounce, wanted, spread, at(out, 3 * _BRANCH)) << 3 * LANES
     return going
 
@@ -159,7 +160,7 @@ def _by_any_lobe(block: Pointer, choice: Lanes, u: Lanes, v: Lanes, passes: Lane
     density = select(
         is_mirrored, select(is_matt & is_curved, OUTRIVALLED, UNRIVALLED), value.density
     )
-    sight = select(is_matt, DIFFUSE, SHARP)
+    sight = select(is_matt, DIFFUSE, GLOSSY)
     if not bits(is_specular):
         return Bounce(way, share, density, sight, passes)
     through, back = materials.sample_specular(block, u, v)
@@ -172,7 +173,7 @@ def _by_any_lobe(block: Pointer, choice: Lanes, u: Lanes, v: Lanes, passes: Lane
         choose(is_specular, choose(goes_through, through.direction, back.direction), way),
         choose(is_specular, weight, share),
         select(is_specular, 0.0, density),
-        select(is_specular, select(goes_through, 0.0, SHARP), sight),
+        select(is_specular, select(goes_through, 0.0, MIRRORED), sight),
         passes,
     )
 

@@ -1,10 +1,11 @@
 """A tile's colour: one pass for each sample, so memory does not grow with their number."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
-from raycast.arrays import Floats
+from raycast.arrays import Floats, Ids, Indices
 from raycast.camera.camera import Camera
 from raycast.scene.resources import Store
 from raycast.scene.tables import TREE
@@ -14,6 +15,7 @@ from raycast.shading.hits import find_hits
 from raycast.shading.lights import Lights, is_punctual
 from raycast.shading.materials import make_bsdfs
 from raycast.shading.obstacles import Obstacles, Trees, next_faces
+from raycast.shading.palette import is_plain
 from raycast.shading.passes import Pass, first_faces, start_paths
 from raycast.shading.plan import SKY, ShadingPlan
 from raycast.shading.queues import Met, Queue, joined, load_paths
@@ -33,6 +35,9 @@ class Shader:
         self.lights = Lights(plan.lighting, emitters, SKY.get(resources))
         self.shadows = Shadows(self.obstacles, self.palette.materials, self._find_hits)
         self.branches = not plan.uniforms.traces_paths
+        self.scatters = not (
+            self.branches and self.obstacles.clear is None and is_plain(self.palette)
+        )
         room = BRANCHES * WAVE if self.branches else PART[0] * PART[1]
         self.wave, self.onward = empty_wave(), Queue.empty(room, PAYLOAD)
         # In a path tracer, glass bends the light of any lamp that a ray can find behind it.
@@ -47,13 +52,19 @@ class Shader:
         """
         pixels, passes = centres.face.size, self.plan.passes
         self.sums, self.guides = np.zeros((pixels, 4)), np.zeros((pixels, 6 * self.plan.guided))
+        backdrops = np.zeros(pixels, np.int32)
         for number in passes:
             pause()
             one, met = first_faces(self.plan, self.resources, self.camera, corner, centres, number)
-            waiting = self._follow(one, None, met)
+            shown = self._set_aside(met.face, backdrops)
+            waiting = self._follow(one, shown, Met(met.face[shown], met.t[shown]))
             while waiting:
                 paths = waiting.pop()
                 waiting += self._follow(one, paths, self._cast(paths))
+        uniforms = self.plan.uniforms
+        behind = (0, 0, 0, 1) if uniforms.transparent else (*uniforms.background, 0)
+        for channel in np.flatnonzero(behind):
+            self.sums[:, channel] += backdrops * behind[channel]
         color, guides = self.sums / len(passes), self.guides / len(passes)
         clear = color[:, 3]  # The shares of a pixel add up to 1 only within rounding.
         color[:, 3] = (1 - clear).round(12).clip(0, 1) if clear.any() else 1
@@ -62,6 +73,10 @@ class Shader:
 
     def warm_up(self) -> None:
         """Run the kernels that one pixel may not need."""
+        centre = Met(np.full((1, 1), -1, np.int32), np.ones((1, 1)))
+        one, met = first_faces(self.plan, self.resources, self.camera, (0, 0), centre, 0)
+        self.sums, self.guides = np.zeros((1, 4)), np.zeros((1, 6))
+        self._follow(one, np.arange(1), met)
         paths = Queue(
             np.zeros((1, 3)),
             np.ones((1, 3)),
@@ -74,16 +89,24 @@ class Shader:
         load_paths(paths, 0, 1, blocks_for(self.wave, 1))
         self.shadows.warm_up(self.wave)
 
-    def _follow(self, one: Pass, paths: Queue | None, met: Met) -> list[Queue]:
-        """Shade what some paths, or else the camera's rays, have met. Returns the next ones."""
+    def _set_aside(self, face: Ids, backdrops: Ids) -> Indices:
+        """Count the rays that only show a plain background. Returns the pixels of the others."""
+        uniforms = self.plan.uniforms
+        if not math.isnan(uniforms.ground) or (uniforms.shows_sky and not uniforms.transparent):
+            return np.arange(len(face))
+        backdrops += face < 0
+        return np.flatnonzero(face >= 0)
+
+    def _follow(self, one: Pass, paths: Queue | Indices, met: Met) -> list[Queue]:
+        """Shade what some paths, or the camera rays of some pixels, have met. Returns the next."""
         copies = []
         for first in range(0, len(met.face), WAVE):
             own = Met(met.face[first : first + WAVE], met.t[first : first + WAVE])
             wave = blocks_for(self.wave, len(own.t))
-            if paths is None:
-                start_paths(one, first, own.t, wave)
-            else:
+            if isinstance(paths, Queue):
                 load_paths(paths, first, len(own.t), wave)
+            else:
+                start_paths(one, paths[first:], own.t, wave)
             self._step(one, wave, own)
             if self.onward.size[0] and self.branches:
                 copies.append(joined([self.onward.take()]))
@@ -105,7 +128,8 @@ class Shader:
         expose(lights, uniforms, one, wave, count, self.sums)
         if self.plan.guided:
             add_guides(wave, count, self.guides)
-        scatter(uniforms, wave, count, one.number, one.cone[1], self.onward)
+        if self.scatters:
+            scatter(uniforms, wave, count, one.number, one.cone[1], self.onward)
 
     def _find_hits(self, wave: Floats, met: Met, spread: float = 0.0) -> None:
         find_hits(self.surfaces, self.palette, self.plan.uniforms, wave, met, spread)

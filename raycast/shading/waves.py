@@ -35,7 +35,7 @@ LAYERS = _field()  # see-through faces that it has passed
 SKIP = _field()  # how far its ray goes before a see-through face counts
 DENSITY = _field()  # with which its direction was sampled; 0 for the camera, a mirror or glass
 TRAVELLED = _field()  # through see-through faces, since that direction was sampled
-SIGHT = _field()  # BACKDROP, SHARP or DIFFUSE
+SIGHT = _field()  # BACKDROP, MIRRORED, GLOSSY or DIFFUSE
 PAYLOAD = SIGHT + 1
 ORIGIN, DIRECTION, REACH = _field(3), _field(3), _field()  # The direction has unit length.
 
@@ -56,8 +56,11 @@ BARE = _field()  # the sum of its channels, had nothing cast a shadow
 FIELDS = BARE + 1
 
 MISSED, GROUND, CULLED = -1.0, -2.0, -1.0
-BACKDROP, SHARP, DIFFUSE = 0.0, 1.0, 2.0
-"""A path sees the look's background; or the sky; or has been scattered, and only gathers light."""
+# The roughest bounce that a path has had, which decides what it sees.
+BACKDROP = 0.0  # None, or only through glass: it sees the look's background, and no lamps.
+MIRRORED = 1.0  # It sees the sky in place of the background.
+GLOSSY = 2.0  # It also sees lamps.
+DIFFUSE = 3.0  # It only gathers light, which the backs of glowing faces do not give.
 
 
 def empty_wave() -> Floats:
@@ -67,7 +70,7 @@ def empty_wave() -> Floats:
 
 
 def blocks_for(wave: Floats, count: int) -> Floats:
-    """The start of a wave. Spare lanes of the last block get a copy of the last path."""
+    """As many blocks as hold so many paths. Whoever fills them repeats the last in spare lanes."""
     return wave[: -(-count // LANES)]
 
 

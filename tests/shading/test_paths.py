@@ -222,3 +222,41 @@ def test_a_path_does_not_depend_on_its_neighbours(name):
     for options in {"tile_size": (13, 7)}, {"workers": 2, "tile_size": 17}:
         other = raycast.render(scene, camera, look=Look(name, samples=3), **options)
         assert_array_equal(other.color, frame.color)
+
+
+PANEL = Light.area((0, 0, 3), (0, 8, 0), (12, 0, 0), 2)
+
+
+@pytest.mark.parametrize("lamp", [PANEL, Light.directional((0.3, 0, -1), 3, angle=40)])
+@pytest.mark.parametrize(("look", "roughness"), [("path", 0.6), ("lit", 0.2)])
+def test_gloss_sees_a_lamp_behind_a_pane(lamp, look, roughness):
+    metal = card(material=Material(color=1, metallic=1, roughness=roughness))
+    pane = card(z=2, material=Material(color=1, glass=1, ior=1))
+    bare, behind = (
+        shade(stage(metal, *more, lights=[lamp]), above(2, 1), look, samples=4096)[..., 0]
+        for more in ([], [pane])
+    )
+    assert_allclose(behind, bare, 0.04)
+
+
+@pytest.mark.parametrize("opacity", [1, 0.1])
+def test_a_panel_may_lie_on_a_face(opacity):
+    ceiling = card(z=3, material=Material(color=0, opacity=opacity))
+    color = trace(stage(card(), ceiling, lights=[PANEL]), above(1, 1), samples=4096, bounces=0)
+    assert_allclose(color, 8 * form_factor(6, 4, 3), 0.01)
+
+
+def test_a_glowing_face_with_alpha_in_its_colours():
+    lamp = card(6, -6, 3, bottom=-4, top=4)
+    colors = [(1, 1, 1, 0.25)] * 4
+    lamp = Scene.from_arrays(lamp.vertices, lamp.faces, colors=colors, material=glowing(8))
+    color = trace(stage(card(), lamp), above(1, 1), samples=16384, bounces=0)
+    assert_allclose(color, 8 * form_factor(6, 4, 3), 0.03)
+
+
+def test_an_exporter_s_white_highlight_does_not_wash_out_the_colour():
+    """Seen head on, it reflects 0.08, and the rest is the base colour's."""
+    paint = Material(color=(0.8, 0, 0), specular=1, shininess=900)
+    scene = stage(card(material=paint), lights=[Light.ambient(1)])
+    color = shade(scene, above(1), "path", samples=1024)[0, 0, :2]
+    assert_allclose(color, (0.08 + 0.92 * 0.8, 0.08), atol=0.005)

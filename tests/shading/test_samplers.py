@@ -130,7 +130,7 @@ def sampled(lamp, scene=None, pixels=None):
     lighting = Lighting(lamp[None], (0.0,) * 3, 0.0, 1.0, (1.0,) * 3, axes, False, False)
     image = np.ones((1, 1, 1, 3), np.float32) if pixels is None else np.float32([pixels])
     own = lights.Lights(
-        lighting, emitters_of(scene.geometry, palette, True).contents, sky.make_sky(image)
+        lighting, emitters_of(scene.geometry, palette, True, True).contents, sky.make_sky(image)
     )
     draw_lamp(own, palette.contents, U, V, out := np.empty((COUNT // 4, 4, 4)))
 
