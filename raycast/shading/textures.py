@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bvh.cutouts import wrap
+from bvh.cutouts import REPEAT, wrap
 from bvh.simd.jit import inline, routine
 from bvh.simd.lanes import Lanes
 from bvh.simd.memory import Pointer, at
@@ -112,11 +112,16 @@ def _fill(atlas: Atlas, image: _Image) -> None:
 
 
 @inline
-def _texel(atlas: Atlas, use: Pointer, level: Pointer, x: int, y: int) -> Lanes:
-    x, y = wrap(x, level[1], use[WRAP_U]), wrap(y, level[2], use[WRAP_V])
-    texel = at(atlas.texels, level[0] + 4 * (y * level[1] + x))
-    values = at(_DECODED, int(use[DECODING]))
-    return pack((values[texel[0]], values[texel[1]], values[texel[2]], 1.0)) * (texel[3] / 255)
+def _texel(texel: Pointer, values: Pointer) -> Lanes:
+    color = pack((values[texel[0]], values[texel[1]], values[texel[2]], 1.0))
+    return color * at(_DECODED, 256)[texel[3]]
+
+
+@inline
+def _neighbours(first: int, size: int, mode: float) -> tuple[int, int]:
+    if 0 <= first < size - 1:
+        return first, first + 1
+    return wrap(first, size, mode), wrap(first + 1, size, mode)
 
 
 @routine
@@ -125,19 +130,29 @@ def _bilinear(atlas: Atlas, use: Pointer, number: int, u: float, v: float) -> La
     x, y = u * level[1] - 0.5, (1 - v) * level[2] - 0.5
     if use[NEAREST]:
         x, y = np.floor(x + 0.5), np.floor(y + 0.5)
-    left, top, total = np.floor(x), np.floor(y), pack((0.0, 0.0, 0.0, 0.0))
-    for corner in range(4):
-        column, row = left + (corner & 1), top + (corner >> 1)
-        weight = (1 - abs(x - column)) * (1 - abs(y - row))
-        total += _texel(atlas, use, level, int(column), int(row)) * weight
+    across, down, values = x - np.floor(x), y - np.floor(y), at(_DECODED, int(use[DECODING]))
+    left, right = _neighbours(int(np.floor(x)), level[1], use[WRAP_U])
+    top, bottom = _neighbours(int(np.floor(y)), level[2], use[WRAP_V])
+    total = pack((0.0, 0.0, 0.0, 0.0))
+    for row, share in (top, 1 - down), (bottom, down):
+        texels = at(atlas.texels, level[0] + 4 * row * level[1])
+        total += _texel(at(texels, 4 * left), values) * ((1 - across) * share)
+        total += _texel(at(texels, 4 * right), values) * (across * share)
     return total
+
+
+@inline
+def _in_first_tile(u: float, mode: float) -> float:
+    """Where the picture repeats. That saves `wrap` its divisions."""
+    u = min(max(u, -1e9), 1e9)
+    return u - np.floor(u) if mode == REPEAT else u
 
 
 @routine
 def _trilinear(atlas: Atlas, use: Pointer, u: float, v: float, area: float) -> Lanes:
     m, level = at(use, TRANSFORM), at(atlas.levels, 3 * int(use[FIRST_LEVEL]))
     u, v = m[0] * u + m[1] * v + m[2], m[3] * u + m[4] * v + m[5]
-    u, v = min(max(u, -1e9), 1e9), min(max(v, -1e9), 1e9)
+    u, v = _in_first_tile(u, use[WRAP_U]), _in_first_tile(v, use[WRAP_V])
     texels = area * abs(m[0] * m[4] - m[1] * m[3]) * level[1] * level[2]
     if use[NEAREST] or not texels > 1:
         return _bilinear(atlas, use, 0, u, v)
