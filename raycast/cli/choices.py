@@ -123,6 +123,7 @@ def choose_look(scene: Scene, args: Arguments, needed: bool = False) -> Look | N
         return None
     look = usual_look(scene.settings.look, scene.lights)
     look = Look(args.look) if args.look and args.look != look.name else look
+    look = dataclasses.replace(look, samples=None) if args.time_limit else look
     return dataclasses.replace(look, **args.given("up", *names))
 
 

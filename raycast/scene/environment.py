@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from raycast.arrays import Array, Floats32, frozen
 from raycast.errors import InputError, require
-from raycast.files import PathLike, as_path, blame, read_bytes, reason, warn
+from raycast.files import PathLike, as_path, blame, read_bytes, warn
 from raycast.validation import numeric
 
 MAX_PIXELS = 16384 * 8192
@@ -71,6 +71,8 @@ def _read(path: Path) -> Array:
     if not (finite := np.isfinite(pixels)).all():
         warn(path, f"{(~finite).sum():,} values are not finite; the sun may be too dim")
         pixels = np.nan_to_num(pixels, posinf=pixels.max(where=finite, initial=0))
+    if pixels.max() <= 0:
+        warn(path, "has no value above 0, and so gives no light")
     if pixels.shape[1] < pixels.shape[0] * 1.5:
         warn(path, "is read as an equirectangular panorama, but is not twice as wide as high")
     return pixels.clip(0, _BRIGHTEST)
@@ -84,8 +86,8 @@ def _decode_exr(path: Path, data: bytes) -> Array:
         channels = exr.File(io.BytesIO(data), separate_channels=True).channels()
     except (InputError, MemoryError):
         raise
-    except Exception as error:  # The decoder raises many kinds.
-        raise InputError(f"the image is damaged: {reason(error)}") from None
+    except Exception:  # The decoder raises many kinds, whose words seldom name the cause.
+        raise InputError("the image is damaged, or the file is cut off") from None
     for names in "RGB", "YYY":
         if set(names) <= channels.keys():
             return np.dstack([channels[name].pixels for name in names]).astype(np.float32)

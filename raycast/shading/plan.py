@@ -8,7 +8,7 @@ import numpy as np
 
 from bvh.instances import AnyTree
 from bvh.simd.vectors import Triangle
-from raycast.arrays import Floats, Kind, frozen
+from raycast.arrays import Floats, Kind
 from raycast.camera.camera import Camera
 from raycast.camera.framing import points_of
 from raycast.camera.vectors import as_tuple, axis
@@ -117,7 +117,9 @@ def _lighting(
     nearby = (_NEARBY_INDOORS if is_indoors(scene, camera) else _NEARBY) * math.dist(*scene.bounds)
     occlusion = math.inf if look.name == "path" else _chosen(look.occlusion, nearby * occludes)
     return Lighting(
-        lamps=frozen(np.reshape(lamps, (-1, LAMP))),
+        lamps=np.reshape(
+            lamps, (-1, LAMP)
+        ),  # Writable, as pickling leaves it: kernels compile once.
         ambient=ambient,
         occlusion=float(occlusion),
         below=0.45 if rig.sky == "sheen" else 1.0,

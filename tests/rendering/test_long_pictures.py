@@ -1,10 +1,12 @@
 """Rounds, time limits, Ctrl-C, tone curves and denoising."""
 
+import pickle
 import re
 import signal
 import sys
 import time
 
+import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -14,6 +16,7 @@ import raycast
 from raycast import Camera, Look, Renderer, shapes
 from raycast.frame.tone import toned
 from raycast.rendering import rounds
+from raycast.shading.plan import plan_shading
 from tests.shading.stage import above, card, glowing, stage
 
 SCENE = shapes.torus()
@@ -127,3 +130,13 @@ def test_a_missing_denoiser_is_named_before_the_work(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyoidn", None)
     with pytest.raises(raycast.MissingExtraError, match=r'pip install ".\[denoise\]"'):
         raycast.render(SCENE, CAMERA, look=Look(samples=2**20, denoise=True))
+
+
+def test_workers_need_no_other_kernels_than_the_parent_has_compiled():
+    """Otherwise they would compile during a time limit. Numba tells arrays apart by this flag."""
+    scene = raycast.shapes.box()
+    camera, look = raycast.Camera.framing(scene), raycast.Look("path")
+    plan, _ = plan_shading(scene, camera, look, False, False)
+    for protocol in 4, 5:
+        sent = pickle.loads(pickle.dumps(plan, protocol))
+        assert numba.typeof(sent.lighting) == numba.typeof(plan.lighting)

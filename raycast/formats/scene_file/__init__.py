@@ -40,6 +40,8 @@ def read_scene_file(path: PathLike, load_mesh: Callable[[Path, Radius], Scene]) 
         lights = [
             read_light(own, f"lights[{i}]", path) for i, own in enumerate(top.get("lights", []))
         ]
+        if len(skies := [i for i, own in enumerate(lights) if own.image]) > 1:
+            raise InputError(f"lights[{skies[1]}]: a scene may have only one environment light")
         parts, materials = top.get("parts", {}), read_materials(top.get("materials", {}), path)
         builder = Builder(path, parts, materials, load_mesh)
         nodes = builder.objects(top.get("objects", []), "objects")
