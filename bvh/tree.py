@@ -77,7 +77,7 @@ def split_links(nodes: NDArray[np.float32]) -> tuple[NDArray[np.int32], NDArray[
     return words[:, LINK // WIDTH], words[:, COUNT // WIDTH]
 
 
-@inline
+@generic
 def space_number(tree: Tree, node: int) -> int:
     return as_int(tree.node_spaces[node]) if len(tree.spaces) > 1 else 0
 

@@ -23,14 +23,17 @@ if TYPE_CHECKING:
     from raycast.camera.views import sheet_cameras, turntable
     from raycast.comparison import assert_matches, compare, explain
     from raycast.comparison.crosscheck import cross_check
+    from raycast.dataset.flow import flow
+    from raycast.dataset.job import render_to_files
+    from raycast.dataset.labels import annotate
     from raycast.dataset.visible_sets import pixel_counts, visible_faces, visible_vertices
+    from raycast.formats.cameras import load_bop, load_cameras
     from raycast.formats.load import load
     from raycast.formats.output.frames import save
     from raycast.formats.output.npz import load_frame
     from raycast.formats.output.svg import save_svg
     from raycast.frame.frame import Frame
     from raycast.rendering.renderer import Interrupted, Renderer, render
-    from raycast.rendering.sequence import render_to_files
     from raycast.scaling.experiment import scale
     from raycast.scaling.report import ScalingReport
     from raycast.scene import shapes
@@ -46,8 +49,9 @@ __all__ = [
     "Camera", "FileError", "Frame", "InputError", "Interrupted", "Light", "Look", "Material",
     "MissingExtraError", "Node", "RaycastError", "RaycastWarning", "Renderer", "ScalingReport",
     "Scene", "Texture", "WorkerError",
-    "assert_matches", "clipping", "compare", "cross_check", "explain", "line_drawing", "load",
-    "load_frame", "pixel_counts", "render", "render_to_files", "save", "save_svg", "scale",
+    "annotate", "assert_matches", "clipping", "compare", "cross_check", "explain", "flow",
+    "line_drawing", "load", "load_bop", "load_cameras", "load_frame",
+    "pixel_counts", "render", "render_to_files", "save", "save_svg", "scale",
     "shapes", "sheet_cameras", "transforms", "turntable", "visible_faces", "visible_vertices",
 ]
 # fmt: on
@@ -59,13 +63,16 @@ _HOMES = {
     "comparison": "assert_matches compare explain",
     "comparison.crosscheck": "cross_check",
     "dataset.visible_sets": "pixel_counts visible_faces visible_vertices",
+    "dataset.flow": "flow",
+    "dataset.labels": "annotate",
+    "formats.cameras": "load_bop load_cameras",
     "formats.load": "load",
     "formats.output.frames": "save",
     "formats.output.npz": "load_frame",
     "formats.output.svg": "save_svg",
     "frame.frame": "Frame",
     "rendering.renderer": "Interrupted Renderer render",
-    "rendering.sequence": "render_to_files",
+    "dataset.job": "render_to_files",
     "scaling.experiment": "scale",
     "scaling.report": "ScalingReport",
     "scene.graph": "Node",

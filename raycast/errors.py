@@ -14,6 +14,10 @@ class InputError(RaycastError, ValueError):
     """An array, a camera or an option that cannot be used."""
 
 
+class PlacedError(InputError):
+    """A mistake in a file, whose message already starts with its whole key."""
+
+
 class FileError(RaycastError):
     """A file that cannot be read or written. The message starts with its name."""
 

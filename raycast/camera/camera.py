@@ -252,6 +252,8 @@ class Camera(Constructors):
         right, down, first = grids.spanning(self.ray_grid)
         first = first if self.is_perspective else self.ray_grid[0] - self.eye
         local = apply(self._axes, np.array([right, down, first])).T
+        if self.is_perspective and not abs(local[2, 2]) > 1e-12 * np.abs(local[:2, 2]).max():
+            raise InputError("the lens's centre is too far from the picture, for its focal length")
         across, (_, *down) = (local[:2] / (local[2, 2] if self.is_perspective else 1)).tolist()
         return Pinhole(*across, *down).rounded() if self.is_perspective else Pinhole(*across, *down)
 

@@ -172,6 +172,13 @@ class Constructors:
         return cls(grid, width, height, near, far, _lens=replace(lens, warp=warp))._checked()
 
     @classmethod
+    def from_projection(
+        cls, P: ArrayLike, width: int, height: int, near: float = 0, far: float = FAR,
+    ) -> Self:
+        """From a 3×4 matrix of any scale and sign: pixel ~ P·point, as OpenCV counts pixels."""
+        return cls(matrices.from_projection(P), width, height, near, far)
+
+    @classmethod
     def fisheye(
         cls, eye: ArrayLike, target: ArrayLike, up: ArrayLike = UP, *, fov: float = 180,
         width: int = HEIGHT, height: int = HEIGHT, near: float = 0, far: float = FAR,

@@ -35,6 +35,14 @@ def from_opencv(K: ArrayLike, R: ArrayLike, t: ArrayLike) -> tuple[Floats, tuple
     return grid, tuple(np.triu(apply(grids.basis(grid) * OPENCV_AXES, R)).flat)
 
 
+def from_projection(values: ArrayLike) -> Floats:
+    """P is K·[R | t] times a factor, whose sign is that of the determinant."""
+    P = shaped(values, "P", 3, 4)
+    if not (sign := np.linalg.slogdet(P[:, :3]).sign):
+        raise InputError("P must be a perspective camera's, but its left 3×3 is singular")
+    return grids.from_matrix(exact(P) / exact(sign * math.hypot(*P[2, :3])), True)
+
+
 def _intrinsics(values: ArrayLike) -> Floats:
     def is_sound(K: Floats) -> bool:
         return is_affine(K) and abs(K[1, 0]) < ROUNDING * abs(K[1, 1]) and bool(K[0, 0])

@@ -72,6 +72,7 @@ class Arguments:
     # render
     turntable: int | None = None
     cameras: str | None = None
+    models: str | None = None
     animate: bool | None = None
     fps: float | None = None
     depth_scale: float | None = None

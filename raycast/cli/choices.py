@@ -14,7 +14,7 @@ from raycast.camera.camera import Camera
 from raycast.camera.vectors import axis
 from raycast.cli.arguments import Arguments, Triple
 from raycast.cores import usable_cores
-from raycast.errors import InputError
+from raycast.errors import FileError, InputError
 from raycast.frame.maps import MAPS
 from raycast.scene.look import Look, samples_of, usual_look
 from raycast.scene.scene import Scene
@@ -44,21 +44,39 @@ def choose_culling(scene: Scene, args: Arguments) -> bool:
 
 def choose_camera(scene: Scene, args: Arguments, subject: Scene | Floats | None = None) -> Camera:
     """A view frames the `subject`, by default the scene."""
-    args.refuse_with("calibration", ("camera", *PLACING))
+    args.refuse_with("calibration", PLACING)
     args.refuse_with("camera", PLACING)
     name = args.camera
     if name is None and not args.given(*PLACING):
         is_scene_file = args.source.lower().endswith((".toml", ".json"))
         name = scene.settings.camera or (next(iter(scene.cameras), None) if is_scene_file else None)
     if args.calibration is not None:
-        from raycast.formats.cameras.calibration import read_calibration
-
-        camera = read_calibration(args.calibration)
+        camera = _calibrated(scene, args)
     elif name is not None:
         camera = scene.cameras[choice(name, "camera", scene.cameras)]
     else:
         camera = _place(scene, args, scene if subject is None else subject)
     return adjusted(camera, args)
+
+
+def listed_cameras(path: str, scene: Scene, args: Arguments) -> dict[str, Camera]:
+    from raycast.formats.cameras import read_cameras
+
+    size = args.size or scene.settings.size
+    settings = scene.settings._replace(up=choose_up(scene, args), size=size)
+    return read_cameras(path, scene, settings, args.size)
+
+
+def _calibrated(scene: Scene, args: Arguments) -> Camera:
+    cameras = listed_cameras(str(args.calibration), scene, args)
+    if args.camera is not None:
+        return cameras[choice(args.camera, "camera", cameras)]
+    if len(cameras) > 1:
+        raise FileError(
+            f"{args.calibration}: has {len(cameras):,} cameras; choose one with --camera, such as "
+            f"{next(iter(cameras))!r:.80}, or render them all with --cameras"
+        )
+    return next(iter(cameras.values()))
 
 
 def choose_panes(scene: Scene, args: Arguments) -> dict[str, Camera]:

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from raycast.cli.arguments import Arguments
 from raycast.errors import FileError, InputError
 from raycast.files import blame, noting_inputs
 from raycast.formats.load import load
+from raycast.formats.meshes.points import Radius
 from raycast.scene.light import Light
 from raycast.scene.scene import Scene, clips_named
 from raycast.validation import number
@@ -22,19 +23,23 @@ _FRAMED, _POINTS = 64, 1 << 20  # poses that a view is fitted to, and their poin
 
 
 def load_input(
-    args: Arguments, outputs: list[str] | None = None, is_default: bool = False
+    args: Arguments,
+    outputs: list[str] | None = None,
+    is_default: bool = False,
+    read: Callable[[], Scene] | None = None,
 ) -> Scene:
     """No output may replace a file that was read, such as a texture. A default name is changed."""
     args.refuse_with("time", ("animate",))
     if args.clips and not args.given("time", "animate"):
         raise InputError("--clip needs --time, or for `render`, --animate")
     with noting_inputs() as inputs:
-        scene = load(args.source, radius="auto" if args.radius is None else args.radius)
+        radius: Radius = "auto" if args.radius is None else args.radius
+        scene = read() if read else load(args.source, radius=radius)
         if args.environment is not None:
             kept = [own for own in scene.lights if own.kind not in ("ambient", "environment")]
             scene = scene.with_lights([*kept, Light.environment(args.environment)])
     for index, path in enumerate(outputs := outputs or []):
-        if os.path.exists(path) and any(os.path.samefile(path, read) for read in inputs):
+        if os.path.exists(path) and any(os.path.samefile(path, own) for own in inputs):
             if not is_default:
                 raise FileError(f"{path}: is the input, or a part of it; choose another name")
             outputs[index] = "{}-render{}".format(*os.path.splitext(path))

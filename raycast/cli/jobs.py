@@ -1,6 +1,9 @@
 """What `raycast render` does: one picture, or a sequence."""
 
+import os
+import re
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from pathlib import Path
 
 from raycast.camera.camera import Camera
@@ -9,18 +12,21 @@ from raycast.cli import choices, interrupt
 from raycast.cli.arguments import Arguments
 from raycast.cli.inputs import Poses, load_input
 from raycast.cli.messages import contents, counted, progress_bar, say
-from raycast.errors import InputError, plain
-from raycast.files import as_path
+from raycast.dataset.job import frame_patterns, render_to_files, save_labels
+from raycast.errors import FileError, InputError, plain
 from raycast.formats.output.atomic import Writes
-from raycast.formats.output.frames import check_output, extras_for, kind_of, write_frame
+from raycast.formats.output.flow import is_flow
+from raycast.formats.output.frames import LABELS, check_output, extras_for, kind_of, write_frame
 from raycast.formats.output.sheet import check_sheet, save_sheet
 from raycast.frame.frame import Frame
 from raycast.parallel.dispatch import Progress
+from raycast.rendering import takes
+from raycast.rendering.names import NUMBER, final_name, is_named
 from raycast.rendering.options import FrameOptions
 from raycast.rendering.renderer import Interrupted, Renderer, frames, shots_of
 from raycast.rendering.rounds import takes_rounds
-from raycast.rendering.sequence import NUMBER, final_name, pattern_of, render_to_files
 from raycast.scene.look import Look
+from raycast.scene.scene import Scene
 from raycast.validation import number, whole
 
 
@@ -33,8 +39,11 @@ class Job(ABC):
         self.outputs = list(named or [self.usual_output(source)])
         files = self.check_outputs()
         self.kinds, self.extras = set(map(kind_of, files)), extras_for(files, args.maps)
-        self.scene = load_input(args, self.outputs, is_default=not named)
+        self.scene = self.load()
         self.last_words = ""  # for when it is interrupted, once the progress bar is gone
+
+    def load(self) -> Scene:
+        return load_input(self.args, self.outputs, is_default=not self.args.outputs)
 
     @abstractmethod
     def usual_output(self, source: str) -> str: ...
@@ -72,9 +81,15 @@ class Job(ABC):
     def _point_out_idle_options(self, look: Look | None) -> None:
         args, kinds = self.args, self.kinds
         for idle, message in (
-            (look and not kinds & {"color", "exr", "npz", "ply"}, "no output shows the look"),
+            (
+                look and not kinds & {"color", "exr", "npz", "ply", "bop"},
+                "no output shows the look",
+            ),
             (args.maps and "npz" not in kinds, "--maps needs an .npz output"),
-            (args.depth_scale and "depth16" not in kinds, "--depth-scale needs a .depth16.png"),
+            (
+                args.depth_scale and not kinds & {"depth16", "bop"},
+                "--depth-scale needs a .depth16.png",
+            ),
             (
                 args.environment and look and look.name not in ("lit", "studio", "path"),
                 "--environment needs the look lit, studio or path",
@@ -95,7 +110,12 @@ class Still(Job):
                 "a .gif or --fps is for many frames; add --turntable N, --cameras FILE or --animate"
             )
         for path in self.outputs:
-            check_output(path)
+            if is_named(Path(path)) or is_flow(path):
+                what = "flow" if is_flow(path) else "{name}"
+                raise FileError(
+                    f"{path}: {what} is for many frames; add --cameras FILE, or the like"
+                )
+            check_output(path, writes=kind_of(path) not in LABELS)
             if self.args.view == "sheet":
                 check_sheet(path)
         return self.outputs
@@ -117,17 +137,21 @@ class Still(Job):
             made = list(frames(renderer, shots_of(renderer, cameras), options, advance))
         except Interrupted as stop:
             if not self.panes:
-                self.last_words = f"Wrote {self._save([stop.frame], with_samples=True)})"
+                self.last_words = f"Wrote {self._save([stop.frame], options, True)})"
             raise
-        return self._save(made, bool(options.look and options.look.time_limit))
+        return self._save(made, options, bool(options.look and options.look.time_limit))
 
-    def _save(self, made: list[Frame], with_samples: bool) -> str:
+    def _save(self, made: list[Frame], options: FrameOptions, with_samples: bool) -> str:
         labelled = dict(zip(self.panes or [""], made, strict=True))
         writes = Writes()
         for path in self.outputs:
             with writes.attempt(path):
                 if self.panes:
                     save_sheet(labelled, path)
+                elif kind_of(path) in LABELS:
+                    job = takes.Job(["0"], options, takes.Storing(self.args.depth_scale))
+                    pictures = [Path(own) for own in self.outputs if kind_of(own) == "color"]
+                    save_labels(made[0], self.scene, job, Path(path), pictures)
                 else:
                     write_frame(made[0], path, self.args.depth_scale, self.args.maps)
         if not self.panes and made[0].face.max() < 0:
@@ -149,11 +173,12 @@ class Sequence(Job):
 
     def check_outputs(self) -> list[str] | list[Path]:
         self.args.refuse_with("stats", ("turntable", "cameras", "animate"))
+        self.names: list[str] = []  # of the cameras, if they have any
         others = "turntable", "camera", "calibration", *choices.PLACING
         self.args.refuse_with("cameras", others)
         if self.args.turntable is not None:
             whole(self.args.turntable, "--turntable", 1, MAX_TURNTABLE)
-        return [pattern_of(as_path(path)) for path in self.outputs]
+        return frame_patterns(self.outputs)
 
     def cameras(self) -> list[Camera]:
         """With --animate too, their number is that of the frames, unless there is only one."""
@@ -169,26 +194,70 @@ class Sequence(Job):
             return [choices.choose_camera(pose, args) for pose in poses.frames(poses.count())]
         if poses and args.cameras is None:
             return [choices.choose_camera(scene, args, subject)] * poses.count()
-        from raycast.formats.cameras.calibration import read_cameras
-
-        settings = scene.settings._replace(up=up, size=args.size or scene.settings.size)
-        listed = read_cameras(str(args.cameras), scene, settings)
-        cameras = [choices.adjusted(camera, args) for camera in listed]
+        cameras = self.adjusted(choices.listed_cameras(str(args.cameras), scene, args))
         return cameras * poses.count() if poses and len(cameras) == 1 else cameras
+
+    def adjusted(self, cameras: dict[str, Camera]) -> list[Camera]:
+        self.names = list(cameras)
+        return [choices.adjusted(camera, self.args) for camera in cameras.values()]
+
+    def scenes(self, count: int) -> Iterable[Scene] | None:
+        return self.poses.frames(count) if self.poses else None
 
     def write(
         self, renderer: Renderer, cameras: list[Camera], options: FrameOptions, bar: Progress
     ) -> str:
         chosen = options.method, options.cull_backfaces
         storing = self.args.given("fps", "depth_scale", "maps", "cutouts", "single_sided")
-        storing["scenes"] = self.poses and self.poses.frames(len(cameras))
+        storing["scenes"] = self.scenes(len(cameras))
+        named = (
+            dict(zip(self.names, cameras, strict=True))
+            if len(self.names) == len(cameras)
+            else cameras
+        )
         kept = len(cameras) - render_to_files(
-            renderer, cameras, self.outputs, *chosen, look=options.look, progress=bar, **storing
+            renderer, named, self.outputs, *chosen, look=options.look, progress=bar, **storing
         )
         resumed = f", of which {kept} were already done" * bool(kept)
         return (
             f"{', '.join(map(final_name, self.outputs))} ({counted(len(cameras), 'frame')}{resumed}"
         )
+
+
+def is_bop_scene(source: str) -> bool:
+    path = os.path.join(source, "scene_gt.json") if os.path.isdir(source) else source
+    return bool(
+        re.fullmatch(r"(?i)scene_gt(_\w+)?\.json", os.path.basename(path))
+    ) and os.path.exists(path)
+
+
+class BopScene(Sequence):
+    """Each image has its own camera, and its own poses of the models."""
+
+    def usual_output(self, source: str) -> str:
+        return "rendered/scene_gt.json"
+
+    def load(self) -> Scene:
+        from raycast.formats.cameras import load_bop
+
+        args = self.args
+        placing = "turntable", "cameras", "animate", "camera", "calibration", *choices.PLACING
+        for name in args.given(*placing):
+            raise InputError(
+                f"a BOP scene has its own cameras; leave out --{name.replace('_', '-')}"
+            )
+
+        def read() -> Scene:
+            self.own_cameras, self.own_scenes = load_bop(args.source, args.models, args.size)
+            return next(iter(self.own_scenes.values()))
+
+        return load_input(args, self.outputs, False, read)
+
+    def cameras(self) -> list[Camera]:
+        return self.adjusted(self.own_cameras)
+
+    def scenes(self, count: int) -> Iterable[Scene]:
+        return (scene.with_lights(self.scene.lights) for scene in self.own_scenes.values())
 
 
 def _show_work(label: str, frame: Frame) -> None:

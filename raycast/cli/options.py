@@ -134,8 +134,13 @@ view_options = group(
         "isometric, dimetric, trimetric, cavalier, cabinet, one-point, two-point, three-point, "
         "fisheye, panorama; or sheet, for four panes.",
     ),
-    value("--camera", str, "One of the cameras in INPUT.", metavar="NAME"),
-    value("--calibration", str, "A camera file, such as OpenCV's K, R and t.", metavar="FILE"),
+    value("--camera", str, "One of the cameras in INPUT, or in --calibration.", metavar="NAME"),
+    value(
+        "--calibration",
+        str,
+        "A camera file: OpenCV, ROS, Kalibr, or any that --cameras takes.",
+        metavar="FILE",
+    ),
 )
 
 worker_options = group(

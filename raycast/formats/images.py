@@ -13,6 +13,7 @@ from raycast.errors import FileError, warn
 from raycast.files import PathLike, read_bytes, reason
 from raycast.scene.material import Picture
 
+PHOTOGRAPHS = ".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".webp", ".exr", ".ppm", ".pgm"
 MAX_TEXELS = 16384 * 8192
 # Named, because some of Pillow's other decoders start programs.
 _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "PPM", "TIFF", "WEBP", "DDS", "PSD", "TGA")

@@ -1,5 +1,6 @@
 """The list of a scene's placed meshes, and the one mesh that copies of them would make."""
 
+import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -63,6 +64,12 @@ class Placements:
     def linear(self) -> Floats:
         """(P, D, 3, 3)."""
         return self.chains[..., :12].reshape(*self.chains.shape[:2], 3, 4)[..., :3]
+
+    @cached
+    def whole_linear(self) -> Floats:
+        """(P, 3, 3): the product of each chain's, which rounds otherwise than placing does."""
+        first = np.tile(np.eye(3), (len(self.mesh), 1, 1))
+        return functools.reduce(lambda done, step: step @ done, self.linear.swapaxes(0, 1), first)
 
     @cached
     def mirrored(self) -> Mask:

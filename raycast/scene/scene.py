@@ -27,6 +27,7 @@ from raycast.validation import affine, choice, each, each_of, instance, number, 
 
 if TYPE_CHECKING:  # Numba is slow to import, so it waits until a ray is cast.
     from bvh.instances import AnyTree
+    from raycast.scene.proximity import ClosestPoints, PointQuery
     from raycast.scene.queries import AllHits, Hits, Query
 
 METHODS = ("raycast", "zbuffer", "hzb")
@@ -242,6 +243,26 @@ class Scene:
         With `on_surface`, the faces that either end lies on, within rounding, do not count.
         """
         return self._query(starts, ends, (0, 1), on_surface, workers, segments=True).any()
+
+    def closest(self, points: ArrayLike, *, workers: int = 1) -> "ClosestPoints":
+        """The surface's closest point to each of (N, 3): `.face`, `.point` and `.distance`."""
+        return self._at_points(points, workers).closest()
+
+    def contains(self, points: ArrayLike, *, workers: int = 1) -> Mask:
+        """(N,): whether each point is inside a closed object or a sphere, exactly.
+
+        Among open faces it is inside if at least four of six rays cross an odd number of them.
+        """
+        return self._at_points(points, workers).contains()
+
+    def signed_distance(self, points: ArrayLike, *, workers: int = 1) -> Floats:
+        """(N,): the distance to the closest face; negative where the scene `contains` the point."""
+        return self._at_points(points, workers).signed_distance()
+
+    def _at_points(self, points: ArrayLike, workers: int) -> "PointQuery":
+        from raycast.scene.proximity import PointQuery
+
+        return PointQuery(self.geometry, points, workers)
 
     def _query(
         self,

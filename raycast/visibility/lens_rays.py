@@ -86,14 +86,23 @@ def draw(
         varying = table.combined(weights[some].T)
         both = np.tile(table.fixed, (len(varying), 1)), varying
         origins, directions = both if table.perspective else both[::-1]
-        rays = _rays(camera, origins, directions, cull_backfaces)
-        found = _nearest_solid(tree, mesh, rays, cutouts) if cutouts else Tracer(tree).nearest(rays)
+        found = first_hits(tree, mesh, camera, origins, directions, cull_backfaces, cutouts)
         face[rows[some], columns[some]], depth[rows[some], columns[some]] = found
 
 
-def _nearest_solid(
-    tree: AnyTree, mesh: Primitives, rays: Rays, cutouts: AnyCutouts
+def first_hits(
+    tree: AnyTree,
+    mesh: Primitives,
+    camera: Camera,
+    origins: Floats,
+    directions: Floats,
+    cull_backfaces: bool,
+    cutouts: AnyCutouts | None,
 ) -> tuple[Ids, Floats]:
+    """The face and t of some of a camera's rays, between its near and far."""
+    rays = _rays(camera, origins, directions, cull_backfaces)
+    if not cutouts:
+        return Tracer(tree).nearest(rays)
     face, t = np.full(len(rays.tips), -1, np.int32), np.full(len(rays.tips), np.inf)
     for ray, faces, ts in Tracer(tree).all(rays):
         _find_solid(mesh, cutouts, rays, ray, faces, solid := np.empty(len(ray), bool))

@@ -14,7 +14,9 @@ import shutil
 import pytest
 
 import raycast
+from raycast.formats.cameras.storage import read_storage
 from tests.formats.builders import INDICES, SAMPLES, SQUARE, TRIANGLE, XYZ, binary_stl, ply, png
+from tests.formats.cameras.writers import FORMATS as CAMERA_FILES
 from tests.formats.gltf.test_animation import animate
 from tests.formats.gltf.test_gltf import textured
 from tests.scene.test_environment import CODED_ROW, HEAD
@@ -140,3 +142,27 @@ def test_mutated_gltf_structure(write):
                 del owner[key]
         with contextlib.suppress(raycast.RaycastError):
             played(write("a.gltf", json.dumps(document)))
+
+
+@pytest.mark.parametrize("name", CAMERA_FILES)
+def test_mutated_camera_files(write, name):
+    files, chance = CAMERA_FILES[name][0], random.Random(name)
+    for _ in range(ROUNDS // 2):
+        path, *_ = [write(*own) for own in files.items()]
+        victim = path.with_name(chance.choice([*files]))
+        victim.write_bytes(mutated(victim.read_bytes(), chance))
+        with contextlib.suppress(raycast.FileError):
+            raycast.load_cameras(path)
+
+
+@pytest.mark.parametrize(
+    "name", ["instant-ngp", "bop", "open3d", "kalibr", "ros", "ros message", "opencv .json"]
+)
+def test_mutated_camera_structure(write, name):
+    (file, text), *_ = CAMERA_FILES[name][0].items()
+    clean, chance = read_storage(file, text.encode()), random.Random(name)
+    for _ in range(ROUNDS):
+        owner, key = chance.choice(list(slots(document := copy.deepcopy(clean))))
+        owner[key] = copy.deepcopy(chance.choice(VALUES))
+        with contextlib.suppress(raycast.FileError):
+            raycast.load_cameras(write("a.json", json.dumps(document)), (9, 9))

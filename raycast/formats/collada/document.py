@@ -1,23 +1,19 @@
 """The XML, and checked access to its numbers and references."""
 
-import codecs
 import contextlib
 import re
 from collections.abc import Callable
 from pathlib import Path
 from urllib.parse import unquote
-from xml.etree.ElementTree import Element, TreeBuilder
-from xml.parsers import expat
+from xml.etree.ElementTree import Element
 
 import numpy as np
 from numpy.typing import NDArray
 
 from raycast.arrays import Floats
 from raycast.errors import InputError
-from raycast.formats.text.decode import as_utf8
+from raycast.formats.text.xml import LINE, parse_xml
 from raycast.validation import LARGEST
-
-_LINE = "line number"  # an attribute of ours, with a name that none in a file can have
 
 
 class Dangling(InputError):
@@ -28,7 +24,7 @@ class Document:
     """`fetch` takes the name of an image to its path or its bytes."""
 
     def __init__(self, path: Path, data: bytes, fetch: Callable[[str], Path | bytes]) -> None:
-        self.path, self.fetch, self.root = path, fetch, _parse(path, data)
+        self.path, self.fetch, self.root = path, fetch, parse_xml(path, data)
         if self.root.tag != "COLLADA":
             raise error(self.root, "is not <COLLADA>")
         self._by_id: dict[tuple[str, str], Element] = {}
@@ -52,7 +48,7 @@ class Document:
 
 
 def place(element: Element) -> str:
-    return f"line {element.get(_LINE)}: <{element.tag}>"
+    return f"line {element.get(LINE)}: <{element.tag}>"
 
 
 def error(element: Element, cause: str) -> InputError:
@@ -97,31 +93,3 @@ def _is_number(word: str) -> bool:
     with contextlib.suppress(ValueError):
         return np.float64(word) is not None
     return False
-
-
-def _parse(path: Path, data: bytes) -> Element:
-    """Elements without their namespaces, each with its line. Entities are refused."""
-    if declared := re.match(rb"""<\?xml[^>]*encoding=["']([\w-]+)""", data):
-        with contextlib.suppress(LookupError, UnicodeError):
-            if not codecs.lookup(name := declared[1].decode()).name.startswith("utf"):
-                data = data.decode(name).encode()
-    text = as_utf8(data, path)
-    blank = text[: len(text) - len(text.lstrip())].count(b"\n")
-    parser, builder = expat.ParserCreate("utf-8"), TreeBuilder()
-
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        line = str(parser.CurrentLineNumber + blank)
-        builder.start(tag.rpartition(":")[2], attributes | {_LINE: line})
-
-    def refuse(*_: object) -> None:
-        raise InputError(f"line {parser.CurrentLineNumber + blank}: entities are not supported")
-
-    parser.StartElementHandler, parser.EndElementHandler = start, builder.end
-    parser.CharacterDataHandler, parser.EntityDeclHandler = builder.data, refuse
-    parser.buffer_text = True
-    try:
-        parser.Parse(text.lstrip(), True)
-    except expat.ExpatError as fault:
-        cause = f"not valid XML: {expat.ErrorString(fault.code)}"
-        raise InputError(f"line {fault.lineno + blank}: {cause}") from None
-    return builder.close()

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from raycast.arrays import Array, Floats
 from raycast.errors import FileError, require
 from raycast.files import read_bytes, reason, uri_file
-from raycast.formats.gltf.document import Item
+from raycast.formats.text.items import Item
 
 MESHOPT = "EXT_meshopt_compression", "KHR_meshopt_compression"
 _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}

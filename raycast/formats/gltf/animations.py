@@ -7,7 +7,7 @@ import numpy as np
 from raycast.errors import InputError
 from raycast.files import warn
 from raycast.formats.gltf.accessors import Buffers
-from raycast.formats.gltf.document import Item
+from raycast.formats.text.items import Item
 from raycast.scene.animation import Channel
 from raycast.validation import is_finite
 

@@ -12,7 +12,7 @@ from raycast.arrays import Floats
 from raycast.camera.camera import Camera
 from raycast.errors import InputError
 from raycast.files import warn
-from raycast.formats.gltf.document import Item
+from raycast.formats.text.items import Item
 from raycast.scene.animation import Mount
 
 _HEIGHT = 1080  # glTF gives only an image's shape

@@ -6,7 +6,7 @@ from pathlib import Path
 from raycast.errors import InputError
 from raycast.files import warn
 from raycast.formats.gltf.accessors import MESHOPT
-from raycast.formats.gltf.document import Item
+from raycast.formats.text.items import Item
 
 
 def _named(prefix: str, names: str) -> set[str]:

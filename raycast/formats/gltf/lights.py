@@ -11,7 +11,7 @@ from raycast.arrays import Floats
 from raycast.camera.vectors import as_tuple
 from raycast.errors import InputError
 from raycast.files import warn
-from raycast.formats.gltf.document import Item
+from raycast.formats.text.items import Item
 from raycast.scene.geometry import Geometry
 from raycast.scene.light import Light
 

@@ -8,7 +8,7 @@ import numpy as np
 from raycast.errors import FileError, InputError
 from raycast.files import warn
 from raycast.formats.gltf.accessors import Buffers
-from raycast.formats.gltf.document import Item
+from raycast.formats.text.items import Item
 from raycast.scene.material import Material, Picture, Texture
 
 _WRAPS = {10497: "repeat", 33071: "clamp", 33648: "mirror"}

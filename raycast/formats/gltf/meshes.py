@@ -10,11 +10,11 @@ from raycast.arrays import Floats, Indices
 from raycast.errors import require
 from raycast.files import reason
 from raycast.formats.gltf.accessors import Buffers
-from raycast.formats.gltf.document import Item
 from raycast.formats.gltf.materials import Materials
 from raycast.formats.gltf.shapes import Shape, Vertices
 from raycast.formats.meshes.polygons import check_used_vertices, plain_material
 from raycast.formats.meshes.triangulate import Integers, Place, strip
+from raycast.formats.text.items import Item
 from raycast.scene.animation import Weights
 from raycast.scene.attributes import linear_rgba
 from raycast.scene.material import Material

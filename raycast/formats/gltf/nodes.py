@@ -11,13 +11,14 @@ from raycast.files import read_bytes
 from raycast.formats.gltf.accessors import Buffers
 from raycast.formats.gltf.animations import read_clips
 from raycast.formats.gltf.cameras import read_cameras
-from raycast.formats.gltf.document import Item, parse
+from raycast.formats.gltf.document import parse
 from raycast.formats.gltf.extensions import check_required, warn_of_unread
 from raycast.formats.gltf.lights import read_lights
 from raycast.formats.gltf.materials import Materials
 from raycast.formats.gltf.meshes import Needs, has_points, has_triangles, points_of, read_mesh
 from raycast.formats.meshes.points import Radius, choose_radius
 from raycast.formats.meshes.polygons import no_surface
+from raycast.formats.text.items import Item
 from raycast.scene.animation import Deformer, Pose, Rig, Weights, product, rotation_of
 from raycast.scene.assembly import assemble
 from raycast.scene.graph import MAX_NESTING, MAX_NODES, Row, joined

@@ -54,6 +54,7 @@ def read(path: Path, radius: Radius = None) -> Scene:
         sizes,
         corners,
         lambda polygon: f"face {polygon}",
+        objects=_objects(path, face, len(sizes)),
         materials=materials,
         normals=None if normals is None else Corners(normals),
         uvs=uvs,
@@ -103,6 +104,15 @@ def _strips(values: Array, sizes: Integers) -> Array:
     a, b, c = ids[:-2], ids[1:-1], ids[2:]
     real = (a != -1) & (b != -1) & (c != -1) & (a != b) & (b != c) & (a != c)
     return np.stack([a, np.where(odd, c, b), np.where(odd, b, c)], axis=1)[real]
+
+
+def _objects(path: Path, face: Columns, count: int) -> Groups | None:
+    """One for each value of `object_id` or `label`, in their order, and named by it."""
+    if (labels := _table(face, "object_id", "label")) is None:
+        return None
+    values, ids = np.unique(labels[:, 0], return_inverse=True)
+    names = [f"{value:.15g}" for value in values.tolist()] + [path.stem] * (count > len(ids))
+    return Groups(names, np.pad(ids, (0, count - len(ids)), constant_values=len(values)))
 
 
 def _uvs(vertex: Columns, face: Columns, sizes: Integers) -> Corners | None:

@@ -1,41 +1,39 @@
 """Writing a frame, in the form that a file's name asks for."""
 
 import difflib
+import json
 import math
 import re
 from collections.abc import Iterable
 from pathlib import Path
 from types import ModuleType
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
-from PIL import Image, PngImagePlugin
+from PIL import Image
 
 from raycast.errors import FileError, InputError, require
 from raycast.files import PathLike, as_path, blame, reason, warn
 from raycast.formats.output.atomic import atomic_write, check_writable
+from raycast.formats.output.flow import write_flow
+from raycast.formats.output.pictures import ENCODINGS, write_picture, write_png
+from raycast.frame.flow import Flow
 from raycast.frame.frame import Frame, band, bands_of, has_map, picture
 from raycast.frame.maps import MAPS, PICTURES
-from raycast.frame.pictures import depth_limits, on_white, row_bands
+from raycast.frame.pictures import depth_limits, row_bands
 from raycast.frame.srgb import srgb_bytes
 from raycast.frame.tone import toned
 from raycast.validation import number
 
 DEPTH_SCALE = 1000.0  # millimetres, for a scene in metres
-_JPEG = {"format": "JPEG", "quality": 95, "subsampling": 0}
-_ENCODINGS: dict[str, dict[str, Any]] = {
-    ".png": {"format": "PNG", "compress_level": 1},
-    ".jpg": _JPEG,
-    ".jpeg": _JPEG,
-    ".webp": {"format": "WEBP", "quality": 95},
-}
-_LONGEST = {"JPEG": 65500, "WEBP": 16383}  # side, in pixels
+LABELS = "bop", "coco"  # the kinds that hold all frames of a job
+_NAMED = 4096  # characters of objects' names in a mask, at most
 _MAP_NAMES = sorted({*MAPS, "depth16"})
 _ARRAYS = {".tif": "tiff", ".tiff": "tiff", ".exr": "exr", ".ply": "ply", ".npz": "npz"}
 
 
 def save(
-    frame: Frame,
+    frame: Frame | Flow,
     path: PathLike,
     *,
     depth_scale: float | None = None,
@@ -44,12 +42,15 @@ def save(
     """Write a picture, depth, a point cloud or the whole frame, as the end of `path` says.
 
     `depth_scale` is the steps in a scene unit of a .depth16.png, and `maps` what an .npz holds
-    beside face and depth. A file is written whole or not at all.
+    beside face and depth. Flow goes to a .flo, an .npz or a picture. A file is written whole or not
+    at all.
     """
+    if isinstance(frame, Flow):
+        return write_flow(frame, path)
     if not isinstance(frame, Frame):
         raise InputError(f"save takes a frame and then a path, not a {type(frame).__name__} first")
     _warn_of_near_name(path)
-    write_frame(frame, path, depth_scale, maps)
+    return write_frame(frame, path, depth_scale, maps)
 
 
 def write_frame(
@@ -57,14 +58,18 @@ def write_frame(
     path: PathLike,
     depth_scale: float | None = None,
     maps: Iterable[str] | None = None,
+    kind: str | None = None,
 ) -> None:
-    """As `save`, for a name that `check_output` has passed."""
-    kind = kind_of(path)
+    """As `save`, for a name that `check_output` has passed. A `kind` overrules that name."""
+    if (kind := kind or kind_of(path)) in LABELS:
+        raise FileError(f"{path}: labels are written by render_to_files, also for one camera")
     scale = DEPTH_SCALE if depth_scale is None else number(depth_scale, "depth_scale", 1e-30)
     with atomic_write(path) as file, blame(path):
         match kind:
             case "depth16":
                 _write_depth16(frame, file, scale)
+            case "mask":
+                _write_mask(frame, file)
             case "tiff":
                 Image.fromarray(frame.depth).save(file, "TIFF")
             case "exr":
@@ -79,11 +84,15 @@ def write_frame(
                 write_picture(picture(frame, kind), file, path)
 
 
-def check_output(path: PathLike) -> None:
-    """Refuse before rendering what `save` would refuse after it, whatever the frame."""
+def check_output(path: PathLike, writes: bool = True) -> None:
+    """Refuse before rendering what `save` would refuse after it, whatever the frame.
+
+    `writes` is false for a pattern, which is not itself written.
+    """
     if kind_of(path) == "exr":
         _openexr(path)
-    check_writable(path)
+    if writes:
+        check_writable(path)
     _warn_of_near_name(path)
 
 
@@ -93,39 +102,37 @@ def _warn_of_near_name(path: PathLike) -> None:
     holds = {"color": "colour", "tiff": "depth", "exr": "depth, face ids and colour"}.get(kind)
     _, dot, word = stem.rpartition(".")
     near = difflib.get_close_matches(word, _MAP_NAMES, 1, 0.75) if dot else []
-    near = near or ["object"] * bool(dot and word in ("id", "ids", "mask", "seg", "labels"))
+    near = near or ["mask"] * bool(dot and word in ("id", "ids", "mask", "seg", "labels"))
     near = near or re.findall(r"(?:^|[-_ ])(depth16|depth|normal)s?(?:[-_ ]?map)?[-_ \d]*$", word)
     if holds and near and near[0] not in holds.replace("colour", "color"):
-        pictured = near[0] in (*PICTURES, "depth16")
+        pictured = near[0] in (*PICTURES, "depth16", "mask")
         remedy = f"end the name in .{near[0]}.png" if pictured else "write an .npz"
         warn(path, f"this holds {holds}; for {near[0]}, {remedy}")
 
 
 def extras_for(paths: Iterable[PathLike], maps: Iterable[str] | None = None) -> set[str]:
     """Which of "color" and "heat" a frame must be rendered with, for these outputs."""
-    kinds = {"color" if (kind := kind_of(path)) == "exr" else kind for path in paths}
+    kinds = {"color" if (kind := kind_of(path)) in ("exr", "bop") else kind for path in paths}
     return {*kinds, *(maps or ())} & {"color", "heat"}
 
 
 def kind_of(path: PathLike) -> str:
     name = Path(as_path(path).name.lower())
     suffix, kind = name.suffix, Path(name.stem).suffix[1:]
-    if suffix not in _ENCODINGS | _ARRAYS:
+    if name.name == "scene_gt.json" or f".{name}".endswith(".coco.json"):
+        return "bop" if name.name == "scene_gt.json" else "coco"
+    if (kind, suffix) == ("mask", ".png"):
+        return "mask"
+    if suffix == ".flo":
+        raise FileError(f"{path}: flow needs two frames, from several cameras or an animation")
+    if suffix not in ENCODINGS | _ARRAYS:
         found = f"cannot write {suffix} files" if suffix else "has no extension to tell its format"
-        raise FileError(f"{path}: {found}; outputs are {', '.join(_ENCODINGS | _ARRAYS)}")
+        known = ", ".join([*ENCODINGS, *_ARRAYS, ".flo", ".coco.json", "scene_gt.json"])
+        raise FileError(f"{path}: {found}; outputs are {known}")
     not_depth = _ARRAYS.get(suffix) == "tiff" and kind in PICTURES and kind != "depth"
     if not_depth or (kind == "depth16" and suffix != ".png"):
         raise FileError(f"{path}: {kind} cannot be written as {suffix}; end it in .{kind}.png")
     return _ARRAYS.get(suffix) or (kind if kind in (*PICTURES, "depth16") else "color")
-
-
-def write_picture(image: Image.Image, file: BinaryIO, path: PathLike) -> None:
-    options = _ENCODINGS[as_path(path).suffix.lower()]
-    if max(image.size) > (longest := _LONGEST.get(options["format"], math.inf)):
-        raise InputError(f"a {options['format']} is at most {longest:,} pixels a side; use .png")
-    if options is _JPEG and image.mode == "RGBA":
-        image = on_white(image)
-    image.save(file, **options)
 
 
 def _write_depth16(frame: Frame, file: BinaryIO, scale: float) -> None:
@@ -144,10 +151,25 @@ def _write_depth16(frame: Frame, file: BinaryIO, scale: float) -> None:
     for rows in row_bands(frame.camera):
         scaled = frame.depth[rows].astype(np.float64) * scale
         steps[rows] = np.where(frame.face[rows] >= 0, np.rint(scaled), 0)
-    text = PngImagePlugin.PngInfo()
-    text.add_text("depth_scale", repr(scale))
-    text.add_text("Description", "depth = value / depth_scale, in scene units; 0 is the background")
-    Image.fromarray(steps).save(file, pnginfo=text, **_ENCODINGS[".png"])
+    about = "depth = value / depth_scale, in scene units; 0 is the background"
+    write_png(steps, file, {"depth_scale": repr(scale), "Description": about})
+
+
+def _write_mask(frame: Frame, file: BinaryIO) -> None:
+    """Names are left out where there are so many that they would swell every frame."""
+    if not has_map(frame, "object"):
+        raise InputError("this frame was stored without its objects, so it has no mask")
+    if (most := frame.object.max()) >= 65535:
+        raise InputError(
+            f"a 16-bit mask holds 65,535 objects, and this shows object {most:,}; write an .npz"
+        )
+    texts = {"Description": "value = 1 + the object's index; 0 is the background"}
+    if (
+        frame.scene is not None
+        and sum(map(len, frame.object_names[:_NAMED])) + len(frame.object_names) < _NAMED
+    ):
+        texts["object_names"] = json.dumps(frame.object_names)
+    write_png(np.add(frame.object, 1, dtype=np.uint16, casting="unsafe"), file, texts)
 
 
 def _openexr(path: PathLike) -> ModuleType:

@@ -1,9 +1,9 @@
-"""The record, beside numbered frames, of the settings that each was made with."""
+"""The records, beside a job's files, of the settings that each was made with."""
 
 import contextlib
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from raycast.errors import FileError
@@ -11,19 +11,44 @@ from raycast.files import reason
 
 NAME = ".raycast-frames.jsonl"
 VERSION = 2  # It differs from 1 only in how `settings` is worked out.
+NOTES_VERSION = 1
+
+
+def _entries(path: Path, key: str) -> dict[object, dict[str, object]]:
+    """One JSON object a line. A line that cannot be read only costs rendering its frame again."""
+    entries = {}
+    with contextlib.suppress(OSError):
+        for line in path.read_bytes().splitlines() if path.is_file() else []:
+            with contextlib.suppress(ValueError, KeyError, TypeError, RecursionError):
+                entry = json.loads(line)
+                entries[entry[key]] = entry
+    return entries
+
+
+@contextlib.contextmanager
+def _appending(path: Path) -> Iterator[dict[str, object]]:
+    try:
+        yield (entry := dict[str, object]())
+        with path.open("a", encoding="ascii") as file:
+            file.write("\n" + json.dumps(entry))  # The last may be cut short.
+    except OSError as error:
+        raise FileError(f"{path}: cannot be written: {reason(error)}") from None
 
 
 class Journal:
-    """One JSON object a line. A line that cannot be read only costs rendering its frame again."""
+    """Of the frames in one folder."""
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / NAME
-        self._entries: dict[str, dict[str, object]] = {}
-        with contextlib.suppress(OSError):
-            for line in self.path.read_bytes().splitlines() if self.path.is_file() else []:
-                with contextlib.suppress(ValueError, KeyError, TypeError, RecursionError):
-                    entry = json.loads(line)
-                    self._entries[entry["file"]] = entry
+        self._entries = _entries(self.path, "file")
+
+    def knows(self, path: Path) -> bool:
+        return path.name in self._entries
+
+    def claim(self, path: Path) -> None:
+        """Say that a file is about to be ours."""
+        with _appending(self.path) as entry:
+            entry.update(version=VERSION, file=path.name)
 
     def vouches_for(self, path: Path, settings: Callable[[int], str]) -> bool:
         """Whether the file was made with these settings, and has not changed since.
@@ -38,13 +63,51 @@ class Journal:
         return False
 
     def record(self, path: Path, settings: str) -> None:
-        try:
-            entry = {"version": VERSION, "file": path.name, "settings": settings}
-            entry["sha256"] = _digest(path)
-            with self.path.open("a", encoding="ascii") as file:
-                file.write("\n" + json.dumps(entry))  # The last may be cut short.
-        except OSError as error:
-            raise FileError(f"{self.path}: cannot be written: {reason(error)}") from None
+        with _appending(self.path) as entry:
+            entry.update(version=VERSION, file=path.name, settings=settings, sha256=_digest(path))
+
+
+class Notes:
+    """Each frame's share of a file that is written only when all frames are done.
+
+    A note is sealed by a hash of its frame's settings, its records, and the files that it names.
+    """
+
+    def __init__(self, target: Path) -> None:
+        self.path = target.with_name(f".{target.name}.notes")
+        self._entries = _entries(self.path, "frame")
+
+    def begin(self) -> None:
+        """Mark the folder as ours."""
+        if not self.path.exists():
+            with _appending(self.path) as entry:
+                entry.update(version=NOTES_VERSION)
+
+    def recall(self, frame: int, settings: str) -> list[dict[str, object]] | None:
+        entry = self._entries.pop(frame, {})
+        records, files = str(entry.get("records")), entry.get("files")
+        with contextlib.suppress(OSError, TypeError, ValueError):
+            if isinstance(files, list) and entry.get("seal") == self._seal(
+                settings, records, files
+            ):
+                return json.loads(records)
+        return None
+
+    def keep(
+        self, frame: int, settings: str, records: list[dict[str, object]], files: list[Path]
+    ) -> None:
+        text, names = (
+            json.dumps(records),
+            [own.relative_to(self.path.parent).as_posix() for own in files],
+        )
+        with _appending(self.path) as entry:
+            entry.update(version=NOTES_VERSION, frame=frame, records=text, files=names)
+            entry["seal"] = self._seal(settings, text, names)
+
+    def _seal(self, settings: str, records: str, files: list[str]) -> str:
+        paths = (self.path.parent / name for name in files)
+        digests = [_digest(path) if path.is_file() else "" for path in paths]
+        return hashlib.sha256(" ".join([settings, records, *digests]).encode()).hexdigest()
 
 
 def _digest(path: Path) -> str:

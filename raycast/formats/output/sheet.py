@@ -7,7 +7,8 @@ from PIL import Image, ImageDraw, ImageFont
 from raycast.errors import FileError
 from raycast.files import PathLike, blame
 from raycast.formats.output.atomic import atomic_write
-from raycast.formats.output.frames import kind_of, write_picture
+from raycast.formats.output.frames import kind_of
+from raycast.formats.output.pictures import write_picture
 from raycast.frame.frame import Frame, picture
 from raycast.frame.maps import PICTURES
 

@@ -39,6 +39,7 @@ TYPES: dict[str, Callable[..., Camera]] = {
     "oblique": Camera.oblique,
     "opengl": Camera.from_opengl,
     "opencv": Camera.from_opencv,
+    "projection": Camera.from_projection,
     "fisheye": Camera.fisheye,
     "panorama": Camera.panorama,
     "framing": Camera.framing,
@@ -50,6 +51,7 @@ _COMMON = {"type": keys.TEXT, "fit": keys.FLAG, "foci": keys.TABLES}
 _IMPLIED = {
     "ray_grid": "ray_grid",
     "K": "opencv",
+    "P": "projection",
     "projection": "opengl",
     "view": "framing",
     "look": "look_along",

@@ -4,6 +4,7 @@ import json
 import re
 import reprlib
 import tomllib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +16,10 @@ VERSION = 1
 MAX_BYTES = 8 << 20  # what the TOML parser reads in some seconds; meshes belong in mesh files
 # The TOML parser takes time and memory that are quadratic in the parts of a dotted key.
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*){128}""")
-# JSON's strings, which are kept; // comments, as cv2.FileStorage writes; and trailing commas.
-_JSON_EXTRAS = re.compile(r'("(?:[^"\\]|\\.)*+"?)|//.*|,(?=(?:\s|//.*)*+[]}])')
+# JSON's strings, which are kept; comments, as OpenCV and instant-ngp allow; and trailing commas.
+_JSON_EXTRAS = re.compile(
+    r'("(?:[^"\\]|\\.)*+"?)|//.*|/\*(?s:.*?)(?:\*/|\Z)|,(?=(?:\s|//.*)*+[]}])'
+)
 
 
 def read_document(path: Path) -> Any:
@@ -24,10 +27,15 @@ def read_document(path: Path) -> Any:
     data = read_bytes(path, MAX_BYTES)
     if (suffix := path.suffix.lower()) not in (".toml", ".json"):
         raise InputError("must be a .toml or a .json file")
-    text = as_utf8(data, names_in=path).decode()
+    document = parse_document(as_utf8(data, names_in=path).decode(), suffix[1:])
+    check_version(document)
+    return document
+
+
+def parse_document(text: str, syntax: str) -> object:
     try:
-        if suffix == ".json":
-            document = json.loads(_JSON_EXTRAS.sub(r"\1", text), object_pairs_hook=_table)
+        if syntax == "json":
+            document = json.loads(_JSON_EXTRAS.sub(r"\1", text), object_pairs_hook=table_of)
         elif _LONG_KEY.search(text):
             raise RecursionError
         else:
@@ -40,17 +48,20 @@ def read_document(path: Path) -> Any:
         hint = (
             f"; {BACKSLASHES}" if re.search(r"escape|hex value|Unicode scalar", str(error)) else ""
         )
-        raise InputError(f"not valid {suffix[1:].upper()}: {error}{hint}") from None
+        raise InputError(f"not valid {syntax.upper()}: {error}{hint}") from None
+    return document
+
+
+def check_version(document: object) -> None:
     version = document.get("version", VERSION) if isinstance(document, dict) else VERSION
     if type(version) not in (int, float):
         raise InputError(f"version: must be the number {VERSION}, not {reprlib.repr(version)}")
     if version != VERSION:
         advice = "upgrade raycast" if version > VERSION else f"write version = {VERSION}"
         raise InputError(f"version: {version} is not {VERSION}, the one known here; {advice}")
-    return document
 
 
-def _table(pairs: list[tuple[str, object]]) -> dict[str, object]:
+def table_of(pairs: Iterable[tuple[str, object]]) -> dict[str, object]:
     table = {}
     for key, value in pairs:
         if key in table:

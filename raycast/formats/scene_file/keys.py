@@ -16,7 +16,7 @@ from typing import Annotated, Any, NamedTuple
 
 import pydantic
 
-from raycast.errors import FileError, InputError, NoMemoryError, plain
+from raycast.errors import FileError, InputError, NoMemoryError, PlacedError, plain
 from raycast.files import backslash_hint, side_file
 from raycast.scene.material import Color, linear_from_srgb
 
@@ -27,10 +27,6 @@ class Kind(NamedTuple):
     annotation: Any
     description: str
     required: bool = False
-
-
-class _PlacedError(InputError):
-    """An error whose message already starts with its whole key."""
 
 
 def _listed(item: Any, count: int) -> Any:
@@ -139,7 +135,7 @@ def inside(where: str, key: str) -> str:
 
 
 def mistake(where: str, message: str) -> InputError:
-    return _PlacedError(f"{where}: {message}" if where else message)
+    return PlacedError(f"{where}: {message}" if where else message)
 
 
 @contextlib.contextmanager
@@ -147,7 +143,7 @@ def at(where: str) -> Iterator[None]:
     """Put a key in front of the library's errors."""
     try:
         yield
-    except (_PlacedError, NoMemoryError):
+    except (PlacedError, NoMemoryError):
         raise
     except (InputError, FileError) as error:
         raise mistake(where, str(error)) from None

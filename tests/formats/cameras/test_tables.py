@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from raycast import Camera, FileError, shapes
-from raycast.formats.cameras.calibration import read_calibration, read_cameras
+from raycast import Camera, FileError, load_cameras, shapes
+from raycast.formats.cameras import read_cameras
 
 K = [[500.0, 0, 320.25], [0, 510, 230], [0, 0, 1]]
 RVEC, TVEC, D = [0.1, -0.2, 0.3], [0.2, 0.1, 4.0], [-0.2, 0.05, 0.001, -0.002]
@@ -16,6 +16,11 @@ PLAIN = {"K": K, "R": RVEC, "t": TVEC, "distortion": D, "width": 640, "height": 
 POINTS = np.random.default_rng(5).uniform(-1, 1, (20, 3))
 ARRAYS = [np.array(value) for value in (RVEC, TVEC, K, D)]
 PIXELS = cv2.projectPoints(POINTS, *ARRAYS)[0].reshape(-1, 2) + 0.5
+
+
+def read_calibration(path):
+    [camera] = load_cameras(path).values()
+    return camera
 
 
 @pytest.fixture
@@ -71,7 +76,7 @@ def test_a_stored_camera_comes_back(write):
 def test_lists_of_cameras(write):
     box, tables = shapes.box(), [PLAIN, {"view": "top"}]
     for document in tables, {"cameras": tables}, {"cameras": dict(zip("ab", tables, strict=True))}:
-        first, second = read_cameras(write(document), box)
+        first, second = read_cameras(write(document), box, box.settings, None).values()
         assert_allclose(first.project(POINTS)[:, :2], PIXELS)
         assert second == Camera.framing(box, "top")
 
@@ -86,21 +91,16 @@ def test_lists_of_cameras(write):
         (read_calibration, PLAIN | {"K": np.transpose(K).tolist()}, "transposed"),
         (read_calibration, PLAIN | {"K": [[1, 2], [3]]}, "K must be a rectangular array"),
         (read_calibration, PLAIN | {"version": 2}, "version: 2"),
-        (read_calibration, {"K": K}, "width: must be a whole number, but is missing"),
+        (read_calibration, {"K": K}, "has no width and height; give it with --size"),
         (read_calibration, {"view": "top"}, "there is no scene here"),
-        (read_calibration, [PLAIN], "must be a table"),
-        (read_cameras, [], "there are none"),
-        (read_cameras, [PLAIN, PLAIN | {"t": [1]}], "cameras[1]: t must have the shape"),
+        (load_cameras, [[PLAIN]], "must be a table"),
+        (load_cameras, [], "there are none"),
+        (load_cameras, [PLAIN, PLAIN | {"t": [1]}], "cameras[1]: t must have the shape"),
     ],
 )
 def test_a_mistake_names_the_file_and_the_key(write, read, document, message):
     with pytest.raises(FileError, match=rf"camera\.json: .*{re.escape(message)}"):
         read(write(document))
-
-
-def test_other_formats_are_refused_by_name(write):
-    with pytest.raises(FileError, match=r"camera\.yml: must be a \.toml or a \.json file"):
-        read_calibration(write(PLAIN, "camera.yml"))
 
 
 def test_the_example_in_the_manual(write):

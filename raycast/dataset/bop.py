@@ -1,0 +1,161 @@
+"""A scene in the layout of BOP's data sets: pictures, depth, masks, poses and models."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from raycast.arrays import Floats
+from raycast.camera.camera import Camera
+from raycast.dataset.labels import Label, Patch, in_view, patches_of
+from raycast.dataset.models import NUMBERED, Models, Pose
+from raycast.dataset.records import LabelFile, Record, write_json
+from raycast.dataset.silhouettes import Silhouettes
+from raycast.errors import FileError
+from raycast.files import blame
+from raycast.formats.output.atomic import atomic_write, make_folders
+from raycast.formats.output.fingerprint import fingerprint
+from raycast.formats.output.frames import write_frame
+from raycast.formats.output.journal import Notes
+from raycast.formats.output.pictures import write_png
+from raycast.frame.frame import Frame
+from raycast.rendering.options import FrameOptions
+from raycast.rendering.takes import Take
+from raycast.scene.geometry import Geometry
+
+NAME = "scene_gt.json"
+_FILES = "scene_camera.json", NAME, "scene_gt_info.json"
+_FOLDERS = "rgb", "depth", "mask", "mask_visib", "models"
+_NOWHERE = Patch.of(0, 0, np.zeros((0, 0), bool))
+
+
+class Bop(LabelFile):
+    """A frame has a record for its camera, and then two for each object: its pose and its boxes."""
+
+    def __init__(self, target: Path, cameras: Sequence[Camera], names: Sequence[str]) -> None:
+        folder = target.parent
+        with blame(target):
+            for camera in cameras:
+                camera.to_opencv()
+        taken = [name for name in (*_FILES, *_FOLDERS) if _is_filled(folder / name)]
+        if taken and not Notes(target).path.exists():
+            raise FileError(f"{folder / taken[0]}: is from another program; choose an empty folder")
+        super().__init__(target)
+        self.notes.begin()
+        for name in _FOLDERS:
+            make_folders(folder / name)
+        numbers = [int(name) for name in names if name.isdecimal() and len(name) < 10]
+        self.ids = numbers if len(set(numbers)) == len(names) else range(len(names))
+        self.pictures = [folder / "rgb" / f"{number:06}.png" for number in self.ids]
+        self.models, self.poses = Models(folder / "models"), dict[int, list[Pose]]()
+        self._last: tuple[Geometry | None, list[Pose]] = None, []
+
+    def settings(self, take: Take) -> str:
+        models = np.array([pose.model for pose in self.poses[take.index]])
+        return fingerprint(take.settings(), self.ids[take.index], models)
+
+    def lacks(self, take: Take) -> bool:
+        if take.scene.geometry is not self._last[0]:
+            with blame(self.target):
+                self._last = take.scene.geometry, self.models.poses(take.scene.geometry)
+        self.poses[take.index] = self._last[1]
+        return super().lacks(take)
+
+    def describe(
+        self, take: Take, frame: Frame, labels: list[Label]
+    ) -> tuple[list[Record], list[Path]]:
+        folder, stem = self.target.parent, f"{self.ids[take.index]:06}"
+        files = [self.pictures[take.index], folder / "depth" / f"{stem}.png"]
+        steps, (K, R, t) = (
+            take.job.storing.depth_scale or _fitting_scale(frame),
+            frame.camera.to_opencv(),
+        )
+        write_frame(frame, files[0])
+        write_frame(frame, files[1], steps, kind="depth16")
+        records: list[Record] = [_camera_record(K, R, t, 1 / steps)]
+        patches = {label.object: patches_of(label) for label in labels}
+        beyond = _beyond_the_picture(take.scene.geometry, frame.camera, take.job.options, patches)
+        for pose in self.poses[take.index]:
+            if pose.object in patches or NUMBERED.fullmatch(take.scene.object_names[pose.object]):
+                visible, full = patches.get(pose.object, (_NOWHERE, _NOWHERE))
+                for name, patch in ("mask", full), ("mask_visib", visible):
+                    files.append(folder / name / f"{stem}_{len(records) // 2:06}.png")
+                    with atomic_write(files[-1]) as file:
+                        write_png(patch.within(frame.face.shape) * np.uint8(255), file)
+                turn, shift = R @ pose.world_from_model[:, :3], R @ pose.world_from_model[:, 3] + t
+                placed = {"cam_R_m2c": turn.ravel().tolist(), "cam_t_m2c": shift.tolist()}
+                records.append(placed | {"obj_id": pose.model})
+                records.append(_info_record(visible, full, beyond.get(pose.object, full)))
+        self._remove_stale_masks(stem, len(records) // 2)
+        return records, files
+
+    def _remove_stale_masks(self, stem: str, count: int) -> None:
+        """An earlier job may have had more objects in this image."""
+        for name in "mask", "mask_visib":
+            number = count
+            while (stale := self.target.parent / name / f"{stem}_{number:06}.png").exists():
+                stale.unlink()
+                number += 1
+
+    def finish(self) -> None:
+        records = [(str(self.ids[index]), own) for index, own in sorted(self.records.items())]
+        write_json(dict(sorted(self.models.info.items())), self.models.folder / "models_info.json")
+        cameras, _, infos = (self.target.with_name(name) for name in _FILES)
+        write_json({key: own[0] for key, own in records}, cameras)
+        write_json({key: own[2::2] for key, own in records}, infos)
+        write_json({key: own[1::2] for key, own in records}, self.target)
+
+
+def _is_filled(path: Path) -> bool:
+    return path.is_file() or any(path.glob("[!.]*"))
+
+
+def _fitting_scale(frame: Frame) -> float:
+    """The greatest power of ten at which its depths fit in 16 bits."""
+    farthest = float(frame.depth.max(where=frame.face >= 0, initial=0)) or 1
+    return 10.0 ** math.floor(math.log10(65535 / farthest))
+
+
+def _camera_record(K: Floats, R: Floats, t: Floats, unit: float) -> Record:
+    pose = {"cam_R_w2c": R.ravel().tolist(), "cam_t_w2c": t.tolist()}
+    return {"cam_K": K.ravel().tolist(), "depth_scale": unit, **pose}
+
+
+def _beyond_the_picture(
+    geometry: Geometry,
+    camera: Camera,
+    options: FrameOptions,
+    patches: dict[int, tuple[Patch, Patch]],
+) -> dict[int, Patch]:
+    """The full masks of objects that the border may cut. As BOP's toolkit does, this draws them
+    on a canvas that is three times as wide and high."""
+    (width, height), grid, found = (camera.width, camera.height), camera.ray_grid.copy(), {}
+    grid[3] -= width * grid[4] + height * grid[5]
+    wide = replace(camera, ray_grid=grid, width=3 * width, height=3 * height)
+    drawer = Silhouettes(geometry, wide, options)
+    for number, parts, (left, top, right, bottom) in in_view(drawer):
+        if number in patches and (
+            left < width or top < height or right > 2 * width or bottom > 2 * height
+        ):
+            pixels = drawer.draw(int(parts[0]), left, top, right - left, bottom - top)
+            full = patches[number][1]  # Within the picture, rounding must not make the two differ.
+            pixels[full.window(left - width, top - height)] = full.pixels
+            found[number] = Patch.of(left - width, top - height, pixels)
+    return found
+
+
+def _info_record(visible: Patch, full: Patch, whole: Patch) -> Record:
+    return {
+        "bbox_obj": _box(whole if visible.area else _NOWHERE),
+        "bbox_visib": _box(visible),
+        "px_count_all": whole.area,
+        "px_count_valid": full.area,
+        "px_count_visib": visible.area,
+        "visib_fract": visible.area / max(whole.area, 1),
+    }
+
+
+def _box(patch: Patch) -> tuple[int, ...]:
+    return patch.box if patch.area else (-1,) * 4

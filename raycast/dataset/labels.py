@@ -1,0 +1,131 @@
+"""Each object's masks and boxes in a frame."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from raycast.arrays import Indices, Mask
+from raycast.camera.camera import Camera
+from raycast.camera.footprints import footprints
+from raycast.dataset.silhouettes import Silhouettes
+from raycast.frame.frame import Frame
+from raycast.rendering.options import FrameOptions
+from raycast.rendering.renderer import render
+from raycast.scene.scene import Scene
+
+Box: TypeAlias = tuple[int, int, int, int]  # x, y, width and height
+
+
+class Patch(NamedTuple):
+    """A mask, cut down to the box around its pixels."""
+
+    left: int
+    top: int
+    pixels: Mask
+
+    @classmethod
+    def of(cls, left: int, top: int, pixels: Mask) -> "Patch":
+        if not len(rows := np.flatnonzero(pixels.any(axis=1))):
+            return cls(0, 0, np.zeros((0, 0), bool))
+        columns = np.flatnonzero(pixels.any(axis=0))
+        own = pixels[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1].copy()
+        return cls(left + int(columns[0]), top + int(rows[0]), own)
+
+    @property
+    def box(self) -> Box:
+        return self.left, self.top, self.pixels.shape[1], self.pixels.shape[0]
+
+    @property
+    def area(self) -> int:
+        return int(np.count_nonzero(self.pixels))
+
+    def window(self, left: int = 0, top: int = 0) -> tuple[slice, slice]:
+        """Its place in an array whose first pixel is there."""
+        x, y, width, height = self.box
+        return slice(y - top, y - top + height), slice(x - left, x - left + width)
+
+    def within(self, shape: tuple[int, ...]) -> Mask:
+        whole = np.zeros(shape, bool)
+        whole[self.window()] = self.pixels
+        return whole
+
+
+@dataclass(frozen=True, eq=False)
+class Label:
+    """One object in a picture. Boxes are x, y, width and height, in whole pixels."""
+
+    name: str
+    object: int  # as in `frame.object`
+    visible_fraction: float  # of the pixels of its full mask
+    box: Box  # all 0 if it is wholly hidden
+    full_box: Box
+    _patches: tuple[Patch, Patch] = field(repr=False)
+    _shape: tuple[int, ...] = field(repr=False)
+
+    @property
+    def mask(self) -> Mask:
+        """(H, W): the pixels that show it. It is made each time that it is read."""
+        return self._patches[0].within(self._shape)
+
+    @property
+    def full_mask(self) -> Mask:
+        """(H, W): those that would show it if it were alone."""
+        return self._patches[1].within(self._shape)
+
+
+def patches_of(label: Label) -> tuple[Patch, Patch]:
+    """Its visible mask and its full one."""
+    return label._patches
+
+
+def annotate(
+    scene: Scene,
+    camera: Camera,
+    *,
+    cull_backfaces: bool = False,
+    cutouts: bool = False,
+    single_sided: bool = False,
+) -> list[Label]:
+    """A label for each object that would show if it were alone, in the order of `object_names`."""
+    options = FrameOptions.checked(
+        "raycast", cull_backfaces, None, False, (), cutouts, single_sided
+    )
+    frame = render(
+        scene, camera, "raycast", 1, cull_backfaces, cutouts=cutouts, single_sided=single_sided
+    )
+    return labels_of(frame, scene, options)
+
+
+def in_view(drawer: Silhouettes) -> Iterator[tuple[int, Indices, list[int]]]:
+    """Each object that may be seen, its parts, and the left, top, right and bottom around them."""
+    edges, owners = footprints(drawer.camera, drawer.parts.corners), drawer.parts.object.tolist()
+    seen = np.flatnonzero((edges[:, :2] < edges[:, 2:]).all(axis=1))
+    for number, group in itertools.groupby(seen.tolist(), owners.__getitem__):
+        parts = np.array([*group])
+        own = edges[parts].T.tolist()
+        yield number, parts, [*map(min, own[:2]), *map(max, own[2:])]
+
+
+def labels_of(frame: Frame, scene: Scene, options: FrameOptions) -> list[Label]:
+    """An object is drawn again only where something else is no farther away than it may be."""
+    drawer, labels = Silhouettes(scene.geometry, frame.camera, options), []
+    farthest = frame.camera.project(drawer.parts.corners)[..., 2].max(axis=1).clip(0, 1e38) * 1.001
+    for number, parts, (left, top, right, bottom) in in_view(drawer):
+        window = slice(top, bottom), slice(left, right)
+        own = frame.object[window] == number
+        visible = full = Patch.of(left, top, own)
+        doubtful = Patch.of(
+            left, top, (frame.depth[window] <= np.float32(farthest[parts].max())) > own
+        )
+        if doubtful.pixels.size:
+            for part in parts.tolist():
+                own[doubtful.window(left, top)] |= drawer.draw(part, *doubtful.box)
+            full = Patch.of(left, top, own)
+        if full.pixels.size:
+            name, fraction = scene.object_names[number], visible.area / full.area
+            boxes, patches = (visible.box, full.box), (visible, full)
+            labels.append(Label(name, number, fraction, *boxes, patches, frame.face.shape))
+    return labels

@@ -1,0 +1,148 @@
+"""Queries at points: the closest face, whether a point is inside, and the signed distance.
+
+A point is inside a closed surface if a ray from it crosses that an odd number of times. Rays are
+watertight, so this is exact. Each closed object and each sphere is a solid of its own, and solids
+may overlap. All other faces together count as one more surface. That may have holes, so there a
+point is inside if most of six rays say so, which a lone plane never makes them do.
+"""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bvh.single.closest import Closest, find_closest
+from bvh.single.ray import Rays
+from raycast.arrays import Floats, Ids, Indices, Mask, frozen
+from raycast.errors import InputError
+from raycast.scene.assembly import Assembly
+from raycast.scene.geometry import Geometry, in_batches
+from raycast.scene.mesh import Mesh
+from raycast.scene.resources import Resource
+from raycast.scene.tables import TREE
+from raycast.scene.tracing import Tracer
+from raycast.validation import numeric, rows, whole
+
+_BATCH = 1 << 15  # points at a time: bounds the memory, and the wait for Ctrl-C
+# Three lines, about square to each other. They are askew, since rays along edges are slow.
+_LINES = np.array([(0.82, 0.49, 0.31), (-0.53, 0.85, 0.07), (-0.23, -0.21, 0.95)])
+_WAYS = np.stack([_LINES, -_LINES], axis=1).reshape(6, 3)
+_MOST = 4  # of those six
+
+
+@dataclass(frozen=True)
+class ClosestPoints:
+    """For each point. In an empty scene they are -1, NaN and inf."""
+
+    face: Ids
+    point: Floats
+    distance: Floats
+
+
+class PointQuery:
+    def __init__(self, geometry: Geometry, points: ArrayLike, workers: int) -> None:
+        array = numeric(points, "points")
+        array = np.atleast_2d(array) if array.size else array.reshape(0, 3)
+        if array.shape[-1] != 3:
+            raise InputError(f"points must have the shape (N, 3), not {array.shape}")
+        self.geometry, self.shape, self.workers = (
+            geometry,
+            array.shape[:-1],
+            whole(workers, "workers"),
+        )
+        self.points = frozen(rows(array.reshape(-1, 3), "points", "point").view())
+
+    def closest(self) -> ClosestPoints:
+        count, tree = len(self.points), self.geometry[TREE]
+        face, point, distance = np.empty(count, np.int32), np.empty((count, 3)), np.empty(count)
+
+        def search(part: slice) -> None:
+            find_closest(tree, self.points[part], Closest(face[part], point[part], distance[part]))
+
+        self._run(search)
+        return ClosestPoints(
+            face.reshape(self.shape), point.reshape(*self.shape, 3), distance.reshape(self.shape)
+        )
+
+    def contains(self) -> Mask:
+        inside, (low, high) = np.zeros(len(self.points), bool), self.geometry.bounds
+        tracer, is_open = Tracer(self.geometry[TREE]), self.geometry.template(_OPEN)
+
+        def decide(part: slice) -> None:
+            points = self.points[part]
+            near = np.flatnonzero(((points >= low) & (points <= high)).all(axis=1))
+            inside[part][near] = _contains(self.geometry, tracer, is_open, points[near])
+
+        self._run(decide)
+        return inside.reshape(self.shape)
+
+    def signed_distance(self) -> Floats:
+        distance = self.closest().distance
+        return np.where(self.contains() & (distance > 0), -distance, distance)
+
+    def _run(self, work: Callable[[slice], None]) -> None:
+        parts = [slice(start, start + _BATCH) for start in range(0, len(self.points), _BATCH)]
+        with ThreadPoolExecutor(self.workers) as pool:  # Kernels run without the GIL.
+            list((pool.map if self.workers > 1 else map)(work, parts))
+
+
+def _crossings(tracer: Tracer, points: Floats, way: Floats) -> tuple[Indices, Ids]:
+    """The point and the face of each."""
+    tips = frozen(np.tile(way, (len(points), 1)))
+    rays = Rays(frozen(points), tips, np.zeros(1), np.full(1, np.inf), False, False, False)
+    found = [(np.zeros(0, np.intp), np.zeros(0, np.int32)), *(own[:2] for own in tracer.all(rays))]
+    point, face = map(np.concatenate, zip(*found, strict=True))
+    return point, face
+
+
+def _contains(geometry: Geometry, tracer: Tracer, is_open: Mask, points: Floats) -> Mask:
+    inside, votes, pending = (
+        np.zeros(len(points), bool),
+        np.zeros(len(points), int),
+        np.arange(len(points)),
+    )
+    for cast, way in enumerate(_WAYS if is_open.any() else _WAYS[:1], 1):
+        point, face = _crossings(tracer, points[pending], way)
+        objects, is_sphere = geometry.object_of(face), face >= geometry.face_count
+        is_solid = is_sphere | ~is_open[objects]
+        if cast == 1:
+            solids = np.where(is_sphere, face + np.int64(len(is_open)), objects)
+            pairs, counts = np.unique((point << 32 | solids)[is_solid], return_counts=True)
+            inside[pairs[counts % 2 == 1] >> 32] = True
+        votes[pending] += np.bincount(point[~is_solid], minlength=len(pending)) % 2
+        inside |= votes >= _MOST
+        pending = pending[~inside[pending] & (votes[pending] + len(_WAYS) - cast >= _MOST)]
+    return inside
+
+
+def _mixed(values: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    for factor in 0xBF58476D1CE4E5B9, 0x94D049BB133111EB:  # as in SplitMix64
+        values = (values ^ values >> np.uint64(31)) * np.uint64(factor)
+    return values ^ values >> np.uint64(31)
+
+
+def _open_objects(geometry: Geometry) -> Mask:
+    """An object is closed if it has each edge an even number of times, by where its ends lie.
+
+    Then the edges' hashes cancel. Those of an open one do so only once in 2⁶⁴.
+    """
+    if isinstance(geometry, Assembly):
+        is_open, placed = np.zeros(len(geometry.object_names), bool), geometry.placed
+        for number, own in placed.groups():
+            objects = np.flatnonzero(placed.meshes[number].template(_OPEN))
+            is_open[placed.first_object[own, None] + objects] = True
+        return is_open
+    assert isinstance(geometry, Mesh)
+    (vertices, faces), sums = geometry.indexed(), np.zeros(len(geometry.object_names), np.uint64)
+    x, y, z = (vertices + 0.0).view(np.uint64).T  # -0 is 0.
+    places = _mixed(_mixed(_mixed(x + np.uint64(1)) + y) + z)
+    for face in in_batches(0, len(faces)):
+        starts, ends = places[faces[face]], places[faces[face][:, [1, 2, 0]]]
+        edges = np.where(starts == ends, np.uint64(0), _mixed(starts + ends))
+        np.bitwise_xor.at(sums, geometry.object_of(face), edges[:, 0] ^ edges[:, 1] ^ edges[:, 2])
+    return sums != 0
+
+
+_OPEN: Resource[Mask] = Resource(_open_objects)
