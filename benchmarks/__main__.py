@@ -24,6 +24,8 @@ HOMES = {
     "process": "startup large",
     "shading": "shading",
     "answers": "verdicts visible",
+    "dataset": "dataset",
+    "distances": "distances",
 }
 SCRIPTS = ("loading", "lines")
 NAMES = [*" ".join(HOMES.values()).split(), *SCRIPTS]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bvh.exact.expansion import add_multiplied, add_product
+from bvh.exact.expansion import CAPACITY, add_multiplied, add_product, estimate
 from bvh.simd.jit import routine
 from bvh.simd.memory import Pointer, at, scratch
 from bvh.simd.vectors import Triangle, Vector
@@ -54,3 +54,14 @@ def set_normal(total: Pointer, triangle: Triangle) -> None:
     set_difference(u, b, a)
     set_difference(v, c, a)
     set_cross(total, u, v)
+
+
+@routine
+def exact_height(triangle: Triangle, point: Vector) -> float:
+    """normal·(point - a), with its exact sign."""
+    normal, offset = scratch(np.float64, VECTOR), scratch(np.float64, VECTOR)
+    volume = scratch(np.float64, CAPACITY)
+    set_normal(normal, triangle)
+    set_difference(offset, point, triangle[0])
+    set_dot(volume, normal, offset)
+    return estimate(volume)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bvh.canvas import NO_HIT, Canvas, finished
 from bvh.packet.beam import HALF, SIDE, Beam, block_rows
@@ -47,6 +48,20 @@ def clear(hits: Hits, far: np.float32, width: int, height: int) -> None:
         for block in range(BLOCK_COUNT):
             x, y = block_pixels(block)
             store(hits.depths, 16 * block, select((x < width - HALF) & (y < height - HALF), far, 0))
+
+
+@routine
+def keep_only(hits: Hits, wanted: NDArray[np.bool_], left: int, top: int) -> None:
+    """The other rays end before they start, and so hide all that they alone would meet."""
+    for y in range(min(SIDE, wanted.shape[0] - top)):
+        for x in range(min(SIDE, wanted.shape[1] - left)):
+            hits.depths[(y >> 2) * _BAND + (y & 3) * 4 + (x >> 2) * 16 + (x & 3)] *= wanted[
+                top + y, left + x
+            ]
+    for block in range(BLOCK_COUNT):
+        hits.farthest[block] = min(
+            hits.farthest[block], greatest(load(hits.depths, 16 * block, 16))
+        )
 
 
 @inline

@@ -26,7 +26,7 @@ from bvh.packet.beam import (
     make_beam,
     make_box_space,
 )
-from bvh.packet.blocks import BLOCK_COUNT, RAYS, Hits, clear, is_hidden, write
+from bvh.packet.blocks import BLOCK_COUNT, RAYS, Hits, clear, is_hidden, keep_only, write
 from bvh.packet.bundle import (
     Bundle,
     Source,
@@ -247,9 +247,17 @@ def _working_memory() -> tuple[Hits, Setup]:
 
 @kernel
 def cast_tile(
-    tree: AnyTree, grid: Grid, canvas: Canvas, cutouts: AnyCutouts | None, heat: NDArray[np.float32]
+    tree: AnyTree,
+    grid: Grid,
+    canvas: Canvas,
+    cutouts: AnyCutouts | None,
+    heat: NDArray[np.float32],
+    wanted: NDArray[np.bool_],
 ) -> None:
-    """Fill a canvas, and unless it is empty, `heat` (h, w): the tests made for each pixel."""
+    """Fill a canvas, and unless it is empty, `heat` (h, w): the tests made for each pixel.
+
+    Unless `wanted` (h, w) is empty, the pixels that it leaves out become background.
+    """
     hits, setup = _working_memory()
     work, tests = scratch(np.int64, COUNTERS), scratch(np.int32, BLOCK_COUNT)
     for counter in range(COUNTERS):
@@ -259,6 +267,8 @@ def cast_tile(
             width, height = min(SIDE, canvas.width - left), min(SIDE, canvas.height - top)
             beam = make_beam(grid, canvas.left + left, canvas.top + top, width, height)
             clear(hits, grid.far, width, height)
+            if wanted.size:
+                keep_only(hits, wanted, left, top)
             for block in range(BLOCK_COUNT):
                 tests[block] = 0
             packet = Packet(

@@ -10,12 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bvh.exact.expansion import CAPACITY, estimate
-from bvh.exact.products import VECTOR, set_difference, set_dot, set_normal
+from bvh.exact.products import exact_height
 from bvh.instances import (
-    LINEAR,
-    SHIFT,
-    SLACK,
     TOP_TREE,
     AnyTree,
     PlacedTree,
@@ -25,7 +21,7 @@ from bvh.instances import (
     leaf_spheres,
     placed_tree,
 )
-from bvh.simd.jit import as_int, generic, inline, kernel, overload, routine
+from bvh.simd.jit import as_int, generic, inline, kernel, overload
 from bvh.simd.lanes import Lanes, maximum, minimum, select
 from bvh.simd.memory import Pointer, at, load, scratch, store
 from bvh.simd.shelf import item
@@ -33,26 +29,21 @@ from bvh.simd.shuffles import bits, convert, count_bits, first_bit, iota, lane, 
 from bvh.simd.vectors import (
     Triangle,
     Vector,
-    absolute,
     add,
     choose,
     cross,
     dot,
     length,
-    magnitude,
     put,
     row,
     scale,
     sub,
-    turn,
 )
+from bvh.single.boxes import box_gaps
 from bvh.single.walk import descending
 from bvh.tree import (
     COUNT,
-    HIGH,
     LINK,
-    LOW,
-    NODE,
     STACK,
     Tree,
     first_id,
@@ -60,8 +51,6 @@ from bvh.tree import (
     leaf_triangle,
     leaf_triangles,
     node_words,
-    space_number,
-    space_of,
 )
 
 # The best so far: its squared distance and its face, and then the way there from the given point.
@@ -85,54 +74,11 @@ class Stack(NamedTuple):
     squares: Pointer  # float64: no point under the link is nearer
 
 
-@generic
-def _rows(tree: Tree, node: int, first: int) -> Vector:
-    own = at(tree.nodes, NODE * node + first)
-    return load(own, 0, 8), load(own, 8, 8), load(own, 16, 8)
-
-
 @inline
-def _square_of(gaps: Vector, slack: Lanes) -> Lanes:
-    x, y, z = sub(gaps, (slack, slack, slack))
-    gaps = maximum(x, slack - slack), maximum(y, slack - slack), maximum(z, slack - slack)
-    return dot(gaps, gaps)
-
-
-@generic
 def _box_squares(tree: Tree, node: int, point: Vector) -> Lanes:
-    """Squared distances to a node's boxes. They are worked out in the tree's own space."""
-    centre, factor = space_of(tree, space_number(tree, node))
-    x, y, z = scale(sub(point, centre), factor)
-    own = (
-        np.float32(min(max(x, -1e18), 1e18)),
-        np.float32(min(max(y, -1e18), 1e18)),
-        np.float32(min(max(z, -1e18), 1e18)),
-    )
-    under, over = sub(_rows(tree, node, LOW), own), sub(own, _rows(tree, node, HIGH))
-    gaps = maximum(under[0], over[0]), maximum(under[1], over[1]), maximum(under[2], over[2])
-    squares = _square_of(gaps, magnitude(own) * np.float32(2.0**-23))
-    return convert(squares, np.float64) * (_LESS / (factor * factor))
-
-
-@inline
-def _wide(vector: Vector) -> Vector:
-    x, y, z = vector
-    return convert(x, np.float64), convert(y, np.float64), convert(z, np.float64)
-
-
-@overload(_box_squares)
-def _placed_box_squares(tree: PlacedTree, node: int, point: Vector) -> Lanes:
-    """To the boxes around an instance's boxes, since its transform may not keep distances."""
-    (centre, factor), guide = space_of(tree, space_number(tree, node)), tree.guide
-    low, high = _wide(_rows(tree, node, LOW)), _wide(_rows(tree, node, HIGH))
-    middle, half = (
-        add(scale(add(low, high), 0.5 / factor), centre),
-        scale(sub(high, low), 0.5 / factor),
-    )
-    x, y, z = row(at(guide, LINEAR), 0), row(at(guide, LINEAR), 1), row(at(guide, LINEAR), 2)
-    offset = sub(add(turn((x, y, z), middle), row(at(guide, SHIFT), 0)), point)
-    gaps = sub(scale(absolute(offset), _LESS), turn((absolute(x), absolute(y), absolute(z)), half))
-    return _square_of(gaps, 2 * guide[SLACK])
+    (x, y, z), unit = box_gaps(tree, node, point)
+    gaps = maximum(x, 0), maximum(y, 0), maximum(z, 0)
+    return convert(dot(gaps, gaps), np.float64) * (_LESS * unit * unit)
 
 
 @inline
@@ -182,17 +128,6 @@ def _to_triangle(triangle: Triangle, point: Vector) -> Vector:
     return choose(inside, scale(normal, dot(a, normal) / dot(normal, normal)), on_edge)
 
 
-@routine
-def _is_off_plane(triangle: Triangle, point: Vector) -> bool:
-    """Exactly."""
-    normal, offset = scratch(np.float64, VECTOR), scratch(np.float64, VECTOR)
-    volume = scratch(np.float64, CAPACITY)
-    set_normal(normal, triangle)
-    set_difference(offset, point, triangle[0])
-    set_dot(volume, normal, offset)
-    return estimate(volume) != 0
-
-
 @generic
 def _keep_best(
     tree: Tree, link: int, offsets: Vector, point: Vector, is_flat: bool, best: Pointer
@@ -203,7 +138,7 @@ def _keep_best(
     while nearer:
         k, nearer = first_bit(nearer), nearer & nearer - 1
         square, face = lane(squares, k), float(tree.faces[first + k] + first_id(tree))
-        if not square and is_flat and _is_off_plane(leaf_triangle(tree, link, k), point):
+        if not square and is_flat and exact_height(leaf_triangle(tree, link, k), point):
             square = _BESIDE**2
         if square < best[_SQUARE] or (square == best[_SQUARE] and face < best[_FACE]):
             best[_SQUARE], best[_FACE] = square, face

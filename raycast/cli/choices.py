@@ -17,7 +17,7 @@ from raycast.cores import usable_cores
 from raycast.errors import FileError, InputError
 from raycast.frame.maps import MAPS
 from raycast.scene.look import Look, samples_of, usual_look
-from raycast.scene.scene import Scene
+from raycast.scene.scene import Scene, Settings
 from raycast.validation import choice, number
 
 if TYPE_CHECKING:
@@ -68,7 +68,10 @@ def listed_cameras(path: str, scene: Scene, args: Arguments) -> dict[str, Camera
 
 
 def _calibrated(scene: Scene, args: Arguments) -> Camera:
-    cameras = listed_cameras(str(args.calibration), scene, args)
+    """Unlike a list, it takes neither a size nor an up axis from the scene."""
+    from raycast.formats.cameras import read_cameras
+
+    cameras = read_cameras(str(args.calibration), scene, Settings(), args.size)
     if args.camera is not None:
         return cameras[choice(args.camera, "camera", cameras)]
     if len(cameras) > 1:

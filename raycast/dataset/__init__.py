@@ -1,1 +1,1 @@
-"""What cameras see of a scene, as data: visible sets and pixel counts."""
+"""What cameras see of a scene, as data: labels, flow, visible sets, and the files of data sets."""

@@ -9,8 +9,9 @@ import numpy as np
 
 from raycast.arrays import Floats
 from raycast.camera.camera import Camera
-from raycast.dataset.labels import Label, Patch, in_view, patches_of
+from raycast.dataset.labels import Label, in_view, patches_of
 from raycast.dataset.models import NUMBERED, Models, Pose
+from raycast.dataset.patches import Patch
 from raycast.dataset.records import LabelFile, Record, write_json
 from raycast.dataset.silhouettes import Silhouettes
 from raycast.errors import FileError
@@ -28,7 +29,6 @@ from raycast.scene.geometry import Geometry
 NAME = "scene_gt.json"
 _FILES = "scene_camera.json", NAME, "scene_gt_info.json"
 _FOLDERS = "rgb", "depth", "mask", "mask_visib", "models"
-_NOWHERE = Patch.of(0, 0, np.zeros((0, 0), bool))
 
 
 class Bop(LabelFile):
@@ -79,7 +79,7 @@ class Bop(LabelFile):
         beyond = _beyond_the_picture(take.scene.geometry, frame.camera, take.job.options, patches)
         for pose in self.poses[take.index]:
             if pose.object in patches or NUMBERED.fullmatch(take.scene.object_names[pose.object]):
-                visible, full = patches.get(pose.object, (_NOWHERE, _NOWHERE))
+                visible, full = patches.get(pose.object, (Patch(), Patch()))
                 for name, patch in ("mask", full), ("mask_visib", visible):
                     files.append(folder / name / f"{stem}_{len(records) // 2:06}.png")
                     with atomic_write(files[-1]) as file:
@@ -139,8 +139,10 @@ def _beyond_the_picture(
         if number in patches and (
             left < width or top < height or right > 2 * width or bottom > 2 * height
         ):
-            pixels = drawer.draw(int(parts[0]), left, top, right - left, bottom - top)
-            full = patches[number][1]  # Within the picture, rounding must not make the two differ.
+            wanted, full = np.ones((bottom - top, right - left), bool), patches[number][1]
+            x, y = max(width - left, 0), max(height - top, 0)
+            wanted[y : 2 * height - top, x : 2 * width - left] = False  # The label has these.
+            pixels = drawer.draw(int(parts[0]), left, top, wanted)
             pixels[full.window(left - width, top - height)] = full.pixels
             found[number] = Patch.of(left - width, top - height, pixels)
     return found
@@ -148,7 +150,7 @@ def _beyond_the_picture(
 
 def _info_record(visible: Patch, full: Patch, whole: Patch) -> Record:
     return {
-        "bbox_obj": _box(whole if visible.area else _NOWHERE),
+        "bbox_obj": _box(whole if visible.area else Patch()),
         "bbox_visib": _box(visible),
         "px_count_all": whole.area,
         "px_count_valid": full.area,

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from bvh.simd.jit import kernel
-from raycast.arrays import Bytes, Indices
-from raycast.dataset.labels import Label, Patch, patches_of
+from raycast.arrays import Bytes, Indices, Mask
+from raycast.dataset.labels import Label, patches_of
+from raycast.dataset.patches import Patch
 from raycast.dataset.records import LabelFile, Record, write_json
 from raycast.frame.frame import Frame
 from raycast.rendering.takes import Take
@@ -17,6 +18,24 @@ from raycast.version import __version__
 
 VERSION = 1
 _LONGEST = 7  # characters of a run's length
+
+
+@kernel
+def _count_runs(pixels: Mask, first: int, height: int, total: int, counts: Indices) -> int:
+    """Runs go down the picture's columns, and start with one of pixels outside the mask.
+
+    The patch starts at that `first` of all pixels. Returns how many runs there are.
+    """
+    rows, columns = pixels.shape
+    runs = start = 0
+    for x in range(columns):
+        # A run goes on in the next column only if the patch is as high as the picture.
+        for y in range(rows + (rows < height or x == columns - 1)):
+            if (y < rows and pixels[y, x]) != runs & 1:
+                counts[runs] = first + x * height + y - start
+                runs, start = runs + 1, start + counts[runs]
+    counts[runs] = total - start
+    return runs + (start < total)
 
 
 @kernel
@@ -34,16 +53,11 @@ def _compress(counts: Indices, text: Bytes) -> int:
 
 
 def run_lengths(patch: Patch, height: int, width: int) -> Record:
-    """Runs go down the picture's columns, and the first is of pixels outside the mask."""
-    rows, columns = patch.pixels.shape
-    stride = min(rows + 1, height)  # A run goes on in the next column only if the box is as high.
-    padded = np.zeros(columns * stride + 2, bool)
-    padded[1:-1].reshape(columns, stride)[:, :rows] = patch.pixels.T
-    x, y = np.divmod(np.flatnonzero(padded[1:] != padded[:-1]), stride)
-    starts = (x + patch.left) * height + y + patch.top
-    ends = np.concatenate([[0], starts[starts < height * width], [height * width]])
-    text = np.empty(_LONGEST * len(ends), np.uint8)
-    size = _compress(ends[1:] - ends[:-1], text)
+    counts = np.empty(2 * patch.area + 1, np.intp)
+    runs = _count_runs(
+        patch.pixels, patch.left * height + patch.top, height, height * width, counts
+    )
+    size = _compress(counts[:runs], text := np.empty(_LONGEST * runs, np.uint8))
     return {"size": [height, width], "counts": text[:size].tobytes().decode()}
 
 

@@ -3,54 +3,18 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from raycast.arrays import Indices, Mask
 from raycast.camera.camera import Camera
 from raycast.camera.footprints import footprints
+from raycast.dataset.patches import Box, Patch
 from raycast.dataset.silhouettes import Silhouettes
 from raycast.frame.frame import Frame
 from raycast.rendering.options import FrameOptions
 from raycast.rendering.renderer import render
 from raycast.scene.scene import Scene
-
-Box: TypeAlias = tuple[int, int, int, int]  # x, y, width and height
-
-
-class Patch(NamedTuple):
-    """A mask, cut down to the box around its pixels."""
-
-    left: int
-    top: int
-    pixels: Mask
-
-    @classmethod
-    def of(cls, left: int, top: int, pixels: Mask) -> "Patch":
-        if not len(rows := np.flatnonzero(pixels.any(axis=1))):
-            return cls(0, 0, np.zeros((0, 0), bool))
-        columns = np.flatnonzero(pixels.any(axis=0))
-        own = pixels[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1].copy()
-        return cls(left + int(columns[0]), top + int(rows[0]), own)
-
-    @property
-    def box(self) -> Box:
-        return self.left, self.top, self.pixels.shape[1], self.pixels.shape[0]
-
-    @property
-    def area(self) -> int:
-        return int(np.count_nonzero(self.pixels))
-
-    def window(self, left: int = 0, top: int = 0) -> tuple[slice, slice]:
-        """Its place in an array whose first pixel is there."""
-        x, y, width, height = self.box
-        return slice(y - top, y - top + height), slice(x - left, x - left + width)
-
-    def within(self, shape: tuple[int, ...]) -> Mask:
-        whole = np.zeros(shape, bool)
-        whole[self.window()] = self.pixels
-        return whole
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,11 +84,11 @@ def labels_of(frame: Frame, scene: Scene, options: FrameOptions) -> list[Label]:
         doubtful = Patch.of(
             left, top, (frame.depth[window] <= np.float32(farthest[parts].max())) > own
         )
-        if doubtful.pixels.size:
+        if doubtful.area:
             for part in parts.tolist():
-                own[doubtful.window(left, top)] |= drawer.draw(part, *doubtful.box)
+                own[doubtful.window(left, top)] |= drawer.draw(part, *doubtful[:3])
             full = Patch.of(left, top, own)
-        if full.pixels.size:
+        if full.area:
             name, fraction = scene.object_names[number], visible.area / full.area
             boxes, patches = (visible.box, full.box), (visible, full)
             labels.append(Label(name, number, fraction, *boxes, patches, frame.face.shape))

@@ -10,8 +10,10 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from bvh.build.instances import build_top
+from bvh.canvas import make_canvas
 from bvh.grid import make_grid
 from bvh.instances import AnyTree, TwoLevelTree
+from bvh.packet.cast import cast_tile
 from bvh.placement import Instances
 from bvh.simd.shelf import addresses, make_shelf
 from bvh.tree import Tree
@@ -21,9 +23,9 @@ from raycast.rendering.options import FrameOptions
 from raycast.scene.extents import place
 from raycast.scene.geometry import Geometry
 from raycast.scene.mesh import Mesh
-from raycast.scene.resources import Resource, Store
+from raycast.scene.resources import Resource
 from raycast.scene.tables import MESH_TREE, PRIMITIVES, TREE, mesh_tree, stored
-from raycast.visibility import methods
+from raycast.visibility.methods import NO_HEAT
 
 _SIDES = np.array(list(np.ndindex(2, 2, 2)))  # of a box's corners
 _ROUNDER = 1.01  # A placed sphere stays round, and so may reach past its placed box.
@@ -130,15 +132,15 @@ class Silhouettes:
         self.cutouts = options.holes.get(geometry) if options.holes else None
         self.grid = make_grid(camera.ray_grid, camera.near, camera.far, options.cull_backfaces)
 
-    def draw(self, part: int, left: int, top: int, width: int, height: int) -> Mask:
-        maps = np.empty((height, width), np.int32), np.empty((height, width), np.float32)
+    def draw(self, part: int, left: int, top: int, wanted: Mask) -> Mask:
+        """Which of the wanted pixels, from that corner on, show it."""
+        maps = np.empty(wanted.shape, np.int32), np.empty(wanted.shape, np.float32)
         tree, corner = self.parts.tree(part), (left, top)
         if self.camera.is_linear:
-            store = cast(Store, {TREE: tree})
-            methods.draw("raycast", store, self.grid, corner, *maps, self.cutouts)
+            cast_tile(tree, self.grid, make_canvas(*maps, *corner), self.cutouts, NO_HEAT, wanted)
         else:
             from raycast.visibility import lens_rays
 
             mesh, cull = self.parts.primitives, self.grid.cull_backfaces
             lens_rays.draw(tree, mesh, self.camera, cull, corner, *maps, self.cutouts)
-        return maps[0] >= 0
+        return (maps[0] >= 0) & wanted

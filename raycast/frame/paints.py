@@ -4,6 +4,7 @@ Arrays are flat. The background is black.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bvh.simd.jit import inline, kernel
 from bvh.simd.lanes import Lanes, maximum, minimum
@@ -71,3 +72,17 @@ def paint_depths(face: Ids, out: Bytes, depths: Floats32, near: float, far: floa
     for k in range(len(face)):
         share = min(max((depths[k] - near) / (far - near if far > near else 1.0), 0.0), 1.0)
         out[k] = np.int32(255.5 - share * (255 - FARTHEST)) if face[k] >= 0 else 0
+
+
+@kernel
+def depth_steps(face: Ids, depth: Floats32, scale: float, out: NDArray[np.uint16]) -> bool:
+    """Depth in 16 bits. Returns whether all of it fits between 1 and 65,535 steps."""
+    misfits = 0
+    for k in range(len(face)):
+        steps = np.rint(depth[k] * scale)
+        fits = (steps >= 1) & (steps <= 65535)
+        out[k], misfits = (
+            np.int32(steps if fits & (face[k] >= 0) else 0.0),
+            misfits + ((face[k] >= 0) > fits),
+        )
+    return not misfits

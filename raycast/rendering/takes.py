@@ -4,7 +4,7 @@ import functools
 import itertools
 import weakref
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from raycast.camera.camera import Camera
@@ -40,13 +40,16 @@ class Take:
     camera: Camera
     scene: Scene
     following: Shot | None
+    _hashes: dict[int, str] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
         return self.job.names[self.index]
 
     def settings(self, version: int = VERSION) -> str:
-        return self.job.settings(self.scene, self.camera, version)
+        if version not in self._hashes:
+            self._hashes[version] = self.job.settings(self.scene, self.camera, version)
+        return self._hashes[version]
 
 
 class Job:

@@ -2,34 +2,31 @@
 
 A point is inside a closed surface if a ray from it crosses that an odd number of times. Rays are
 watertight, so this is exact. Each closed object and each sphere is a solid of its own, and solids
-may overlap. All other faces together count as one more surface. That may have holes, so there a
-point is inside if most of six rays say so, which a lone plane never makes them do.
+may overlap. All other faces together count as one more surface, which may have holes. There the
+rays to both sides along x must agree, or else those along y, or z. If none do, it is outside.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bvh.instances import AnyTree
 from bvh.single.closest import Closest, find_closest
-from bvh.single.ray import Rays
-from raycast.arrays import Floats, Ids, Indices, Mask, frozen
+from bvh.single.crossings import find_crossings
+from raycast.arrays import Floats, Ids, Mask, frozen
 from raycast.errors import InputError
 from raycast.scene.assembly import Assembly
 from raycast.scene.geometry import Geometry, in_batches
 from raycast.scene.mesh import Mesh
 from raycast.scene.resources import Resource
 from raycast.scene.tables import TREE
-from raycast.scene.tracing import Tracer
 from raycast.validation import numeric, rows, whole
 
 _BATCH = 1 << 15  # points at a time: bounds the memory, and the wait for Ctrl-C
-# Three lines, about square to each other. They are askew, since rays along edges are slow.
-_LINES = np.array([(0.82, 0.49, 0.31), (-0.53, 0.85, 0.07), (-0.23, -0.21, 0.95)])
-_WAYS = np.stack([_LINES, -_LINES], axis=1).reshape(6, 3)
-_MOST = 4  # of those six
+_ROOM = 8 * _BATCH  # crossings at a time, at first
 
 
 @dataclass(frozen=True)
@@ -68,12 +65,12 @@ class PointQuery:
 
     def contains(self) -> Mask:
         inside, (low, high) = np.zeros(len(self.points), bool), self.geometry.bounds
-        tracer, is_open = Tracer(self.geometry[TREE]), self.geometry.template(_OPEN)
+        self.geometry[TREE], self.geometry.template(_OPEN)  # Built before any thread asks.
 
         def decide(part: slice) -> None:
             points = self.points[part]
             near = np.flatnonzero(((points >= low) & (points <= high)).all(axis=1))
-            inside[part][near] = _contains(self.geometry, tracer, is_open, points[near])
+            inside[part][near] = _contains(self.geometry, points[near])
 
         self._run(decide)
         return inside.reshape(self.shape)
@@ -88,32 +85,32 @@ class PointQuery:
             list((pool.map if self.workers > 1 else map)(work, parts))
 
 
-def _crossings(tracer: Tracer, points: Floats, way: Floats) -> tuple[Indices, Ids]:
-    """The point and the face of each."""
-    tips = frozen(np.tile(way, (len(points), 1)))
-    rays = Rays(frozen(points), tips, np.zeros(1), np.full(1, np.inf), False, False, False)
-    found = [(np.zeros(0, np.intp), np.zeros(0, np.int32)), *(own[:2] for own in tracer.all(rays))]
-    point, face = map(np.concatenate, zip(*found, strict=True))
-    return point, face
+def _crossings(tree: AnyTree, points: Floats, axis: int) -> Iterator[tuple[slice, Ids]]:
+    """Some points at a time, with the columns of their crossings."""
+    start, found = 0, np.empty((_ROOM, 3), np.int32)
+    while start < len(points):
+        done, count = find_crossings(tree, frozen(points[start:]), axis, found)
+        yield slice(start, start + done), found[:count].T
+        start, found = start + done, found if done else np.empty((4 * len(found), 3), np.int32)
 
 
-def _contains(geometry: Geometry, tracer: Tracer, is_open: Mask, points: Floats) -> Mask:
-    inside, votes, pending = (
-        np.zeros(len(points), bool),
-        np.zeros(len(points), int),
-        np.arange(len(points)),
-    )
-    for cast, way in enumerate(_WAYS if is_open.any() else _WAYS[:1], 1):
-        point, face = _crossings(tracer, points[pending], way)
-        objects, is_sphere = geometry.object_of(face), face >= geometry.face_count
-        is_solid = is_sphere | ~is_open[objects]
-        if cast == 1:
-            solids = np.where(is_sphere, face + np.int64(len(is_open)), objects)
-            pairs, counts = np.unique((point << 32 | solids)[is_solid], return_counts=True)
-            inside[pairs[counts % 2 == 1] >> 32] = True
-        votes[pending] += np.bincount(point[~is_solid], minlength=len(pending)) % 2
-        inside |= votes >= _MOST
-        pending = pending[~inside[pending] & (votes[pending] + len(_WAYS) - cast >= _MOST)]
+def _contains(geometry: Geometry, points: Floats) -> Mask:
+    inside, pending = np.zeros(len(points), bool), np.arange(len(points))
+    is_open = geometry.template(_OPEN)
+    for axis in range(3):
+        agree = np.zeros(len(pending), bool)
+        for part, (point, face, is_ahead) in _crossings(geometry[TREE], points[pending], axis):
+            own, is_sphere = pending[part], face >= geometry.face_count
+            objects = geometry.object_of(face) if len(is_open) > 1 else np.zeros_like(face)
+            is_loose = is_open[objects] & ~is_sphere
+            sides = np.bincount((2 * point + is_ahead)[is_loose], minlength=2 * len(own)) & 1
+            agree[part] = sides[::2] == sides[1::2]
+            inside[own] |= sides[::2] & sides[1::2] > 0
+            solids = np.where(is_sphere, ~face, objects).view(np.uint32)
+            pairs = (point.astype(np.int64) << 32 | solids)[~is_loose & (is_ahead > 0)]
+            pairs, counts = np.unique(pairs, return_counts=True)
+            inside[own[pairs[counts & 1 > 0] >> 32]] = True
+        pending = pending[~(agree | inside[pending])]
     return inside
 
 

@@ -251,7 +251,7 @@ class Scene:
     def contains(self, points: ArrayLike, *, workers: int = 1) -> Mask:
         """(N,): whether each point is inside a closed object or a sphere, exactly.
 
-        Among open faces it is inside if at least four of six rays cross an odd number of them.
+        Among open faces, the first axis decides whose two rays agree; if none does, it is outside.
         """
         return self._at_points(points, workers).contains()
 

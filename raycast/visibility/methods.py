@@ -20,7 +20,7 @@ from raycast.scene.tables import PRIMITIVES, TREE, each_mesh, stored
 if TYPE_CHECKING:
     from raycast.visibility.raster.octree import Octree, Octrees
 
-_NO_HEAT = np.zeros((0, 0), np.float32)
+NO_HEAT, _ALL = np.zeros((0, 0), np.float32), np.zeros((0, 0), bool)
 _NARROWEST = 8  # the z-buffers write this many pixels at a time
 
 
@@ -37,8 +37,8 @@ def _cast(
 ) -> None:
     from bvh.packet.cast import cast_tile
 
-    tests = _NO_HEAT if heat is None else np.empty(heat.shape, np.float32)
-    cast_tile(TREE.get(resources), grid, canvas, cutouts, tests)
+    tests = NO_HEAT if heat is None else np.empty(heat.shape, np.float32)
+    cast_tile(TREE.get(resources), grid, canvas, cutouts, tests, _ALL)
     if heat is not None:
         heat[:] = tests
 

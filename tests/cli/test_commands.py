@@ -330,7 +330,7 @@ def test_an_output_that_fails_does_not_cost_the_others(call):
         ("a.normals.png", ".normal.png"),
         ("a.Dpeth.jpg", ".depth.png"),
         ("a.depth.16.png", ".depth16.png"),
-        ("a.ids.png", ".object.png"),
+        ("a.ids.png", ".mask.png"),
         ("a_depth.png", ".depth.png"),
         ("a.position.png", ".npz"),
         ("a.normals.tif", ".normal.png"),

@@ -19,8 +19,8 @@ import raycast
 from raycast import Camera, FileError, Node, Scene, shapes
 from raycast.cli import run
 from raycast.dataset.coco import run_lengths
-from raycast.dataset.labels import Patch
 from raycast.dataset.models import diameter
+from raycast.dataset.patches import Patch
 from raycast.formats.output.pictures import write_png
 from raycast.rendering.names import safe_name
 from tests.dataset.test_labels import CAMERAS, heap

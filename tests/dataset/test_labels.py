@@ -113,9 +113,7 @@ def test_a_hidden_object_and_one_with_holes():
 
 def test_the_work_follows_each_object_s_own_box(monkeypatch):
     drawn, draw = [], Silhouettes.draw
-    monkeypatch.setattr(
-        Silhouettes, "draw", lambda *own: drawn.append(own[4] * own[5]) or draw(*own)
-    )
+    monkeypatch.setattr(Silhouettes, "draw", lambda *own: drawn.append(own[4].size) or draw(*own))
     nodes = [Node("a", card(x, x + 3, 0, bottom=0, top=2)) for x in range(-400, 400, 4)]
     labels = raycast.annotate(
         Scene.from_nodes([*nodes, Node("wall", card(-999, 999, 1, bottom=0))]), above(1000)

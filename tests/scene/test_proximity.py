@@ -107,6 +107,7 @@ def test_open_meshes():
         Node("a", Scene.from_arrays(box.vertices, own)) for own in (box.faces[:5], box.faces[5:])
     ]
     floor = Node("floor", shapes.plane(99), transform=MATRICES[0])
+    assert not Scene.from_nodes([floor]).contains(POINTS).any()
     for nodes in (
         halves,
         [Node("box", box), floor],

@@ -102,6 +102,8 @@ def _by_keys(
         return robotics.read_open3d(item)
     if path.stem.lower().startswith("scene_gt"):
         raise InputError("holds the poses of objects; the cameras are in scene_camera.json")
+    if top.keys() & {"K", "camera_matrix"}:
+        settings = settings._replace(size=settings.size or size)
     return tables.read_tables(top, scene, settings)
 
 

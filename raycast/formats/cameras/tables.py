@@ -43,6 +43,7 @@ _SPELLINGS = {
     "size": r"(image|img)?size|resolution",
     "fisheye": r"(is)?fisheye(model)?",
 }
+_MODELS = "pinhole|plumb|radtan|rational|opencv|brown|fisheye|equi"
 _POSES = "camera_to_world", "world_to_camera"
 _OWN = "R", "t", "rvec", "tvec", "near", "far", "fit", "foci", "model", "name", "axes", *_POSES
 _SHARED = {"K", "distortion", "fisheye", "width", "height", "near", "far", "axes", *_ALIASES}
@@ -81,19 +82,12 @@ def is_storage(top: Mapping[str, object]) -> bool:
 
 def read_opencv(top: Mapping[str, object], settings: Settings, scene: Scene | None) -> Views:
     """One camera or a stereo pair, whose keys end in 1 and 2. Other keys are left alone."""
-    tables: dict[str, dict[str, object]] = {"": {}, "1": {}, "2": {}}
-    for key, value in top.items():
-        word = re.sub(r"[_. -]", "", key[:80].lower())
-        side = word[-1] if word.endswith(("1", "2")) else ""
-        for name, spelling in _SPELLINGS.items():
-            if re.fullmatch(spelling, word.removesuffix(side)):
-                with keys.at(key):
-                    if name in tables[side]:
-                        raise InputError(f"gives {name} a second time; remove one")
-                    tables[side][name] = matrix_values(value)
+    tables = _by_side(top)
     common = tables.pop("")
-    if "xi" in top:
-        raise views.lacking("omnidir")
+    model = str(top.get("distortion_model") or top.get("camera_model") or "pinhole")[:60].lower()
+    if "xi" in top or not re.search(_MODELS, model):
+        raise views.lacking("omnidir" if "xi" in top else model)
+    common |= {"fisheye": True} if re.search("fisheye|equi", model) else {}
     if isinstance(size := common.pop("size", None), list) and len(size) == 2:
         common = {"width": size[0], "height": size[1]} | common
     if "K" in common or not all("K" in own for own in tables.values()):
@@ -105,6 +99,25 @@ def read_opencv(top: Mapping[str, object], settings: Settings, scene: Scene | No
     tables["2"] |= {name: top[key] for name, key in (("R", "R"), ("t", "T")) if key in top}
     pair = zip(("left", "right"), tables.values(), strict=True)
     return [_view(common | own, name, name, scene, settings) for name, own in pair]
+
+
+def _by_side(top: Mapping[str, object]) -> dict[str, dict[str, object]]:
+    """The known keys, by the digit that they end in. Distortion must not pass for a note."""
+    tables: dict[str, dict[str, object]] = {"": {}, "1": {}, "2": {}}
+    unknown = []
+    for key, value in top.items():
+        word = re.sub(r"[_. -]", "", key[:80].lower())
+        side = word[-1] if word.endswith(("1", "2")) else ""
+        names = [k for k, own in _SPELLINGS.items() if re.fullmatch(own, word.removesuffix(side))]
+        unknown += [key] * (not names and "dist" in word and isinstance(value, dict | list))
+        for name in names:
+            with keys.at(key):
+                if name in tables[side]:
+                    raise InputError(f"gives {name} a second time; remove one")
+                tables[side][name] = matrix_values(value)
+    if unknown and not any("distortion" in own for own in tables.values()):
+        raise keys.mistake(unknown[0], "unknown key; did you mean 'distortion_coefficients'?")
+    return tables
 
 
 def _view(

@@ -12,6 +12,7 @@ from typing import BinaryIO
 import numpy as np
 from PIL import Image
 
+from raycast.arrays import frozen
 from raycast.errors import FileError, InputError, require
 from raycast.files import PathLike, as_path, blame, reason, warn
 from raycast.formats.output.atomic import atomic_write, check_writable
@@ -137,8 +138,17 @@ def kind_of(path: PathLike) -> str:
 
 def _write_depth16(frame: Frame, file: BinaryIO, scale: float) -> None:
     """0 is the background, so a depth must round to between 1 and 65,535 steps."""
-    limits = depth_limits(bands_of(frame))
-    if limits and not 0.5 < limits[0] * scale <= limits[1] * scale < 65535.5:
+    from raycast.frame.paints import depth_steps
+
+    steps = np.empty(frame.face.shape, np.uint16)
+    if np.shape(frame.depth) != steps.shape:
+        raise InputError("a frame's maps must all have the same height and width")
+    face = frozen(np.asarray(frame.face, np.int32).ravel())
+    fits = depth_steps(
+        face, frozen(np.asarray(frame.depth, np.float32).ravel()), scale, steps.ravel()
+    )
+    limits = None if fits else depth_limits(bands_of(frame))
+    if limits:
         near, far = limits
         most = 65535 / max(far, 1e-30)
         unit = 10.0 ** math.floor(math.log10(most)) if most else 0
@@ -147,10 +157,6 @@ def _write_depth16(frame: Frame, file: BinaryIO, scale: float) -> None:
             f"depths from {near:g} to {far:g} do not fit in 16 bits at {scale:g} steps a unit; "
             + (f"use a depth scale of {fits[0]:.7g}" if fits else "no scale fits, so write a .tif")
         )
-    steps = np.zeros(frame.depth.shape, np.uint16)
-    for rows in row_bands(frame.camera):
-        scaled = frame.depth[rows].astype(np.float64) * scale
-        steps[rows] = np.where(frame.face[rows] >= 0, np.rint(scaled), 0)
     about = "depth = value / depth_scale, in scene units; 0 is the background"
     write_png(steps, file, {"depth_scale": repr(scale), "Description": about})
 

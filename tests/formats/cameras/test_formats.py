@@ -185,6 +185,7 @@ BOMB = "a: &a [1, 1, 1, 1, 1, 1, 1, 1]\n" + "".join(
         (changed(writers.ros(), "1.]", "1."), r"line \d+: not valid YAML"),
         (changed(writers.ros(), "cols: 4", "cols: 5"), "has 4 values for 1 rows of 5"),
         (writers.storage(".yml", other=K), "has no camera matrix under a known key"),
+        (writers.storage(".yml", K=K, lens_dist=np.ones(4)), "lens_dist: unknown key"),
         (writers.storage(".yml", K=K, xi=1.2), "'omnidir'"),
         (writers.own(camera_to_world=POSE * (1, 1, -1, 1)), "no mirror"),
         (writers.own(camera_to_world=POSE, t=T), "gives its pose twice"),

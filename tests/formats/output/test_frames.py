@@ -270,7 +270,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, write, saved, monkeypatch,
         raise fault
 
     old = write("a.png", "old")
-    monkeypatch.setattr(Image.Image, "save", fail)
+    monkeypatch.setattr("raycast.formats.output.pictures.write_png", fail)
     with pytest.raises(raised):
         saved("a.png")
     assert (old.read_text(), os.listdir(tmp_path)) == ("old", ["a.png"])
