@@ -144,10 +144,10 @@ def _write_depth16(frame: Frame, file: BinaryIO, scale: float) -> None:
     if np.shape(frame.depth) != steps.shape:
         raise InputError("a frame's maps must all have the same height and width")
     face = frozen(np.asarray(frame.face, np.int32).ravel())
-    fits = depth_steps(
+    all_fit = depth_steps(
         face, frozen(np.asarray(frame.depth, np.float32).ravel()), scale, steps.ravel()
     )
-    limits = None if fits else depth_limits(bands_of(frame))
+    limits = None if all_fit else depth_limits(bands_of(frame))
     if limits:
         near, far = limits
         most = 65535 / max(far, 1e-30)
