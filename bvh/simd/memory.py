@@ -136,3 +136,18 @@ def gather(typer: Context, source: types.Type, positions: LanesType) -> Intrinsi
         return result
 
     return kind(source, positions), generate
+
+
+@intrinsic
+def exchange_if(
+    typer: Context, target: types.Type, position: types.Type, old: types.Type, new: types.Type
+) -> Intrinsic:
+    """Atomically put `new` in an int64 element, if that holds `old`. Returns whether it did."""
+
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
+    ) -> ir.Value:
+        address = _address(context, builder, target, values)
+        return builder.extract_value(builder.cmpxchg(address, *values[2:], "seq_cst"), 1)
+
+    return types.boolean(target, types.intp, types.int64, types.int64), generate

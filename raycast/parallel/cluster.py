@@ -1,12 +1,15 @@
 """Workers on a Dask cluster. Import this through `require`, since Dask is an extra."""
 
 import contextlib
+import functools
 import logging
+import math
 import pickle
 import queue
+import threading
 import time
 import uuid
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 
 from distributed import (
     Client,
@@ -20,11 +23,13 @@ from distributed import (
 
 from raycast.errors import InputError, WorkerError
 from raycast.parallel.executor import Executor, Order, Outcome
-from raycast.parallel.task import Layers, Resources, Result, Task, Tile, empty_layers, run_tile
+from raycast.parallel.task import Resources, Result, Tile, run_apart
 
 log = logging.getLogger(__name__)
 
 CONNECT_SECONDS = 10
+BROADCAST_SECONDS = 3
+_BATCH_PIXELS = 1 << 20  # as which a batch of files counts
 PATIENCE_SECONDS = 300  # with no worker at all; a batch queue can take a while to start one
 _SLOWEST = 10_000  # pixels a second, over a network that still works
 _CUT_OFF = OSError, RuntimeError
@@ -56,18 +61,41 @@ def _unregister(client: Client, holder: str) -> None:
     client.unregister_scheduler_plugin(holder)
 
 
-def _draw(pickled: bytes, tile: Tile, holders: list[str]) -> tuple[Result, Layers]:
-    task: Task = pickle.loads(pickled)
+def _briefly(call: Callable[[], object]) -> None:
+    """Dask waits for every worker, even one that has stalled. So after a while it is left to it."""
+    done = queue.SimpleQueue[Exception | None]()
+
+    def run() -> None:
+        try:
+            call()
+            done.put(None)
+        except Exception as error:
+            done.put(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    with contextlib.suppress(queue.Empty):
+        if error := done.get(timeout=BROADCAST_SECONDS):
+            raise error
+
+
+def _draw(pickled: bytes, tile: Tile, holders: list[str]) -> Result:
+    task, plugins, deadline = (
+        pickle.loads(pickled),
+        get_worker().plugins,
+        time.monotonic() + PATIENCE_SECONDS,
+    )
+    while not plugins.keys() >= set(holders) and time.monotonic() < deadline:
+        time.sleep(0.01)  # A large scene is still on its way.
     resources = {
-        key: get_worker().plugins[name].value
-        for key, name in zip(task.plan.needs, holders, strict=True)
+        key: plugins[name].value for key, name in zip(task.plan.needs, holders, strict=True)
     }
-    out = empty_layers(task.plan, tile.width, tile.height)
-    return run_tile(task, resources, tile, out), out
+    return run_apart(task, resources, tile)
 
 
 class Cluster(Executor):
     """One worker for each thread of the cluster. Pixels come back over the network."""
+
+    can_stall, batch_seconds = True, 0.4
 
     def __init__(self, resources: Resources, scheduler: str | Client) -> None:
         super().__init__(resources, 1)
@@ -81,28 +109,30 @@ class Cluster(Executor):
         self._addresses: list[str] = []
         self._surveyed = self._staffed = 0.0
 
-    def allocate(self, task: Task) -> Layers:
+    def count_workers(self) -> int:
         self._connect()
-        return super().allocate(task)
+        return self.workers
 
     def send(self, order: Order) -> None:
         client = self._connect()
         with self._talking():
             for key in self._given.keys() - self.resources.keys():
-                _unregister(client, self._given.pop(key))
+                _briefly(functools.partial(_unregister, client, self._given.pop(key)))
             for key in set(order.task.plan.needs) - self._given.keys():
                 name = self._given[key] = f"raycast-{uuid.uuid4().hex}"
-                client.register_plugin(_Holder(self.resources[key]), name)
                 client.register_plugin(_Janitor(name, client.id), name)
+                _briefly(
+                    functools.partial(client.register_plugin, _Holder(self.resources[key]), name)
+                )
             holders = [self._given[key] for key in order.task.plan.needs]
             wanted = self._addresses and [self._addresses[order.worker % len(self._addresses)]]
             where = {"workers": wanted, "allow_other_workers": True} if wanted else {}
-            arguments = pickle.dumps(order.task), order.tile, holders
+            arguments = pickle.dumps(order.task), order.work, holders
             future = client.submit(_draw, *arguments, pure=False, **where)
         self._orders[future] = order, wanted
         future.add_done_callback(self._done.put)
 
-    def receive(self) -> list[Outcome]:
+    def receive(self, seconds: float) -> list[Outcome]:
         self._survey()
         try:
             future = self._done.get(timeout=_SURVEY_SECONDS)
@@ -111,17 +141,16 @@ class Cluster(Executor):
         if future not in self._orders:
             return []
         order, _ = self._orders.pop(future)
-        seconds = CONNECT_SECONDS + order.tile.width * order.tile.height / _SLOWEST
+        pixels = math.prod(order.work[2:]) if order.layers else _BATCH_PIXELS
+        seconds = CONNECT_SECONDS + pixels / _SLOWEST
         try:  # The pixels may be lost with their worker before they are fetched.
-            result, out = future.result(timeout=1e-3 if future.status == "lost" else seconds)
+            result = future.result(timeout=1e-3 if future.status == "lost" else seconds)
         except TimeoutError:
             future.cancel()
             return [(order, None)]
         except Exception as error:
             cause = "its workers died" if isinstance(error, KilledWorker) else repr(error)
             return [(order, Result(error=cause))]
-        for name, pixels in out.items():
-            order.layers[name][order.tile.window] = pixels
         now = time.perf_counter()  # Another machine's clock is not ours.
         return [(order, result._replace(start=now - (result.stop - result.start), stop=now))]
 
@@ -131,10 +160,9 @@ class Cluster(Executor):
         if client is not None and not isinstance(self._scheduler, Client):
             client.close()  # The janitors do the rest.
         elif client is not None and client.status == "running":
-            with contextlib.suppress(OSError, ValueError):
+            with contextlib.suppress(*_CUT_OFF, ValueError):
                 client.cancel(list(orders))
-                for name in given.values():
-                    _unregister(client, name)
+                _briefly(lambda: [_unregister(client, name) for name in given.values()])
 
     def forget(self) -> None:
         raise WorkerError(
@@ -159,7 +187,7 @@ class Cluster(Executor):
             with self._talking():
                 options = {"timeout": CONNECT_SECONDS, "set_as_default": False}
                 self._client = self._client or Client(self._scheduler, **options)
-            self._surveyed, self._staffed = 0.0, time.monotonic()
+            self._addresses, self._surveyed, self._staffed = [], 0.0, time.monotonic()
         self._survey()
         return self._client
 
@@ -169,6 +197,7 @@ class Cluster(Executor):
             return
         with self._talking():
             threads = sorted(self._client.nthreads().items())
+        self.deaths += len(set(self._addresses) - dict(threads).keys())
         self._addresses = [address for address, count in threads for _ in range(count)]
         self.workers = max(self.workers, int(min(len(self._addresses), self.limit)))
         if not threads and self._staffed >= self._surveyed:

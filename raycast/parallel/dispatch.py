@@ -1,48 +1,29 @@
-"""Handing tiles to an executor's workers, and doing again those that are lost."""
+"""Keeping an executor's workers busy, and doing again what is lost or overdue."""
 
 import itertools
 import logging
 import os
 import threading
-from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
-from typing import NamedTuple
+import time
+from collections import deque
+from collections.abc import Iterable, Iterator
 
 from raycast.errors import WorkerError
+from raycast.parallel.board import Sweep
 from raycast.parallel.executor import Executor, Order
-from raycast.parallel.schedules import ANYONE, TileSize, deal
-from raycast.parallel.task import Counters, Layers, Result, Task, Tile
+from raycast.parallel.jobs import HandedOut, OnBoard
+from raycast.parallel.jobs import Job as Job
+from raycast.parallel.jobs import Progress as Progress
+from raycast.parallel.schedules import ANYONE, TileSize, deal, deal_rows
+from raycast.parallel.task import Result, Task, Tile
 
 log = logging.getLogger(__name__)
 
-ATTEMPTS = 3  # of a tile, before its job fails
+# A tile is overdue after so many seconds, and so many times as long as any other has taken.
+PATIENCE, _SLOWER = 2.0, 4
+_TICK = 0.05  # seconds between looks at the board, for progress and for what is overdue
+_WHOLE = Tile(0, 0, 1, 1)  # of a task that has no layers
 _numbers = itertools.count()
-
-Progress = Callable[[int], object]
-"""Told how many more pixels are done."""
-
-
-class Timing(NamedTuple):
-    tile: Tile
-    worker: int
-    start: float
-    stop: float
-
-
-@dataclass(eq=False)
-class Job:
-    """A task on its way."""
-
-    task: Task
-    layers: Layers
-    waiting: dict[int, deque[Tile]]  # by worker
-    unfinished: int
-    progress: Progress | None
-    counters: Counters = 0
-    timings: list[Timing] = field(default_factory=list)
-    failures: Counter[Tile] = field(default_factory=Counter)
-    error: str | None = None
 
 
 class Dispatcher:
@@ -50,23 +31,24 @@ class Dispatcher:
         self, executor: Executor, schedule: str = "dynamic", tile_size: TileSize | None = None
     ) -> None:
         self.executor, self.schedule, self.tile_size = executor, schedule, tile_size
+        self.sending = 0.0  # this thread's seconds in handing out orders, so far
+        self.history: list[Job] | None = None  # Finished jobs are added, if it is a list.
         self._start_afresh()
 
     def _start_afresh(self) -> None:
-        self._pid = os.getpid()
+        self._pid, self._longest = os.getpid(), 0.0
         self._jobs: dict[int, Job] = {}
-        self._sent: dict[tuple[int, Tile], Order] = {}
         self.lock = threading.RLock()
 
     def run(self, tasks: Iterable[Task], progress: Progress | None = None) -> Iterator[Job]:
-        """Finished jobs, in order. At most one more is open than there are workers."""
+        """Finished jobs, in order. Only a few for each worker are open at a time."""
         if self._pid != os.getpid():  # The caller has forked, and left its workers behind.
             self._start_afresh()
             self.executor.forget()
-        tasks, window = iter(tasks), deque[int]()
+        tasks, window, self._longest = iter(tasks), deque[int](), 0.0
         try:
             while True:
-                while not window or self._has_room(len(window)):
+                while not window or self._has_room(window):
                     if (task := next(tasks, None)) is None:
                         break
                     window.append(self._open(task, progress))
@@ -85,73 +67,80 @@ class Dispatcher:
             return
         with self.lock:
             self.executor.close()
-            for order in list(self._sent.values()):
+            for order in [order for own in self.executor.orders.values() for order in own]:
                 self._settle(order, None)
 
-    def _has_room(self, open_jobs: int) -> bool:
-        """Whether workers would run out of tiles before the caller has used the first image."""
-        workers = self.executor.workers
-        tiles = sum(job.unfinished for job in list(self._jobs.values()))
-        return workers > 1 and open_jobs <= workers and (open_jobs < 2 or tiles < 2 * workers)
+    def _has_room(self, window: deque[int]) -> bool:
+        """Whether workers would run out of work before the caller has used the first result."""
+        workers, jobs = self.executor.workers, list(self._jobs.values())
+        if not self._jobs[window[0]].task.plan.layers:
+            return len(window) < 3 * workers
+        tiles = sum(job.unfinished for job in jobs)
+        return workers > 1 and len(window) <= workers and (len(window) < 2 or tiles < 2 * workers)
 
     def _open(self, task: Task, progress: Progress | None) -> int:
         with self.lock:
-            layers, number = self.executor.allocate(task), next(_numbers)
-            dealt = deal(task.plan, self.schedule, self.executor.workers, self.tile_size)
-            waiting = {worker: deque(tiles) for worker, tiles in dealt.items()}
-            self._jobs[number] = Job(task, layers, waiting, sum(map(len, dealt.values())), progress)
+            executor, number = self.executor, next(_numbers)
+            how = task.plan, self.schedule, executor.count_workers(), self.tile_size
+            if not task.plan.layers:
+                self._jobs[number] = HandedOut(task, {}, {ANYONE: [_WHOLE]}, None)
+            elif executor.shares_memory:
+                tiles, runs = deal_rows(*how)
+                rows = {worker: Sweep(*own) for worker, own in runs.items()}
+                layers = executor.allocate(task.plan, len(tiles))
+                self._jobs[number] = OnBoard(task, layers, tiles, rows, progress)
+            else:
+                layers = executor.allocate(task.plan, 0)
+                self._jobs[number] = HandedOut(task, layers, deal(*how), progress)
         return number
 
     def _finish(self, number: int) -> Job:
         with self.lock:
             job = self._jobs[number]
             try:
-                while job.unfinished:
+                while not job.is_done(self._deadline(job)):
                     if job.error:
                         raise WorkerError(job.error)
                     self._feed()
-                    for order, result in self.executor.receive():
+                    for order, result in self.executor.receive(_TICK):
                         self._settle(order, result)
+                del self._jobs[number]
+                self._feed()
             except BaseException:  # Ctrl-C can cut a message in two, so start afresh.
                 self.close()
                 raise
-            del self._jobs[number]
-            self._feed()
             job.layers = self.executor.release(job.layers)
+            self._longest = max(self._longest, job.longest)
+            if self.history is not None:
+                self.history.append(job)
             return job
 
-    def _feed(self) -> None:
-        """Give each worker a tile, and a second to go on with while its result travels."""
-        load = Counter(order.worker for order in self._sent.values())
-        for held, worker in itertools.product((0, 1), range(self.executor.workers)):
-            if load[worker] == held and (order := self._next(worker, spare=bool(held))):
-                load[worker] += 1
-                self._sent[order.job, order.tile] = order
-                self.executor.send(order)
+    def _deadline(self, job: Job) -> float:
+        """What began before it is overdue."""
+        return time.perf_counter() - max(PATIENCE, _SLOWER * max(self._longest, job.longest))
 
-    def _next(self, worker: int, spare: bool) -> Order | None:
+    def _feed(self) -> None:
+        """Give each worker an order, and a second to go on with while its result travels."""
+        start, workers, orders = time.thread_time(), self.executor.workers, self.executor.orders
+        for held, worker in itertools.product((0, 1), range(workers) if self._jobs else ()):
+            if len(orders[worker]) == held and (order := self._next(worker, bool(held))):
+                orders[worker].append(order)
+                self.executor.send(order)
+                self.sending += time.thread_time() - start
+                start = time.thread_time()
+
+    def _next(self, worker: int, is_busy: bool) -> Order | None:
         for number, job in self._jobs.items():
-            if tiles := job.waiting.get(worker) or job.waiting.get(ANYONE):
-                if spare and ANYONE in job.waiting and len(tiles) < self.executor.workers:
-                    return None  # The last few had better wait for whoever is free first.
-                return Order(worker, number, job.task, job.layers, tiles.popleft())
+            if not job.error and (work := job.next(worker, self.executor.workers, is_busy)):
+                return Order(worker, number, job.task, job.layers, work)
+        for number, job in self._jobs.items() if self.executor.can_stall and not is_busy else ():
+            if job.news < (before := self._deadline(job)) and (work := job.overdue(worker, before)):
+                log.info("worker %d takes over %s, which is overdue", worker, work)
+                return Order(worker, number, job.task, job.layers, work)
         return None
 
     def _settle(self, order: Order, result: Result | None) -> None:
-        tile = order.tile
-        del self._sent[order.job, tile]
-        if not (job := self._jobs.get(order.job)):
-            return
-        if result and not result.error:
-            job.unfinished, job.counters = job.unfinished - 1, job.counters + result.counters
-            job.timings.append(Timing(tile, order.worker, result.start, result.stop))
-            if job.progress:
-                job.progress(tile.width * tile.height)
-            return
-        if result:
-            job.failures[tile] += 1
-            log.info("%s failed: %s", tile, result.error)
-            if job.failures[tile] == ATTEMPTS:
-                job.error, job.waiting = f"{tile} failed {ATTEMPTS} times: {result.error}", {}
-        if not job.error:
-            job.waiting[ANYONE if ANYONE in job.waiting else order.worker].appendleft(tile)
+        own = self.executor.orders[order.worker]
+        own[:] = [other for other in own if other is not order]
+        if job := self._jobs.get(order.job):
+            job.settle(order, result, self.executor)

@@ -4,12 +4,14 @@ import math
 import queue
 import threading
 from abc import ABC, abstractmethod
-from collections import deque
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
+from raycast.parallel.board import Sweep, sweep
 from raycast.parallel.task import (
     Layers,
+    Plan,
     Resources,
     Result,
     Task,
@@ -22,13 +24,13 @@ from raycast.parallel.task import (
 
 
 class Order(NamedTuple):
-    """One tile, for one worker."""
+    """One tile or one sweep, for one worker."""
 
     worker: int
     job: int
     task: Task
     layers: Layers  # of the whole image
-    tile: Tile
+    work: Tile | Sweep
 
 
 Outcome = tuple[Order, Result | None]
@@ -38,15 +40,21 @@ Outcome = tuple[Order, Result | None]
 class Executor(ABC):
     """Workers numbered from 0. They start when they are first needed, also after `close`."""
 
-    shares_kernels = False  # whether its workers gain from what the parent has compiled
+    shares_memory = False  # with workers that run beside the parent, and gain from its compiling
+    can_stall = False  # whether one worker can stop while the parent goes on
+    batch_seconds = 0.04  # of whole frames in one order, so that its messages do not count
     limit = math.inf  # of workers, where their number follows that of a cluster
 
     def __init__(self, resources: Resources, workers: int) -> None:
-        self.resources, self.workers = resources, workers
+        self.resources, self.workers, self.deaths = resources, workers, 0
+        self.orders = defaultdict[int, list[Order]](list)  # Dispatchers list those under way.
 
-    def allocate(self, task: Task) -> Layers:
-        """Memory for a task's image."""
-        return empty_layers(task.plan, task.plan.width, task.plan.height)
+    def count_workers(self) -> int:
+        return self.workers
+
+    def allocate(self, plan: Plan, tiles: int) -> Layers:
+        """Memory for a task's image, and for a board of so many tiles."""
+        return empty_layers(plan, plan.width, plan.height, tiles)
 
     def release(self, layers: Layers) -> Layers:
         """A finished image, for the caller to keep."""
@@ -57,41 +65,45 @@ class Executor(ABC):
         """Queue an order, without waiting for it."""
 
     @abstractmethod
-    def receive(self) -> list[Outcome]:
-        """Wait for some orders to end. Their pixels are then in their layers."""
+    def receive(self, seconds: float) -> list[Outcome]:
+        """Wait for some orders to end, but for about so long at most."""
+
+    def evict(self, worker: int) -> None:  # noqa: B027  Most can only be left to themselves.
+        """A worker has been overtaken. Once this returns, it writes to no image."""
 
     @abstractmethod
     def close(self) -> None:
-        """Stop the workers, and forget their orders."""
+        """Stop the workers, and drop their orders."""
 
     def forget(self) -> None:
         """In a forked child: drop the parent's workers, without stopping them."""
-        self.close()
+        self.orders.clear()
 
     def _run(self, order: Order) -> Outcome:
-        out = windows(order.layers, order.tile)
-        return order, run_tile(order.task, self.resources, order.tile, out)
+        if isinstance(order.work, Sweep):
+            return order, sweep(order.task, self.resources, order.layers, order.worker, order.work)
+        out = windows(order.layers, order.work)
+        return order, run_tile(order.task, self.resources, order.work, out)
 
 
 class Serial(Executor):
     def __init__(self, resources: Resources) -> None:
         super().__init__(resources, 1)
-        self._orders: deque[Order] = deque()
 
     def send(self, order: Order) -> None:
-        self._orders.append(order)
+        """It is drawn when its result is asked for."""
 
-    def receive(self) -> list[Outcome]:
-        return [self._run(self._orders.popleft())]
+    def receive(self, seconds: float) -> list[Outcome]:
+        return [self._run(self.orders[0][0])]
 
     def close(self) -> None:
-        self._orders.clear()
+        """It holds nothing."""
 
 
 class Threads(Executor):
     """Kernels run without the GIL, so threads work side by side."""
 
-    shares_kernels = True
+    shares_memory = True
 
     def __init__(self, resources: Resources, workers: int) -> None:
         super().__init__(resources, workers)
@@ -104,15 +116,22 @@ class Threads(Executor):
             self._threads[order.worker] = ThreadPoolExecutor(1, "raycast", obey, (self._stop,))
         self._threads[order.worker].submit(self._run, order).add_done_callback(self._done.put)
 
-    def receive(self) -> list[Outcome]:
-        return [self._done.get().result()]
+    def receive(self, seconds: float) -> list[Outcome]:
+        try:
+            return [self._done.get(timeout=seconds).result()]
+        except queue.Empty:
+            return []
 
     def close(self) -> None:
         self._stop.set()
         for wait in False, True:
             for thread in self._threads.values():
                 thread.shutdown(wait, cancel_futures=True)
-        self.forget()
+        self._start_afresh()
 
     def forget(self) -> None:
+        super().forget()
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
         self._threads, self._done, self._stop = {}, queue.SimpleQueue(), threading.Event()

@@ -10,12 +10,14 @@ import select
 import signal
 import socket
 import sys
+import time
 import weakref
 from collections import deque
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from multiprocessing import resource_tracker
 from multiprocessing.process import BaseProcess
+from pathlib import Path
 from typing import Any
 
 from numba.core.compiler_lock import global_compiler_lock
@@ -25,11 +27,13 @@ from raycast.parallel import logs
 from raycast.parallel.executor import Executor, Order, Outcome
 from raycast.parallel.link import Link
 from raycast.parallel.shared import Arena, Segment, freeze
-from raycast.parallel.task import Layers, Resources, Result, Task
-from raycast.parallel.worker import NO_MEMORY, READY, serve
+from raycast.parallel.task import BOARD, Layers, Plan, Resources, Result, Tile
+from raycast.parallel.worker import NO_MEMORY, serve
+
+log = logging.getLogger(__name__)
 
 _UNGUARDED = 86  # the exit code of a worker that found itself starting workers
-_CHECK_MILLISECONDS = 500
+_CHECK_SECONDS = 1.0  # between looks for workers that have died or been stopped without a word
 _SCARCE = errno.EAGAIN, errno.ENOMEM, errno.EMFILE, errno.ENFILE
 _GUARD = 'put the code that renders under `if __name__ == "__main__":`'
 _links: weakref.WeakSet[Link] = weakref.WeakSet()
@@ -60,12 +64,13 @@ class _Worker:
     segments: set[int] = field(default_factory=set)
     orders: deque[Order] = field(default_factory=deque)
     ready: bool = False
+    is_stopped: bool = False  # as it was last seen
 
 
 class Processes(Executor):
     """Forked workers inherit the resources. Others map one copy of them."""
 
-    shares_kernels = True
+    shares_memory = can_stall = True
 
     def __init__(self, resources: Resources, workers: int, start_method: str | None = None) -> None:
         super().__init__(resources, workers)
@@ -73,10 +78,11 @@ class Processes(Executor):
         self.start_method = start_method or multiprocessing.get_start_method(True) or usual
         self._arena, self._running = Arena(), dict[int, _Worker]()
         self._frozen: dict[Hashable, tuple[Segment, bytes, list[int]]] = {}
-        self._pickled = -1, b""
+        self._pickled, self._checked = (-1, b""), time.monotonic()
+        self._ended: list[Outcome] = []
 
-    def allocate(self, task: Task) -> Layers:
-        return self._arena.allocate(task.plan)
+    def allocate(self, plan: Plan, tiles: int) -> Layers:
+        return self._arena.allocate(plan, tiles)
 
     def release(self, layers: Layers) -> Layers:
         return self._arena.release(layers)
@@ -84,7 +90,7 @@ class Processes(Executor):
     def send(self, order: Order) -> None:
         if order.worker not in self._running:
             self._running[order.worker] = self._start(order.worker)
-        worker, image = self._running[order.worker], self._arena.segment_of(order.layers)
+        worker = self._running[order.worker]
         worker.orders.append(order)
         if self._pickled[0] != order.job:
             self._pickled = order.job, pickle.dumps(order.task)
@@ -92,42 +98,72 @@ class Processes(Executor):
             self._take_back(worker)
             for name in set(order.task.plan.needs) - worker.resources:
                 self._give(worker, name)
-            if image.number not in worker.segments:
+            if isinstance(order.work, Tile):
+                worker.link.send(("tile", self._pickled[1], tuple(order.work)))
+                return
+            if (image := self._arena.segment_of(order.layers)).number not in worker.segments:
                 for number in worker.segments - self._arena.numbers():
                     worker.link.send(("unmap", number))
                 worker.segments = worker.segments & self._arena.numbers() | {image.number}
                 _map(worker, image)
-            worker.link.send(("tile", self._pickled[1], image.number, tuple(order.tile)))
+            board = image.number, len(order.layers[BOARD]), order.worker, tuple(order.work)
+            worker.link.send(("sweep", self._pickled[1], *board))
 
-    def receive(self) -> list[Outcome]:
+    def receive(self, seconds: float) -> list[Outcome]:
         numbers = {worker.link.end.fileno(): number for number, worker in self._running.items()}
         links = select.poll()
-        for descriptor in numbers:
-            links.register(descriptor, select.POLLIN)
-        outcomes: list[Outcome] = []
-        events = links.poll(_CHECK_MILLISECONDS)
-        for number, worker in list(self._running.items()) if not events else []:
-            if not worker.process.is_alive():  # Some fork of the caller's holds its link open.
-                outcomes += _bury(self._running.pop(number))
-        for link, _ in events:
-            worker = self._running[numbers[link]]
-            try:
-                message = worker.link.receive().message
-            except (EOFError, OSError):
-                message = None
-            if message is None:
-                outcomes += _bury(self._running.pop(numbers[link]))
-            elif isinstance(message, logging.LogRecord):
-                logs.deliver(message)
-            elif message == READY:
-                worker.ready = True
-            elif isinstance(message, Result):
-                outcomes.append((worker.orders.popleft(), message))
+        for descriptor, number in numbers.items():
+            is_full = bool(self._running[number].link.unsent)
+            links.register(descriptor, select.POLLIN | select.POLLOUT * is_full)
+        for link, _ in links.poll(0 if self._ended else seconds * 1000):
+            self._listen(numbers[link])
+        if time.monotonic() > self._checked + _CHECK_SECONDS:
+            self._check()
+        outcomes, self._ended = self._ended, []
         return outcomes
+
+    def _listen(self, number: int) -> None:
+        worker = self._running[number]
+        try:
+            with contextlib.suppress(ConnectionError):  # What it said before it died still counts.
+                worker.link.flush()
+            received = worker.link.receive()
+        except (EOFError, OSError):
+            self._bury(number)
+            return
+        if received and isinstance(received.message, logging.LogRecord):
+            logs.deliver(received.message)
+        elif received and isinstance(received.message, Result):
+            self._ended.append((worker.orders.popleft(), received.message))
+        elif received:
+            worker.ready = True
+
+    def _check(self) -> None:
+        """If all were stopped, none would be idle to take over. So those are replaced too."""
+        for number, worker in list(self._running.items()):
+            was_stopped, worker.is_stopped = worker.is_stopped, _is_stopped(worker)
+            if not worker.process.is_alive():  # Some fork of the caller's holds its link open.
+                self._bury(number)
+            elif was_stopped and worker.is_stopped and worker.orders:
+                self.evict(number)
+        self._checked = time.monotonic()
+
+    def evict(self, worker: int) -> None:
+        if late := self._running.pop(worker, None):
+            log.warning("worker %d has stalled, and is replaced", worker)
+            late.process.kill()
+            late.link.end.close()
+            late.process.join(_CHECK_SECONDS)  # If it hangs in the system, it cannot come back.
+            self.deaths += 1
+            self._ended += [(order, None) for order in late.orders]
+
+    def _bury(self, number: int) -> None:
+        self.deaths += 1
+        self._ended += _last_outcomes(self._running.pop(number))
 
     def close(self) -> None:
         workers = list(self._running.values())
-        self._running, self._frozen = {}, {}
+        self._running, self._frozen, self._ended = {}, {}, []
         for worker in workers:
             worker.process.kill()  # It holds nothing that needs to be put away.
         for worker in workers:
@@ -135,7 +171,8 @@ class Processes(Executor):
         self._arena.drop_spares()
 
     def forget(self) -> None:
-        self._arena, self._running = Arena(), {}
+        super().forget()
+        self._arena, self._running, self._ended = Arena(), {}, []
 
     def _start(self, number: int) -> _Worker:
         context: Any = multiprocessing.get_context(self.start_method)
@@ -143,7 +180,7 @@ class Processes(Executor):
         inherited = dict(self.resources) if forked else {}
         try:
             ours, theirs = socket.socketpair()
-            _links.add(link := Link(ours))
+            _links.add(link := Link(ours, waits=False))
             weakref.finalize(link, ours.close)
             arguments = theirs, inherited, logs.levels(), forked
             process = context.Process(None, serve, f"raycast-{number}", arguments, daemon=True)
@@ -206,7 +243,15 @@ def _start_fork_server() -> None:
 
 
 def _map(worker: _Worker, segment: Segment) -> None:
-    worker.link.send(("map", segment.number, segment.size), segment.descriptor)
+    worker.link.send(("map", segment.number, segment.size), segment)
+
+
+def _is_stopped(worker: _Worker) -> bool:
+    """By a signal, as far as the system tells."""
+    with contextlib.suppress(OSError):
+        status = Path(f"/proc/{worker.process.pid}/stat").read_bytes()
+        return status.rpartition(b") ")[2][:1] == b"T"
+    return False
 
 
 def _reap(worker: _Worker) -> int:
@@ -219,7 +264,7 @@ def _reap(worker: _Worker) -> int:
     return code
 
 
-def _bury(worker: _Worker) -> list[Outcome]:
+def _last_outcomes(worker: _Worker) -> list[Outcome]:
     """The tile that it was drawing takes the blame."""
     code = _reap(worker)
     if code == _UNGUARDED:

@@ -1,9 +1,13 @@
 """Cutting an image into tiles, and saying who draws each."""
 
+import functools
 import itertools
 import math
 from typing import Any
 
+import numpy as np
+
+from raycast.arrays import Indices
 from raycast.errors import InputError
 from raycast.parallel.task import Plan, Tile
 from raycast.validation import whole
@@ -11,9 +15,11 @@ from raycast.validation import whole
 SCHEDULES = ("dynamic", "interleaved", "rectangles")
 ANYONE = -1
 MAX_TILES = 1 << 22
+_TAPERS = 3  # times that the last tiles are halved
 _PACKET = 64  # the side of the ray caster's packets, which tiles had better not cut
 
 TileSize = tuple[int, int]
+Deal = dict[int, list[Tile]]
 
 
 def as_tile_size(value: Any) -> TileSize | None:
@@ -25,7 +31,7 @@ def as_tile_size(value: Any) -> TileSize | None:
     return whole(width, "tile_size"), whole(height, "tile_size")
 
 
-def deal(plan: Plan, schedule: str, workers: int, size: TileSize | None) -> dict[int, list[Tile]]:
+def deal(plan: Plan, schedule: str, workers: int, size: TileSize | None) -> Deal:
     """Each worker's tiles, in order. Those of ANYONE go to whoever is free.
 
     Rectangles stay whole unless they exceed the tile size that was asked for, or the task's limit.
@@ -38,13 +44,44 @@ def deal(plan: Plan, schedule: str, workers: int, size: TileSize | None) -> dict
     tiles = cut(image, size or _size(image, count, plan.largest_tile))
     if schedule == "dynamic":
         return {ANYONE: tiles}
-    dealt: dict[int, list[Tile]] = {}
+    dealt: Deal = {}
     across = math.ceil(plan.width / tiles[0].width)
     step = next(k for k in itertools.count(across) if math.gcd(k, workers) == 1)
     for tile in tiles:  # Along diagonals, so that no worker gets whole columns.
         column, row = tile.left // tiles[0].width, tile.top // tiles[0].height
         dealt.setdefault((column + row * step) % workers, []).append(tile)
     return dealt
+
+
+def deal_finely(plan: Plan, schedule: str, workers: int, size: TileSize | None) -> Deal:
+    """Where a tile costs the parent nothing, the last ones get smaller, so that all end together."""
+    dealt = deal(plan, schedule, workers, size)
+    if schedule == "dynamic" and not size and workers > 1 and plan.tiles_per_worker > 4:
+        for _ in range(_TAPERS):
+            rest, last = dealt[ANYONE][: -2 * workers], dealt[ANYONE][-2 * workers :]
+            dealt[ANYONE] = rest + [half for tile in last for half in cut(tile, _halved(tile))]
+    return dealt
+
+
+def _halved(tile: Tile) -> TileSize:
+    width, height = (math.ceil(side / 2 / _PACKET) * _PACKET for side in tile[2:])
+    return (tile.width, height) if tile.height > _PACKET else (width, tile.height)
+
+
+def deal_rows(
+    plan: Plan, schedule: str, workers: int, size: TileSize | None
+) -> tuple[Indices, dict[int, tuple[int, int]]]:
+    """The same as an array (N, 4), and each worker's first and last rows. It is remembered."""
+    return _rows(plan._replace(layers=(), needs=()), schedule, workers, size)  # type: ignore[arg-type]
+
+
+@functools.lru_cache(8)
+def _rows(
+    plan: Plan, schedule: str, workers: int, size: TileSize | None
+) -> tuple[Indices, dict[int, tuple[int, int]]]:
+    dealt = {k: own for k, own in deal_finely(plan, schedule, workers, size).items() if own}
+    runs = itertools.pairwise(itertools.accumulate(map(len, dealt.values()), initial=0))
+    return np.array([*itertools.chain(*dealt.values())]), dict(zip(dealt, runs, strict=True))
 
 
 def rectangles(area: Tile, count: int) -> list[Tile]:

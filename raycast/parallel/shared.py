@@ -102,8 +102,8 @@ class Arena:
         self._lent: dict[int, Segment] = {}  # by the id of the array under all its layers
         self._spare: deque[Segment] = deque(maxlen=0)
 
-    def allocate(self, plan: Plan) -> Layers:
-        size = image_bytes(plan)
+    def allocate(self, plan: Plan, tiles: int) -> Layers:
+        size = image_bytes(plan, tiles)
         if not self._spare.maxlen:
             self._spare = deque(maxlen=_SPARE)
         segment = self._spare.pop() if self._spare else None
@@ -111,7 +111,7 @@ class Arena:
         raw = np.frombuffer(segment.memory, np.uint8)
         self._lent[id(raw)] = segment
         weakref.finalize(raw, _take_back, weakref.ref(self), id(raw), _forks[0])
-        return lay_out(raw, plan)
+        return lay_out(raw, plan, tiles)
 
     def release(self, layers: Layers) -> Layers:
         if len(_mapped) > _LENT:

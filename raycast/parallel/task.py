@@ -7,7 +7,7 @@ import threading
 import time
 import traceback
 from collections.abc import Hashable, Mapping
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -22,7 +22,8 @@ Layers: TypeAlias = dict[str, Array]
 Resources: TypeAlias = dict[Hashable, Any]
 """Large read-only data, by keys that a task chooses. Each worker gets each once, and keeps it
 until its key is gone from here."""
-Counters: TypeAlias = int | Indices  # of a task's own work; they add up over its tiles
+BOARD, COLUMNS = "board", 16  # Where workers claim their own tiles, that table is among the layers.
+Counters: TypeAlias = int | Indices  # of a task's own work; up to 8 add up over its tiles
 
 
 class Tile(NamedTuple):
@@ -52,13 +53,13 @@ class Plan(NamedTuple):
 
 
 class Task(Protocol):
-    """An image to fill. It is small, and can be pickled."""
+    """An image to fill; or if its plan has no layers, a value to work out. It can be pickled."""
 
     @property
     def plan(self) -> Plan: ...
 
-    def draw(self, resources: Resources, tile: Tile, out: Layers) -> Counters:
-        """Write every pixel of `out`, which is the tile's size."""
+    def draw(self, resources: Resources, tile: Tile, out: Layers) -> object:
+        """Write every pixel of `out`, which is the tile's size. Returns Counters, or the value."""
 
 
 class Result(NamedTuple):
@@ -66,19 +67,29 @@ class Result(NamedTuple):
     start: float = 0.0  # by time.perf_counter
     stop: float = 0.0
     error: str | None = None
+    pixels: Layers | None = None  # of a tile that was drawn apart
+    value: object = None
 
 
 def run_tile(task: Task, resources: Resources, tile: Tile, out: Layers) -> Result:
     """Every executor runs this."""
     start = time.perf_counter()
     try:
-        counters = task.draw(resources, tile, out)
+        found = task.draw(resources, tile, out)
     except Exception as error:
         log.debug("%s failed", tile, exc_info=True)
         return Result(error=traceback.format_exception_only(error)[-1].strip())
     stop = time.perf_counter()
-    log.debug("drew %s in %.2f ms", tile, (stop - start) * 1e3)
-    return Result(counters, start, stop)
+    log.debug("drew %s in %.2f ms", tile if out else task, (stop - start) * 1e3)
+    return (
+        Result(cast(Counters, found), start, stop) if out else Result(0, start, stop, value=found)
+    )
+
+
+def run_apart(task: Task, resources: Resources, tile: Tile) -> Result:
+    """In memory of its own, for the parent to put into the image."""
+    out = empty_layers(task.plan, tile.width, tile.height)
+    return run_tile(task, resources, tile, out)._replace(pixels=out)
 
 
 def obey(stop: threading.Event) -> None:
@@ -92,23 +103,24 @@ def stop_if_asked() -> None:
         raise InterruptedError
 
 
-def empty_layers(plan: Plan, width: int, height: int) -> Layers:
+def empty_layers(plan: Plan, width: int, height: int, tiles: int = 0) -> Layers:
     """In one block, which an allocator can hand out again without asking for fresh pages."""
     plan = plan._replace(width=width, height=height)
-    return lay_out(aligned_empty((image_bytes(plan),), np.uint8), plan)
+    return lay_out(aligned_empty((image_bytes(plan, tiles),), np.uint8), plan, tiles)
 
 
-def image_bytes(plan: Plan) -> int:
-    return offsets(_layer_sizes(plan))[-1]
+def image_bytes(plan: Plan, tiles: int) -> int:
+    return offsets([_size(*own) for own in _shapes(plan, tiles).values()])[-1]
 
 
-def lay_out(raw: Bytes, plan: Plan) -> Layers:
-    """A task's layers as views of some bytes."""
-    sizes = _layer_sizes(plan)
-    places = zip(plan.layers.items(), offsets(sizes), sizes, strict=False)
+def lay_out(raw: Bytes, plan: Plan, tiles: int) -> Layers:
+    """A task's layers as views of some bytes, and a board if it is to have any tiles."""
+    shapes = _shapes(plan, tiles)
+    sizes = [_size(*own) for own in shapes.values()]
+    places = zip(shapes.items(), offsets(sizes), sizes, strict=False)
     return {
-        name: raw[start : start + size].view(dtype).reshape(plan.height, plan.width, *tail)
-        for (name, (dtype, tail)), start, size in places
+        name: raw[start : start + size].view(dtype).reshape(shape)
+        for (name, (dtype, shape)), start, size in places
     }
 
 
@@ -117,10 +129,16 @@ def offsets(sizes: list[int]) -> list[int]:
     return [0, *itertools.accumulate(-(-size // CACHE_LINE) * CACHE_LINE for size in sizes)]
 
 
-def _layer_sizes(plan: Plan) -> list[int]:
-    pixels, layers = plan.width * plan.height, plan.layers.values()
-    return [pixels * np.dtype(dtype).itemsize * math.prod(tail) for dtype, tail in layers]
+def _shapes(plan: Plan, tiles: int) -> dict[str, tuple[DTypeLike, tuple[int, ...]]]:
+    shapes = {
+        k: (dtype, (plan.height, plan.width, *tail)) for k, (dtype, tail) in plan.layers.items()
+    }
+    return {**shapes, BOARD: (np.int64, (tiles, COLUMNS))} if tiles else {**shapes}
+
+
+def _size(dtype: DTypeLike, shape: tuple[int, ...]) -> int:
+    return np.dtype(dtype).itemsize * math.prod(shape)
 
 
 def windows(layers: Layers, tile: Tile) -> Layers:
-    return {name: layer[tile.window] for name, layer in layers.items()}
+    return {name: layer[tile.window] for name, layer in layers.items() if name != BOARD}

@@ -9,13 +9,15 @@ import pickle
 import signal
 import socket
 import threading
+from typing import cast
 
 import numpy as np
 
 from raycast.parallel import logs
-from raycast.parallel.link import Link
+from raycast.parallel.board import Sweep, sweep
+from raycast.parallel.link import Link, Received
 from raycast.parallel.shared import attach, thaw
-from raycast.parallel.task import Layers, Resources, Task, Tile, lay_out, run_tile, windows
+from raycast.parallel.task import Layers, Resources, Task, Tile, lay_out, run_apart
 
 READY = "ready"
 NO_MEMORY = 87  # an exit code
@@ -30,9 +32,9 @@ def serve(end: socket.socket, resources: Resources, levels: dict[str, int], fork
     link, lock, segments = Link(end), threading.Lock(), dict[int, mmap.mmap]()
 
     @functools.lru_cache(1)
-    def open_job(pickled: bytes, number: int) -> tuple[Task, Layers]:
+    def open_job(pickled: bytes, number: int, tiles: int) -> tuple[Task, Layers]:
         task = pickle.loads(pickled)
-        return task, lay_out(np.frombuffer(segments[number], np.uint8), task.plan)
+        return task, lay_out(np.frombuffer(segments[number], np.uint8), task.plan, tiles)
 
     def send(message: object) -> None:
         with lock:
@@ -42,7 +44,7 @@ def serve(end: socket.socket, resources: Resources, levels: dict[str, int], fork
     try:
         send(READY)
         while True:
-            message, descriptor = link.receive()
+            message, descriptor = cast(Received, link.receive())
             match message:
                 case "map", number, size:
                     if descriptor is None:  # The system drops one that there is no room for.
@@ -55,9 +57,11 @@ def serve(end: socket.socket, resources: Resources, levels: dict[str, int], fork
                     resources[name] = thaw(segments.pop(number), rest, sizes)
                 case "drop", name:
                     del resources[name]
-                case "tile", pickled, number, place:
-                    (task, layers), tile = open_job(pickled, number), Tile(*place)
-                    send(run_tile(task, resources, tile, windows(layers, tile)))
+                case "sweep", pickled, number, tiles, worker, rows:
+                    task, layers = open_job(pickled, number, tiles)
+                    send(sweep(task, resources, layers, worker, Sweep(*rows)))
+                case "tile", pickled, place:
+                    send(run_apart(pickle.loads(pickled), resources, Tile(*place)))
     except (EOFError, ConnectionError):
         os._exit(0)
     except MemoryError:

@@ -184,7 +184,7 @@ class Renderer:
         is_plain = isinstance(stored(scene.geometry), Mesh)
         kind = (*task.tokens,), options.maps, camera.is_linear, is_plain
         is_timed = task.options.look and task.options.look.time_limit
-        if (self._dispatcher.executor.shares_kernels or is_timed) and kind not in self._warm:
+        if (self._dispatcher.executor.shares_memory or is_timed) and kind not in self._warm:
             self._warm.add(kind)
             task.warm_up(needed)
         return task

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raycast.parallel.dispatch import Dispatcher, Timing
+from raycast.parallel.dispatch import Dispatcher
+from raycast.parallel.jobs import Timing
 from raycast.parallel.task import Layers, Plan, Resources, Task, Tile
 from raycast.scaling.results import Row
 

@@ -209,7 +209,7 @@ def test_a_death_is_noticed_while_another_process_holds_the_link():
     list(pool.run([tasks.Count()]))
     worker = pool.executor._running[0]
     ours, held_open = socket.socketpair()
-    worker.link = Link(ours)
+    worker.link = Link(ours, waits=False)
     worker.process.kill()
     with held_open:
         [job] = pool.run([tasks.Count()])

@@ -9,7 +9,7 @@ import pytest
 import raycast
 from raycast import Camera, FileError, InputError, RaycastWarning, ScalingReport, shapes
 from raycast.cores import usable_cores
-from raycast.parallel.dispatch import Timing
+from raycast.parallel.jobs import Timing
 from raycast.parallel.schedules import deal
 from raycast.parallel.task import Plan, Tile
 from raycast.rendering.task import FrameTask
