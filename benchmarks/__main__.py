@@ -25,6 +25,7 @@ HOMES = {
     "shading": "shading",
     "answers": "verdicts visible",
     "dataset": "dataset",
+    "sequences": "sequences",
     "distances": "distances",
 }
 SCRIPTS = ("loading", "lines")

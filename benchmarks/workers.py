@@ -18,14 +18,14 @@ from bvh.tree import statistics as tree_statistics
 from raycast.cores import usable_cores
 
 
-def _need_cores() -> None:
+def need_cores() -> None:
     if usable_cores() < 2:
         raise Unavailable("it needs two cores")
 
 
 def threads(workloads: list[Workload]) -> None:
     """Building the BVH on all usable cores, and on one."""
-    _need_cores()
+    need_cores()
     table = Table(f"{usable_cores()} cores", "1 core")
     for name, scene, _ in workloads:
         job = partial(built, scene.vertices, scene.faces)
@@ -54,7 +54,7 @@ def _unrelated(scene: Any, camera: Any) -> Any:
 
 def workers(workloads: list[Workload]) -> None:
     """A warm pool of two against one worker, and two unrelated processes: best, and (median)."""
-    _need_cores()
+    need_cores()
     columns = "1 worker ms", "2 workers ms", "speed-up", "unrelated"
     print(" " * 26 + "".join(f"{name:>16}" for name in columns))
     for name, scene, camera in workloads:
@@ -94,7 +94,7 @@ def sharing(workloads: list[Workload]) -> None:
 
 def prediction(_: list[Workload]) -> None:
     """The schedules on scenes/lopsided.toml, measured and predicted."""
-    _need_cores()
+    need_cores()
     scene = raycast.load(Path(__file__).parents[1] / "scenes" / "lopsided.toml")
     camera = scene.cameras["front"].resized(3840, 2160)
     print(raycast.scale(scene, camera, workers=2, modes="strong", repeats=20))

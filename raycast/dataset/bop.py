@@ -1,28 +1,32 @@
 """A scene in the layout of BOP's data sets: pictures, depth, masks, poses and models."""
 
+import contextlib
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from raycast.arrays import Floats
 from raycast.camera.camera import Camera
-from raycast.dataset.labels import Label, in_view, patches_of
+from raycast.dataset.labels import in_view, labels_on, patches_of
 from raycast.dataset.models import NUMBERED, Models, Pose
 from raycast.dataset.patches import Patch
-from raycast.dataset.records import LabelFile, Record, write_json
+from raycast.dataset.records import LabelFile, write_json
 from raycast.dataset.silhouettes import Silhouettes
 from raycast.errors import FileError
-from raycast.files import blame
-from raycast.formats.output.atomic import atomic_write, make_folders
+from raycast.files import blame, warn
+from raycast.formats.output.atomic import make_folders
 from raycast.formats.output.fingerprint import fingerprint
-from raycast.formats.output.frames import write_frame
 from raycast.formats.output.journal import Notes
 from raycast.formats.output.pictures import write_png
 from raycast.frame.frame import Frame
+from raycast.rendering.names import image_ids
 from raycast.rendering.options import FrameOptions
+from raycast.rendering.recipes import Create, FrameFile, Recipe, Record, Records, Workbench
 from raycast.rendering.takes import Take
 from raycast.scene.geometry import Geometry
 
@@ -31,75 +35,92 @@ _FILES = "scene_camera.json", NAME, "scene_gt_info.json"
 _FOLDERS = "rgb", "depth", "mask", "mask_visib", "models"
 
 
-class Bop(LabelFile):
-    """A frame has a record for its camera, and then two for each object: its pose and its boxes."""
+class Image(NamedTuple):
+    """Its records are one for the camera, and then two for each object: its pose and its boxes."""
 
-    def __init__(self, target: Path, cameras: Sequence[Camera], names: Sequence[str]) -> None:
-        folder = target.parent
-        with blame(target):
-            for camera in cameras:
-                camera.to_opencv()
-        taken = [name for name in (*_FILES, *_FOLDERS) if _is_filled(folder / name)]
-        if taken and not Notes(target).path.exists():
-            raise FileError(f"{folder / taken[0]}: is from another program; choose an empty folder")
-        super().__init__(target)
-        self.notes.begin()
-        for name in _FOLDERS:
-            make_folders(folder / name)
-        numbers = [int(name) for name in names if name.isdecimal() and len(name) < 10]
-        self.ids = numbers if len(set(numbers)) == len(names) else range(len(names))
-        self.pictures = [folder / "rgb" / f"{number:06}.png" for number in self.ids]
-        self.models, self.poses = Models(folder / "models"), dict[int, list[Pose]]()
-        self._last: tuple[Geometry | None, list[Pose]] = None, []
+    folder: Path
+    stem: str
+    poses: list[Pose]
+    depth_scale: float | None
 
-    def settings(self, take: Take) -> str:
-        models = np.array([pose.model for pose in self.poses[take.index]])
-        return fingerprint(take.settings(), self.ids[take.index], models)
-
-    def lacks(self, take: Take) -> bool:
-        if take.scene.geometry is not self._last[0]:
-            with blame(self.target):
-                self._last = take.scene.geometry, self.models.poses(take.scene.geometry)
-        self.poses[take.index] = self._last[1]
-        return super().lacks(take)
-
-    def describe(
-        self, take: Take, frame: Frame, labels: list[Label]
-    ) -> tuple[list[Record], list[Path]]:
-        folder, stem = self.target.parent, f"{self.ids[take.index]:06}"
-        files = [self.pictures[take.index], folder / "depth" / f"{stem}.png"]
-        steps, (K, R, t) = (
-            take.job.storing.depth_scale or _fitting_scale(frame),
-            frame.camera.to_opencv(),
-        )
-        write_frame(frame, files[0])
-        write_frame(frame, files[1], steps, kind="depth16")
-        records: list[Record] = [_camera_record(K, R, t, 1 / steps)]
-        patches = {label.object: patches_of(label) for label in labels}
-        beyond = _beyond_the_picture(take.scene.geometry, frame.camera, take.job.options, patches)
-        for pose in self.poses[take.index]:
-            if pose.object in patches or NUMBERED.fullmatch(take.scene.object_names[pose.object]):
+    def make(self, bench: Workbench, create: Create) -> Records:
+        frame, (K, R, t) = bench.frame, bench.frame.camera.to_opencv()
+        steps = self.depth_scale or _fitting_scale(frame)
+        for name, kind in ("rgb", "color"), ("depth", "depth16"):
+            FrameFile(self.folder / name / f"{self.stem}.png", kind, steps).make(bench, create)
+        records = [_camera_record(K, R, t, 1 / steps)]
+        patches = {label.object: patches_of(label) for label in bench.once(labels_on)}
+        beyond = _beyond_the_picture(bench.scene.geometry, frame.camera, bench.options, patches)
+        for pose in self.poses:
+            if pose.object in patches or NUMBERED.fullmatch(bench.scene.object_names[pose.object]):
                 visible, full = patches.get(pose.object, (Patch(), Patch()))
                 for name, patch in ("mask", full), ("mask_visib", visible):
-                    files.append(folder / name / f"{stem}_{len(records) // 2:06}.png")
-                    with atomic_write(files[-1]) as file:
+                    with create(
+                        self.folder / name / f"{self.stem}_{len(records) // 2:06}.png"
+                    ) as file:
                         write_png(patch.within(frame.face.shape) * np.uint8(255), file)
                 turn, shift = R @ pose.world_from_model[:, :3], R @ pose.world_from_model[:, 3] + t
                 placed = {"cam_R_m2c": turn.ravel().tolist(), "cam_t_m2c": shift.tolist()}
                 records.append(placed | {"obj_id": pose.model})
                 records.append(_info_record(visible, full, beyond.get(pose.object, full)))
-        self._remove_stale_masks(stem, len(records) // 2)
-        return records, files
+        return records
 
-    def _remove_stale_masks(self, stem: str, count: int) -> None:
-        """An earlier job may have had more objects in this image."""
-        for name in "mask", "mask_visib":
-            number = count
-            while (stale := self.target.parent / name / f"{stem}_{number:06}.png").exists():
-                stale.unlink()
-                number += 1
+
+class Bop(LabelFile):
+    def __init__(self, target: Path, cameras: Sequence[Camera], names: Sequence[str]) -> None:
+        folder, marker = target.parent, Notes(target).path
+        if not all(camera.is_linear and camera.is_perspective for camera in cameras):
+            raise FileError(
+                f"{target}: BOP has only pinhole cameras, with no distortion; use undistorted "
+                "ones, such as those of COLMAP's dense/sparse, or write a .coco.json"
+            )
+        if (
+            taken := [name for name in (*_FILES, *_FOLDERS) if _is_filled(folder / name)]
+        ) and not marker.exists():
+            raise FileError(
+                f"{folder / taken[0]}: may be another program's, since there is no {marker.name} "
+                "beside it; choose an empty folder"
+            )
+        super().__init__(target)
+        self.notes.begin()
+        for name in _FOLDERS:
+            make_folders(folder / name)
+        self.ids = image_ids(names)
+        self.pictures = [folder / "rgb" / f"{number:06}.png" for number in self.ids]
+        self.models, self._numbers = Models(folder / "models"), dict[int, str]()
+        self._last: tuple[Geometry | None, list[Pose], str] = None, [], ""
+
+    def settings(self, take: Take) -> str:
+        return fingerprint(take.settings(), self.ids[take.index], self._numbers[take.index])
+
+    def plan(self, take: Take) -> Recipe:
+        if take.scene.geometry is not self._last[0]:
+            with blame(self.target):
+                poses = self.models.poses(take.scene.geometry)
+            self._last = take.scene.geometry, poses, fingerprint(np.array([k.model for k in poses]))
+        _, poses, self._numbers[take.index] = self._last
+        return Image(
+            self.target.parent, self.pictures[take.index].stem, poses, take.job.storing.depth_scale
+        )
+
+    def _tidy(self) -> None:
+        """An earlier job may have had more objects in an image, or more images."""
+        folder = self.target.parent
+        for (index, records), name in itertools.product(
+            self.records.items(), ("mask", "mask_visib")
+        ):
+            stale = (
+                folder / name / f"{self.ids[index]:06}_{k:06}.png"
+                for k in itertools.count(len(records) // 2)
+            )
+            for path in itertools.takewhile(Path.exists, stale):
+                with contextlib.suppress(OSError):
+                    path.unlink()
+        if left := sorted({*folder.glob("rgb/*.png")} - {*self.pictures}):
+            warn(left[0], f"this and {len(left) - 1:,} more images are from another job")
 
     def finish(self) -> None:
+        self._tidy()
         records = [(str(self.ids[index]), own) for index, own in sorted(self.records.items())]
         write_json(dict(sorted(self.models.info.items())), self.models.folder / "models_info.json")
         cameras, _, infos = (self.target.with_name(name) for name in _FILES)

@@ -1,5 +1,8 @@
 """COCO's instance annotations, with masks as compressed run lengths."""
 
+import contextlib
+import functools
+import itertools
 import os
 import re
 from collections.abc import Sequence
@@ -9,14 +12,18 @@ import numpy as np
 
 from bvh.simd.jit import kernel
 from raycast.arrays import Bytes, Indices, Mask
-from raycast.dataset.labels import Label, patches_of
+from raycast.dataset.labels import Label, labels_on, patches_of
 from raycast.dataset.patches import Patch
-from raycast.dataset.records import LabelFile, Record, write_json
+from raycast.dataset.records import LabelFile, write_json
+from raycast.errors import FileError
 from raycast.frame.frame import Frame
+from raycast.rendering.names import image_ids
+from raycast.rendering.recipes import Create, Recipe, Record, Records, Workbench
 from raycast.rendering.takes import Take
 from raycast.version import __version__
 
 VERSION = 1
+_MAKER = "Rendered by raycast"
 _LONGEST = 7  # characters of a run's length
 
 
@@ -62,48 +69,66 @@ def run_lengths(patch: Patch, height: int, width: int) -> Record:
 
 
 def category_of(name: str) -> str:
-    """Copies are named as Blender names them: `cup.001` is a `cup`."""
-    return re.sub(r"(?<=.)\.\d{3,}$", "", name)
+    """Copies are numbered after a full stop: `cup.2/handle` is a `cup/handle`."""
+    return re.sub(r"(?<=[^/])\.\d+(?=/|$)", "", name)
+
+
+class Annotations:
+    def make(self, bench: Workbench, create: Create) -> Records:
+        return [
+            _annotation(own, bench.frame) for own in bench.once(labels_on) if own.visible_fraction
+        ]
 
 
 class Coco(LabelFile):
     """Its images are the `pictures`. Without any, they are the photographs that cameras name."""
 
-    def __init__(self, path: Path, pictures: Sequence[Path]) -> None:
+    def __init__(self, path: Path, names: Sequence[str], pictures: Sequence[Path]) -> None:
+        with contextlib.suppress(OSError):
+            if path.is_file() and path.stat().st_size:
+                with path.open("rb") as file:
+                    if _MAKER.encode() not in file.read(200):
+                        raise FileError(
+                            f"{path}: holds another program's labels; choose another name"
+                        )
         super().__init__(path)
-        self.pictures, self.images = pictures, list[Record]()
-        self.categories: dict[str, int] = {}
+        self.ids, self.pictures, self.images = image_ids(names), pictures, list[Record]()
+        self._categories: dict[str, None] = {}
         self._names: tuple[str, ...] = ()
 
-    def lacks(self, take: Take) -> bool:
+    def plan(self, take: Take) -> Recipe:
         if take.scene.object_names is not self._names:
             self._names = take.scene.object_names
-            for name in self._names:
-                self.categories.setdefault(category_of(name), len(self.categories) + 1)
-        name = take.name
+            self._categories |= dict.fromkeys(map(category_of, self._names))
+        name, folder = take.name, self.target.parent
         if self.pictures:
-            name = Path(os.path.relpath(self.pictures[take.index], self.target.parent)).as_posix()
+            name = Path(os.path.relpath(self.pictures[take.index], folder)).as_posix()
+        elif os.path.isfile(f"{folder}/{name}.png"):  # NeRF's files leave that out.
+            name += ".png"
         size = {"width": take.camera.width, "height": take.camera.height}
-        self.images.append({"id": take.index, "file_name": name, **size, "camera": take.name})
-        return super().lacks(take)
+        self.images.append(
+            {"id": self.ids[take.index], "file_name": name, **size, "camera": take.name}
+        )
+        return Annotations()
 
-    def describe(
-        self, take: Take, frame: Frame, labels: list[Label]
-    ) -> tuple[list[Record], list[Path]]:
-        return [_annotation(label, frame) for label in labels if label.visible_fraction], []
+    def _category_ids(self) -> dict[str, int]:
+        """BOP's objects keep their numbers."""
+        ids = {name: int(name[4:]) for name in self._categories if re.fullmatch(r"obj_\d{6}", name)}
+        free = itertools.count(1 + max(ids.values(), default=0))
+        return {name: ids[name] if name in ids else next(free) for name in self._categories}
 
     def finish(self) -> None:
-        annotations: list[Record] = []
+        annotations, categories = list[Record](), self._category_ids()
+        category = functools.cache(lambda name: categories[category_of(name)])
         for index, records in sorted(self.records.items()):
             for own in records:
-                category = self.categories[category_of(str(own["name"]))]
-                ids = {"id": len(annotations) + 1, "image_id": index, "category_id": category}
-                annotations.append(ids | own)
+                ids = {"id": len(annotations) + 1, "image_id": self.ids[index]}
+                annotations.append({**ids, "category_id": category(own["name"]), **own})
         document = {
-            "info": {"description": f"Rendered by raycast {__version__}", "version": str(VERSION)},
+            "info": {"description": f"{_MAKER} {__version__}", "version": str(VERSION)},
             "licenses": [],
             "categories": [
-                {"id": k, "name": name, "supercategory": ""} for name, k in self.categories.items()
+                {"id": k, "name": name, "supercategory": ""} for name, k in categories.items()
             ],
             "images": self.images,
             "annotations": annotations,

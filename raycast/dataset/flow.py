@@ -1,6 +1,7 @@
 """Optical flow: following each pixel's point on its face into another frame."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,9 +17,10 @@ from raycast.frame.flow import Flow
 from raycast.frame.frame import Frame, band
 from raycast.frame.pictures import row_bands
 from raycast.rendering.options import FrameOptions
+from raycast.rendering.recipes import Create, Recipe, Records, Workbench
 from raycast.rendering.sequence import Files
 from raycast.rendering.takes import Take
-from raycast.scene.assembly import as_assembly
+from raycast.scene.assembly import Assembly, as_assembly
 from raycast.scene.geometry import Geometry
 from raycast.scene.scene import Scene
 from raycast.scene.tables import PRIMITIVES, TREE
@@ -62,12 +64,24 @@ class FlowFiles(Files):
         camera, scene = take.following
         return fingerprint("flow", take.settings(), take.job.settings(scene, camera, VERSION))
 
-    def save(self, take: Take, frame: Frame, path: Path) -> None:
-        assert take.following
-        if "flow" not in (shared := vars(take)):  # Another output may have made it.
-            with blame(path):
-                shared["flow"] = _between(frame, take.scene, *take.following, take.job.options)
-        write_flow(shared["flow"], path)
+    def recipe_for(self, take: Take, path: Path) -> Recipe:
+        return _FlowFile(path)
+
+
+class _FlowFile(NamedTuple):
+    path: Path
+
+    def make(self, bench: Workbench, create: Create) -> Records:
+        with blame(self.path):
+            motion = bench.once(_to_the_next)
+        with create(self.path) as file:
+            write_flow(motion, file, self.path)
+        return []
+
+
+def _to_the_next(bench: Workbench) -> Flow:
+    assert bench.following
+    return _between(bench.frame, bench.scene, *bench.following, bench.options)
 
 
 def _between(
@@ -108,7 +122,8 @@ def _shifts(
     """How far each point moves. On a face that stays still, that is exactly nothing."""
     shifts, is_flat = np.empty_like(points), face < before.face_count
     ids, which = np.unique(face[is_flat], return_inverse=True)
-    moves = after.corners(ids) - before.corners(ids)
+    corners, is_flipped = after.corners(ids), _is_mirrored(before, ids) != _is_mirrored(after, ids)
+    moves = np.where(is_flipped[:, None], corners[[0, 2, 1]], corners) - before.corners(ids)
     own = weights[is_flat].T[..., None]
     shifts[is_flat] = moves[0, which] + sum(own[k] * (moves[k] - moves[0])[which] for k in (1, 2))
     if not is_flat.all():
@@ -118,6 +133,13 @@ def _shifts(
         spin = np.einsum("nij,nj->ni", turns[which], points[~is_flat] - old[which])
         shifts[~is_flat] = (new - old)[which] + spin
     return shifts
+
+
+def _is_mirrored(geometry: Geometry, face: Ids) -> Mask:
+    """Then its last two corners are swapped."""
+    if not isinstance(geometry, Assembly):
+        return np.zeros(len(face), bool)
+    return geometry.placed.mirrored[geometry.placed.starts.searchsorted(face, "right") - 1]
 
 
 def _frames(geometry: Geometry, spheres: Ids) -> tuple[Floats, Floats]:

@@ -4,16 +4,20 @@ from collections.abc import Iterable, Mapping, Sequence, Sized
 from pathlib import Path
 
 from raycast.camera.camera import Camera, Cameras
+from raycast.dataset.records import LabelFile
 from raycast.errors import FileError, InputError
 from raycast.files import PathLike, as_path
 from raycast.formats.output.animation import check_animation
+from raycast.formats.output.atomic import atomic_write
 from raycast.formats.output.flow import is_flow
 from raycast.formats.output.frames import LABELS, extras_for, kind_of
 from raycast.formats.output.journal import Journal
 from raycast.frame.frame import Frame
 from raycast.parallel.dispatch import Progress
+from raycast.rendering.batches import suits
 from raycast.rendering.names import is_animation, pattern_of
 from raycast.rendering.options import FrameOptions
+from raycast.rendering.recipes import Workbench
 from raycast.rendering.renderer import Renderer, Scenes, shots_of
 from raycast.rendering.sequence import Animation, Files, Output, write_all
 from raycast.rendering.takes import Job, Storing
@@ -63,8 +67,11 @@ def render_to_files(
         method, cull_backfaces, look, False, extras, cutouts, single_sided
     )
     job = Job(names, options, Storing(depth_scale, maps, number(fps, "fps", 0.1, 100)), look)
-    shots = shots_of(renderer, views, scenes)
-    return write_all(renderer, job, shots, _outputs(targets, views, job), progress)
+    shots = shots_of(renderer, cameras if isinstance(cameras, Mapping) else views, scenes)
+    if progress is not None and not callable(progress):
+        raise InputError("progress must be a function")
+    chosen = _outputs(targets, views, job)
+    return write_all(renderer, job, shots, chosen, suits(renderer, views, options), progress)
 
 
 def frame_patterns(targets: Iterable[PathLike]) -> list[Path]:
@@ -94,14 +101,14 @@ def _outputs(targets: Sequence[Path], cameras: Sequence[Camera], job: Job) -> li
     pictures = [
         own.paths for own in outputs if type(own) is Files and kind_of(own.pattern) == "color"
     ]
-    return outputs + label_files(labels, cameras, job, pictures[0] if pictures else [])
+    return [*outputs, *label_files(labels, cameras, job, pictures[0] if pictures else [])]
 
 
 def label_files(
     targets: Iterable[Path], cameras: Sequence[Camera], job: Job, pictures: Sequence[Path]
-) -> list[Output]:
+) -> list[LabelFile]:
     """COCO's images are the `pictures`, or else those of a BOP scene."""
-    outputs: list[Output] = []
+    outputs: list[LabelFile] = []
     for target in sorted(targets, key=kind_of):
         from raycast.dataset import bop, coco
 
@@ -109,18 +116,18 @@ def label_files(
             outputs.append(scene := bop.Bop(target, cameras, job.names))
             pictures = pictures or scene.pictures
         else:
-            outputs.append(coco.Coco(target, pictures))
+            outputs.append(coco.Coco(target, job.names, pictures))
     return outputs
 
 
 def save_labels(
     frame: Frame, scene: Scene, job: Job, target: Path, pictures: Sequence[Path]
 ) -> None:
-    """Of a job that is one frame."""
+    """Of one frame. It may have been cut short, so it leaves no note for a later job."""
     [output], [take] = (
         label_files([target], [frame.camera], job, pictures),
         job.takes([(frame.camera, scene)]),
     )
-    if output.lacks(take):
-        output.write(take, frame)
+    bench = Workbench(frame, scene, None, job.options)
+    output.records[0] = output.plan(take).make(bench, atomic_write)
     output.finish()

@@ -13,6 +13,7 @@ from raycast.dataset.patches import Box, Patch
 from raycast.dataset.silhouettes import Silhouettes
 from raycast.frame.frame import Frame
 from raycast.rendering.options import FrameOptions
+from raycast.rendering.recipes import Workbench
 from raycast.rendering.renderer import render
 from raycast.scene.scene import Scene
 
@@ -71,6 +72,10 @@ def in_view(drawer: Silhouettes) -> Iterator[tuple[int, Indices, list[int]]]:
         parts = np.array([*group])
         own = edges[parts].T.tolist()
         yield number, parts, [*map(min, own[:2]), *map(max, own[2:])]
+
+
+def labels_on(bench: Workbench) -> list[Label]:
+    return labels_of(bench.frame, bench.scene, bench.options)
 
 
 def labels_of(frame: Frame, scene: Scene, options: FrameOptions) -> list[Label]:

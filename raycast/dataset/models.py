@@ -8,23 +8,21 @@ from typing import NamedTuple
 import numpy as np
 
 from raycast.arrays import Floats, Integers
-from raycast.camera.vectors import length
-from raycast.dataset.records import Record
+from raycast.camera.vectors import inner, length
 from raycast.dataset.silhouettes import GROUPS
 from raycast.errors import InputError
 from raycast.formats.output.atomic import atomic_write
+from raycast.rendering.recipes import Record
 from raycast.scene.assembly import as_assembly
-from raycast.scene.extents import place
+from raycast.scene.extents import make_cells, place
 from raycast.scene.geometry import Geometry
 from raycast.scene.mesh import Mesh
 from raycast.scene.resources import Resource
 
 NUMBERED = re.compile(r"obj_(\d{1,6})(\.\d+)?")
-_RIGID, _PUBLISHED = (
-    1e-6,
-    0.05,
-)  # how far from a rotation a pose may be: any, and a numbered model's
-_PAIRS = 1 << 22  # of points, whose distances are worked out at once
+_RIGID = 1e-6  # how far from a rotation a pose may be
+_PUBLISHED = 0.025  # the same for a numbered model, since BOP's own are up to 0.01 off
+_OTHERS = 100_000  # the first number of an unnamed model, in a scene that has named ones
 
 
 class Shape(NamedTuple):
@@ -64,6 +62,7 @@ class Models:
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.info = folder, dict[int, Record]()
+        self._next = 1
         self._numbers: dict[tuple[object, ...], int] = {}
 
     def poses(self, geometry: Geometry) -> list[Pose]:
@@ -71,14 +70,12 @@ class Models:
             raise InputError("BOP's models are meshes, and this scene has true spheres")
         placed, names, poses = as_assembly(geometry).placed, geometry.object_names, []
         named = [found and int(found[1]) for found in map(NUMBERED.fullmatch, names)]
-        first_free, shifts = (
-            1 + max(filter(None, named), default=0),
-            place(placed.chains, np.zeros(3)),
-        )
+        first_free = 1 if set(named) <= {None} else _OTHERS
+        shifts = place(placed.chains, np.zeros(3))
         for instance, mesh in enumerate(placed.meshes[k] for k in placed.mesh):
             objects = placed.first_object[instance] + mesh.template(GROUPS).objects
             for group, own in enumerate(objects.tolist()):
-                tolerance = _PUBLISHED if named[own] else _RIGID
+                tolerance = _RIGID if named[own] is None else _PUBLISHED
                 rotation, stretch = _split(placed.whole_linear[instance], tolerance)
                 shape = mesh.template(Resource(_shape, (group,)))
                 model = self._number(shape, stretch, named[own], first_free)
@@ -89,10 +86,12 @@ class Models:
         size = np.abs(stretch).max() or 1
         key = shape.digest, wanted, f"{size:.6g}", *(stretch / size).round(6).flat
         if key not in self._numbers:
-            is_free = wanted and wanted not in self.info
-            number = (
-                wanted if wanted and is_free else max(first_free, 1 + max(self.info, default=0))
-            )
+            number = max(first_free, self._next) if wanted is None else wanted
+            if number in self.info:
+                raise InputError(
+                    f"obj_{number:06} would be two shapes or sizes; rename one of them"
+                )
+            self._next = number + 1 if wanted is None else self._next
             vertices = shape.vertices @ stretch.T
             faces = shape.faces[:, [0, 2, 1]] if np.linalg.det(stretch) < 0 else shape.faces
             _write_ply(vertices, faces, self.folder / f"obj_{number:06}.ply")
@@ -108,16 +107,18 @@ def _measures(points: Floats) -> Record:
 
 
 def diameter(points: Floats) -> float:
-    """The greatest distance between two. Only those far enough from the middle are paired."""
-    points = points - (points.min(axis=0) + points.max(axis=0)) / 2
-    points = points[np.argsort(-length(points))]
-    radii, best, first, last = length(points), 0.0, 0, len(points)
-    while first < last:
-        some = slice(first, first + max(_PAIRS // last, 1))
-        squares = radii[:last] ** 2 - 2 * points[some] @ points[:last].T
-        best = max(best, float((squares.max(axis=1) + radii[some] ** 2).max()) ** 0.5)
-        first = some.stop
-        last = int(np.count_nonzero(radii > best - radii[min(first, last - 1)]))
+    """The greatest distance between two. Cells are paired only if their boxes allow it."""
+    cells, best = make_cells(points - points.mean(axis=0)), 0.0
+    low, high = cells.boxes[:, 0, :3], cells.boxes[:, 1, :3]
+    for cell in np.argsort(-length(low + high)):
+        own, reach = (
+            cells.points[cells.members[cell]],
+            length(np.maximum(high - low[cell], high[cell] - low)),
+        )
+        if len(others := cells.points[cells.members[reach > best]].reshape(-1, 3)):
+            others = others[length(np.maximum(others - low[cell], high[cell] - others)) >= best]
+            squares = inner(own, own)[:, None] - 2 * own @ others.T + inner(others, others)
+            best = max(best, float(squares.max(initial=0)) ** 0.5)
     return best
 
 

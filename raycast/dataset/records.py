@@ -3,16 +3,12 @@
 import json
 from abc import abstractmethod
 from pathlib import Path
-from typing import TypeAlias
 
-from raycast.dataset.labels import Label, labels_of
 from raycast.formats.output.atomic import atomic_write, check_writable, make_folders
 from raycast.formats.output.journal import Notes
-from raycast.frame.frame import Frame
+from raycast.rendering.recipes import Recipe, Records
 from raycast.rendering.sequence import Output
 from raycast.rendering.takes import Take
-
-Record: TypeAlias = dict[str, object]
 
 
 class LabelFile(Output):
@@ -22,27 +18,25 @@ class LabelFile(Output):
         make_folders(target.parent)
         check_writable(target)
         self.target, self.notes = target, Notes(target)
-        self.records: dict[int, list[Record]] = {}
+        self.records: dict[int, Records] = {}
 
     @abstractmethod
-    def describe(
-        self, take: Take, frame: Frame, labels: list[Label]
-    ) -> tuple[list[Record], list[Path]]:
-        """A frame's records, and any files that were written with them."""
+    def plan(self, take: Take) -> Recipe:
+        """It is called once for every take, even for one that is done."""
 
     def settings(self, take: Take) -> str:
         return take.settings()
 
-    def lacks(self, take: Take) -> bool:
-        if (found := self.notes.recall(take.index, self.settings(take))) is not None:
-            self.records[take.index] = found
-        return found is None
+    def recipe(self, take: Take) -> Recipe | None:
+        recipe = self.plan(take)
+        if (found := self.notes.recall(take.index, self.settings(take))) is None:
+            return recipe
+        self.records[take.index] = found
+        return None
 
-    def write(self, take: Take, frame: Frame) -> None:
-        if "labels" not in (shared := vars(take)):  # Another output may have made them.
-            shared["labels"] = labels_of(frame, take.scene, take.job.options)
-        self.records[take.index], files = self.describe(take, frame, shared["labels"])
-        self.notes.keep(take.index, self.settings(take), self.records[take.index], files)
+    def keep(self, take: Take, records: Records, files: list[Path]) -> None:
+        self.records[take.index] = records
+        self.notes.keep(take.index, self.settings(take), records, files)
 
 
 def write_json(document: object, path: Path) -> None:

@@ -56,9 +56,10 @@ class _Janitor(SchedulerPlugin):
             scheduler.loop.add_callback(scheduler.unregister_worker_plugin, None, self.holder)
 
 
-def _unregister(client: Client, holder: str) -> None:
-    client.unregister_worker_plugin(holder)
-    client.unregister_scheduler_plugin(holder)
+def _unregister(client: Client, *holders: str) -> None:
+    for holder in holders:
+        client.unregister_worker_plugin(holder)
+        client.unregister_scheduler_plugin(holder)
 
 
 def _briefly(call: Callable[[], object]) -> None:
@@ -162,7 +163,7 @@ class Cluster(Executor):
         elif client is not None and client.status == "running":
             with contextlib.suppress(*_CUT_OFF, ValueError):
                 client.cancel(list(orders))
-                _briefly(lambda: [_unregister(client, name) for name in given.values()])
+                _briefly(functools.partial(_unregister, client, *given.values()))
 
     def forget(self) -> None:
         raise WorkerError(

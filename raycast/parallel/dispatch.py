@@ -6,7 +6,7 @@ import os
 import threading
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
 
 from raycast.errors import WorkerError
 from raycast.parallel.board import Sweep
@@ -40,7 +40,9 @@ class Dispatcher:
         self._jobs: dict[int, Job] = {}
         self.lock = threading.RLock()
 
-    def run(self, tasks: Iterable[Task], progress: Progress | None = None) -> Iterator[Job]:
+    def run(
+        self, tasks: Iterable[Task], progress: Progress | None = None
+    ) -> Generator[Job, None, None]:
         """Finished jobs, in order. Only a few for each worker are open at a time."""
         if self._pid != os.getpid():  # The caller has forked, and left its workers behind.
             self._start_afresh()

@@ -160,7 +160,7 @@ class OnBoard(Job):
 
     @property
     def unfinished(self) -> int:
-        return len(self.board) - np.count_nonzero(self.board[:, STOP])
+        return len(self.board) - int(np.count_nonzero(self.board[:, STOP]))
 
     @property
     def timings(self) -> list[Timing]:

@@ -1,6 +1,6 @@
 """The connection between the parent and one worker process.
 
-The parent's end never waits, so a worker that has stalled, even within a message, cannot hold it up.
+The parent's end never waits, so a worker that stalls, even within a message, cannot hold it up.
 
 `multiprocessing` can pass a file descriptor too. But on macOS, and from Python 3.14, it then waits
 for a reply on the same socket, and takes the worker's next message for that reply.

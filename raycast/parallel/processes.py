@@ -123,15 +123,14 @@ class Processes(Executor):
         return outcomes
 
     def _listen(self, number: int) -> None:
-        worker = self._running[number]
-        try:
+        worker, received, is_alive = self._running[number], None, False
+        with contextlib.suppress(EOFError, OSError):
             with contextlib.suppress(ConnectionError):  # What it said before it died still counts.
                 worker.link.flush()
-            received = worker.link.receive()
-        except (EOFError, OSError):
+            received, is_alive = worker.link.receive(), True
+        if not is_alive:
             self._bury(number)
-            return
-        if received and isinstance(received.message, logging.LogRecord):
+        elif received and isinstance(received.message, logging.LogRecord):
             logs.deliver(received.message)
         elif received and isinstance(received.message, Result):
             self._ended.append((worker.orders.popleft(), received.message))

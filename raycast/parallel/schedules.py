@@ -54,7 +54,7 @@ def deal(plan: Plan, schedule: str, workers: int, size: TileSize | None) -> Deal
 
 
 def deal_finely(plan: Plan, schedule: str, workers: int, size: TileSize | None) -> Deal:
-    """Where a tile costs the parent nothing, the last ones get smaller, so that all end together."""
+    """Where a tile costs the parent nothing, the last get smaller, so that all end together."""
     dealt = deal(plan, schedule, workers, size)
     if schedule == "dynamic" and not size and workers > 1 and plan.tiles_per_worker > 4:
         for _ in range(_TAPERS):

@@ -11,13 +11,13 @@ from raycast.formats.images import PHOTOGRAPHS
 from raycast.formats.output import animation
 
 NUMBER = re.compile(r"#+|%0?(\d?)d")
-NAME = "{name}"
+NAME = re.compile(r"\{name(?::0(\d))?\}")  # {name:06} fills with zeros.
 _UNSAFE = re.compile('[\0-\x1f\x7f-\x9f<>:"|?*\ud800-\udfff]')  # on some system, or to a terminal
 _DEVICE = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)")  # Windows opens these anywhere.
 
 
 def is_named(target: Path) -> bool:
-    return NAME in str(target)
+    return bool(NAME.search(str(target)))
 
 
 def _varies(target: Path) -> bool:
@@ -32,7 +32,9 @@ def pattern_of(target: Path) -> Path:
     """Where an output's frames go. An animation's wait in a hidden folder beside it."""
     if (suffix := target.suffix.lower()) in (".gif", ".json") and _varies(target):
         what = "one animation" if suffix == ".gif" else "one file for all frames"
-        raise FileError(f"{target}: a {suffix} is {what}, so its name cannot hold #, %d or {NAME}")
+        raise FileError(
+            f"{target}: a {suffix} is {what}, so its name cannot hold #, %d or {{name}}"
+        )
     if _varies(target) or suffix == ".json":
         return target
     if is_animation(target):
@@ -66,21 +68,30 @@ def safe_name(name: str) -> str:
     return "/".join("_" * bool(_DEVICE.match(part)) + part for part in parts) or "_"
 
 
+def _named(pattern: str, name: str) -> str:
+    return NAME.sub(lambda found: name.rjust(int(found[1] or 0), "0"), pattern)
+
+
+def image_ids(names: Sequence[str]) -> Sequence[int]:
+    """The cameras' names if those are different numbers, as in BOP; otherwise their order."""
+    numbers = [int(name) for name in names if name.isdecimal() and len(name) < 10]
+    return numbers if len(set(numbers)) == len(names) else range(len(names))
+
+
 def paths_for(pattern: Path, names: Sequence[str]) -> list[Path]:
     """One for each camera. No two are alike, even where letter case does not count."""
     paths = [numbered(pattern, index) for index in range(len(names))]
     if not is_named(pattern):
         return paths
     paths = [
-        Path(str(own).replace(NAME, safe_name(name)))
-        for own, name in zip(paths, names, strict=True)
+        Path(_named(str(own), safe_name(name))) for own, name in zip(paths, names, strict=True)
     ]
     owners: dict[str, int] = {}
     for index, path in enumerate(paths):
         if (other := owners.setdefault(str(path).casefold(), index)) != index:
             both = f"{names[other]!r:.80} and {names[index]!r:.80}"
             raise FileError(f"{pattern}: the cameras {both} would share a file; add ### to it")
-    root = Path(os.path.realpath(Path(str(pattern).partition(NAME)[0] + "_").parent))
+    root = Path(os.path.realpath(Path(str(pattern).partition("{name")[0] + "_").parent))
     for folder in {path.parent for path in paths}:
         if not Path(os.path.realpath(folder)).is_relative_to(root):
             raise FileError(

@@ -1,10 +1,11 @@
 """From a scene and cameras to frames."""
 
+import contextlib
 import itertools
 import weakref
 from collections import deque
-from collections.abc import Hashable, Iterable, Iterator, Sized
-from typing import Self, TypeAlias, cast
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sized
+from typing import Protocol, Self, TypeAlias, cast
 
 import numpy as np
 
@@ -13,10 +14,11 @@ from raycast.errors import InputError
 from raycast.frame.frame import Frame, Work, with_maps
 from raycast.parallel.choose import Scheduler, WorkerOptions, make_dispatcher
 from raycast.parallel.dispatch import Job, Progress
-from raycast.parallel.task import Resources
+from raycast.parallel.task import Resources, Task
 from raycast.rendering.denoising import denoised
 from raycast.rendering.options import FrameOptions
 from raycast.rendering.rounds import Picture, Rounds, takes_rounds
+from raycast.rendering.shipping import Shipper
 from raycast.rendering.task import GUIDES, FrameTask
 from raycast.scene.look import Look
 from raycast.scene.mesh import Mesh
@@ -70,6 +72,13 @@ def render(
         )
 
 
+class _Stocked(Protocol):
+    """A task that keeps some resources in use."""
+
+    @property
+    def parcels(self) -> tuple[Hashable, ...]: ...
+
+
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C in a long picture. `frame` is the picture so far, and `frame.samples` says how far."""
 
@@ -101,8 +110,9 @@ class Renderer:
         self._resources: Resources = {}
         self._warm: set[Hashable] = set()
         self._own: set[Hashable] = set()  # the resources of its own scene
-        self._tasks = weakref.WeakSet[FrameTask]()
-        self._latest = deque[FrameTask](maxlen=_REMEMBERED)
+        self._tasks = weakref.WeakSet[_Stocked]()
+        self._latest = deque[_Stocked](maxlen=_REMEMBERED)
+        self._shipper = Shipper()
         self._closed = False
         options = WorkerOptions(workers, executor, schedule, tile_size, start_method, scheduler)
         self._dispatcher = make_dispatcher(self._resources, options)
@@ -176,20 +186,26 @@ class Renderer:
         self.close()
 
     def _task(self, scene: Scene, camera: Camera, options: FrameOptions) -> FrameTask:
-        needed: Resources = {}
-        task = FrameTask.prepare(scene, camera, options.for_scene(scene), needed)
+        task, needed = self._prepare(scene, camera, options)
         self._stock(
             task, needed, (scene.geometry, scene.lights) == (self.scene.geometry, self.scene.lights)
         )
+        return task
+
+    def _prepare(
+        self, scene: Scene, camera: Camera, options: FrameOptions
+    ) -> tuple[FrameTask, Resources]:
+        needed: Resources = {}
+        task = FrameTask.prepare(scene, camera, options.for_scene(scene), needed)
         is_plain = isinstance(stored(scene.geometry), Mesh)
         kind = (*task.tokens,), options.maps, camera.is_linear, is_plain
         is_timed = task.options.look and task.options.look.time_limit
         if (self._dispatcher.executor.shares_memory or is_timed) and kind not in self._warm:
             self._warm.add(kind)
             task.warm_up(needed)
-        return task
+        return task, needed
 
-    def _stock(self, task: FrameTask, needed: Resources, is_own: bool) -> None:
+    def _stock(self, task: "_Stocked", needed: Resources, is_own: bool) -> None:
         """Workers drop what is no longer among the resources."""
         with self._dispatcher.lock:
             self._resources.update(needed)
@@ -225,8 +241,7 @@ class Renderer:
                 scenes.append(scene)
                 yield self._task(scene, camera, options)
 
-        jobs = self._dispatcher.run(tasks(), progress)
-        while job := self._next(jobs):
+        for job in self._run(tasks(), progress):
             task = cast(FrameTask, job.task)
             samples = task.shading.samples if task.shading else None
             yield _frame(task, scenes.popleft(), Picture(job.layers, job.counters, samples))
@@ -235,17 +250,20 @@ class Renderer:
         task = self._task(shot[1], shot[0], options)
         rounds = Rounds(task, cast(Look, task.options.look), progress)
         try:
-            rounds.run(lambda own, told: cast(Job, self._next(self._dispatcher.run([own], told))))
+            rounds.run(lambda own, told: next(self._run([own], told)))
         except KeyboardInterrupt:
             if (so_far := rounds.picture()) is None:
                 raise
             raise Interrupted(_frame(task, shot[1], so_far)) from None
         return _frame(task, shot[1], cast(Picture, rounds.picture()))
 
-    def _next(self, jobs: Iterator[Job]) -> Job | None:
-        if self._closed:
-            raise InputError("this Renderer is closed; make another")
-        return next(jobs, None)
+    def _run(self, tasks: Iterable[Task], progress: Progress | None = None) -> Iterator[Job]:
+        with contextlib.closing(self._dispatcher.run(tasks, progress)) as jobs:
+            while not self._closed:
+                if (job := next(jobs, None)) is None:
+                    return
+                yield job
+        raise InputError("this Renderer is closed; make another")
 
 
 def _frame(task: FrameTask, scene: Scene, picture: Picture) -> Frame:
@@ -259,8 +277,17 @@ def _frame(task: FrameTask, scene: Scene, picture: Picture) -> Frame:
 
 
 def shots_of(renderer: Renderer, cameras: Cameras, scenes: Scenes | None = None) -> Iterator[Shot]:
-    """Each camera with its scene. One scene serves all cameras, and one camera all scenes."""
+    """Each camera with its scene. One scene serves all cameras, and one camera all scenes.
+
+    Two mappings are matched by their keys, if they have the same ones.
+    """
     scenes = renderer.scene if scenes is None else scenes
+    if (
+        isinstance(cameras, Mapping)
+        and isinstance(scenes, Mapping)
+        and all(key in scenes for key in cameras)
+    ):
+        scenes, cameras = map(scenes.__getitem__, cameras), list(cameras.values())
     if isinstance(scenes, Scene):
         return zip(each_of(cameras, "cameras", Camera), itertools.repeat(scenes))
     if isinstance(cameras, Camera):

@@ -9,7 +9,7 @@ from PIL import Image
 import raycast
 from raycast import Camera, InputError, Node, Scene, transforms
 from tests.dataset.test_labels import CAMERAS, heap
-from tests.shading.stage import above, card
+from tests.shading.stage import above, card, centres
 
 
 def test_a_card_that_slides_over_a_wall():
@@ -22,6 +22,13 @@ def test_a_card_that_slides_over_a_wall():
     assert_allclose(motion.offset, on_card[..., None] * (3, -1), atol=1e-6)
     covered = raycast.render(later, above()).object == 1
     assert_array_equal(motion.visible, on_card | (frame.object == 0) & ~covered)
+
+
+def test_a_node_that_becomes_its_mirror_image():
+    scene = Scene.from_nodes([Node("a", card())])
+    later = scene.moved({"a": np.diag([-1, 1, 1, 1])})
+    motion = raycast.flow(raycast.render(scene, above()), above(), later)
+    assert_allclose(motion.offset[..., 0], -2 * centres()[0], atol=1e-4)
 
 
 def test_parallax_the_sky_and_what_is_left_behind():

@@ -80,7 +80,7 @@ def test_coco_and_masks_give_back_the_frames():
     scene = Scene.from_nodes(heap())
     job(["set/rgb/#.jpg", "set/#.mask.png", "set/labels.coco.json"], scene=scene)
     coco = COCO("set/labels.coco.json")
-    assert [own["name"] for own in coco.cats.values()][:2] == ["part", "part.002/l"]
+    assert [own["name"] for own in coco.cats.values()][:2] == ["part", "part/l"]
     for index, camera in enumerate(VIEWS):
         objects, labels = raycast.render(scene, camera).object, raycast.annotate(scene, camera)
         assert_array_equal(image(f"set/{index}.mask.png"), np.uint16(objects + 1), strict=True)
@@ -163,8 +163,8 @@ def test_copies_share_a_bop_model_and_other_programs_files_are_kept():
     assert document("a/models/models_info.json") == {"1": pytest.approx(expected)}
     Path("a/.scene_gt.json.notes").unlink()
     for folder, options, message in (
-        ("a", {}, "is from another program"),
-        ("b", {"cameras": [CAMERAS["lens"]]}, "a lens that bends"),
+        ("a", {}, "may be another program"),
+        ("b", {"cameras": [CAMERAS["lens"]]}, "only pinhole cameras"),
         ("b", {"scene": Scene.from_nodes(heap())}, "true spheres"),
     ):
         with pytest.raises(FileError, match=message):
@@ -199,6 +199,35 @@ def test_files_are_named_after_their_cameras():
         with pytest.raises(FileError, match=message):
             job("set/{name}.png", dict.fromkeys(names, VIEWS[0]))
     assert Path("set/photo.png").read_bytes() == b"mine"
+    Path("set/up.png").write_bytes(b"mine too")
+    with pytest.raises(FileError, match="photograph"):
+        job("set/{name}.png", {"up": VIEWS[0]})
+    Path("set/a.coco.json").write_text("{}")
+    with pytest.raises(FileError, match="another program's labels"):
+        job("set/a.coco.json")
+
+
+def test_bop_s_numbers_are_kept_and_scenes_go_by_their_keys():
+    box = shapes.box()
+    scenes = {
+        "3": Scene.from_nodes([Node("obj_000009", box), Node("table", shapes.plane(3))]),
+        "17": Scene.from_nodes([Node("obj_000000", box, transform=np.diag([1.02] * 3 + [1]))]),
+    }
+    cameras = {"17": VIEWS[0], "3": VIEWS[1].resized(40, 60)}
+    job(["a/scene_gt.json", "a/a.coco.json", "a/{name:06}.mask.png"], cameras, scenes=scenes)
+    truth, coco = document("a/scene_gt.json"), COCO("a/a.coco.json")
+    assert [[own["obj_id"] for own in truth[key]] for key in scenes] == [[9, 100_000], [0]]
+    assert document("a/models/models_info.json")["0"]["size_x"] == pytest.approx(1.02)
+    assert [(k["image_id"], k["category_id"]) for k in coco.anns.values()] == [
+        (17, 0),
+        (3, 9),
+        (3, 10),
+    ]
+    assert (
+        image("a/000003.mask.png").shape == (60, 40) and raycast.load_bop("a")[0]["3"].width == 40
+    )
+    with pytest.warns(raycast.RaycastWarning, match="from another job"):
+        job("a/scene_gt.json", VIEWS[:1])
 
 
 def test_one_command():

@@ -10,6 +10,7 @@ import os
 import random
 import re
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -160,7 +161,7 @@ def test_mutated_camera_files(write, name):
 )
 def test_mutated_camera_structure(write, name):
     (file, text), *_ = CAMERA_FILES[name][0].items()
-    clean, chance = read_storage(file, text.encode()), random.Random(name)
+    clean, chance = read_storage(Path(file), text.encode()), random.Random(name)
     for _ in range(ROUNDS):
         owner, key = chance.choice(list(slots(document := copy.deepcopy(clean))))
         owner[key] = copy.deepcopy(chance.choice(VALUES))

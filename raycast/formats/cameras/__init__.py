@@ -1,6 +1,7 @@
 """Files of cameras: our own, and those of other tools. Each is told by what it holds."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -17,6 +18,8 @@ from raycast.validation import each
 
 _IN_A_FOLDER = "cameras.bin", "cameras.txt", "transforms.json", "scene_camera.json"
 _SUBFOLDERS = ".", "sparse/0", "sparse", "0"
+_SENSOR = {"fx", "fy", "cx", "cy", "width", "height", "depth_scale"}
+_NOT_ROS = re.compile(r"(?i).*fisheye.*|dist(?!ortion_(model|coefficients)$).*|[rt]vec|t|k1")
 _ROS = {"distortion_model", "camera_name", "rectification_matrix"}
 
 
@@ -84,27 +87,29 @@ def _by_keys(
     if not isinstance(top, dict | list):
         raise InputError("is no camera file that is known here, and holds no table of keys")
     if isinstance(top, list) or "cameras" in top:
-        return tables.read_tables(top, scene, settings)
+        return tables.read_tables(top, scene, settings, size)
     item, first = Item(top, "", top), next(iter(top.values()), None)
     if "frames" in top:
         return nerf.read_transforms(path, item, size)
     if isinstance(first, dict) and first.keys() & {"cam_K", "cam_model"}:
         return bop.read_scene_cameras(path, item, size)
-    if {"fx", "cx"} <= top.keys() and not top.keys() & {"k1", "dist", "distortion", "coeffs"}:
+    if "fx" in top and top.keys() <= _SENSOR:
         return bop.read_sensor(item)
     if any(map(robotics.KALIBR_CAMERA.fullmatch, top)):
         return robotics.read_kalibr(item)
-    if tables.is_storage(top) and not (top.keys() & _ROS and "camera_matrix" in top):
-        return tables.read_opencv(top, settings._replace(size=size), scene)
-    if top.keys() & _ROS:
+    if (
+        top.keys() & _ROS
+        and top.keys() & {"camera_matrix", "K", "k"}
+        and not any(map(_NOT_ROS.fullmatch, top))
+    ):
         return robotics.read_ros(item)
+    if tables.is_storage(top):
+        return tables.read_opencv(top, settings._replace(size=size), scene)
     if top.keys() & {"parameters", "intrinsic", "intrinsic_matrix"}:
         return robotics.read_open3d(item)
     if path.stem.lower().startswith("scene_gt"):
         raise InputError("holds the poses of objects; the cameras are in scene_camera.json")
-    if top.keys() & {"K", "camera_matrix"}:
-        settings = settings._replace(size=settings.size or size)
-    return tables.read_tables(top, scene, settings)
+    return tables.read_tables(top, scene, settings, size)
 
 
 def _by_name(found: Views) -> dict[str, Camera]:

@@ -1,6 +1,7 @@
 """The scenes of BOP's data sets: their cameras, and their models in each image's poses."""
 
 import functools
+import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -45,12 +46,15 @@ def _image_size(path: Path, key: str) -> Size | None:
     return views.size_of_image(
         path.parent / f"{folder}{sensor}" / f"{key:0>6}{suffix}"
         for folder in ("rgb", "gray", "depth")
+        if os.path.isdir(path.parent / f"{folder}{sensor}")
         for suffix in (".png", ".jpg", ".tif")
     )
 
 
-def _sensor_size(path: Path) -> Size:
+def _sensor_size(path: Path, size: Size | None) -> Size:
     if not (sensor := _above(path, "camera.json")):
+        if size:
+            return size
         raise InputError(f"has no size, and there are no images beside it; {views.NO_SIZE}")
     with blame(sensor):
         return views.size_in(read_document(sensor))
@@ -59,9 +63,9 @@ def _sensor_size(path: Path) -> Size:
 def read_scene_cameras(path: Path, top: Item, size: Size | None) -> Views:
     """scene_camera.json. A camera with no pose in a world stands at the origin."""
     views.check_count(len(keys := list(top.get(dict))))
-    sizes = (_image_size(path, key) for key in keys[:100] if key.isdecimal())
-    own_size, found = next(filter(None, sizes), None) or size or _sensor_size(path), []
-    for key in keys:
+    sizes = [_image_size(path, key) if key.isdecimal() else None for key in keys]
+    usual, found = next(filter(None, sizes), None) or _sensor_size(path, size), []
+    for key, own_size in zip(keys, (own or usual for own in sizes), strict=True):
         with at(key):
             if (entry := top[key])["cam_model"] and not entry["cam_K"]:
                 raise views.lacking(entry["cam_model"]["projection_model_type"].value)
@@ -85,6 +89,9 @@ class Scenes(Mapping[str, Scene]):
 
     def __getitem__(self, key: str) -> Scene:
         return Scene.from_nodes(self._nodes[key])
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._nodes
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._nodes)

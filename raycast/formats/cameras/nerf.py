@@ -77,10 +77,17 @@ def _camera(frame: _Frame, size: Size) -> Camera:
     matrix = views.numbers(frame.own["transform_matrix"], 12, 16).reshape(-1, 4)
     matrix = affine(np.vstack([matrix, (0, 0, 0, 1)])[:4], "transform_matrix", rounding=1e-3)
     pose, model = views.inverse_pose(matrix, "opengl"), frame["camera_model"].get(str, "").upper()
-    if model == "EQUIRECTANGULAR" or frame["latlong"].value:
+    if model == "EQUIRECTANGULAR" or frame["latlong"].value or frame["equirectangular"].value:
         return views.panorama(pose, size)
-    if model not in (*_ORDINARY, *_FISHEYES) or frame["ftheta_p0"]:
-        raise views.lacking("f-theta" if frame["ftheta_p0"] else model)
+    model = (
+        "f-theta"
+        if frame["ftheta_p0"]
+        else "orthographic"
+        if frame["orthographic"].value
+        else model
+    )
+    if model not in (*_ORDINARY, *_FISHEYES):
+        raise views.lacking(model)
     fx, fy = _focal_length(frame, "x", size[0]), _focal_length(frame, "y", size[1])
     if not (focal := fx or fy):
         raise InputError("has no focal length: give fl_x or camera_angle_x")

@@ -34,7 +34,7 @@ def read_ros(top: Item) -> Views:
     if not K[0, 0]:
         raise InputError("its camera matrix is zero, so the camera has not been calibrated")
     given = _first(top, "distortion_coefficients", "d", "D")
-    distortion = views.numbers(given, 0, 4, 5, 8, 12, 14) if given else np.zeros(0)
+    distortion = views.numbers(given, 0, 4, 5, 8, 12, 14) if given or model else np.zeros(0)
     width, height = (_first(top, f"image_{side}", side).whole() for side in ("width", "height"))
     roi, (across, down) = top["roi"], (top[f"binning_{axis}"].whole(1) or 1 for axis in "xy")
     K[:2, 2] -= roi["x_offset"].whole(0), roi["y_offset"].whole(0)

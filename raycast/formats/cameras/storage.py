@@ -22,20 +22,21 @@ _NUMBER = re.compile(r"[-+]?(\d++\.?\d*+|\.\d++)([eE][-+]?\d++)?")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 _TYPES = dict(zip("ucwsifdh", ("u1", "i1", "<u2", "<i2", "<i4", "<f4", "<f8", "<f2"), strict=True))
 _JSON = re.compile(r"(?:\s|//.*|/\*(?s:.*?)\*/)*+(?:\{|\[(?!\[?[ \t]*[A-Za-z_][^\n,]*\]))")
-_TOML = re.compile(r"(?:\s|#.*)*+(?:\[|[\w.\"' -]+=)")
+_TOML = re.compile(r"(?:\s|#.*)*+(?:\[|[\w.\"' \t-]+=)")
 
 
 def read_storage(path: Path, data: bytes) -> object:
     """By its first characters. `data` may be compressed with gzip, as OpenCV can write it."""
     data = _gunzipped(data) if data.startswith(b"\x1f\x8b") else data
     text = as_utf8(data, names_in=path).decode()
-    if _JSON.match(text):
+    is_toml = path.suffix.lower() == ".toml" and not text.lstrip().startswith(("{", "<", "%"))
+    if not is_toml and _JSON.match(text):
         return parse_document(text, "json")
     if len(data) > MAX_BYTES:
         raise InputError(f"has {len(data):,} bytes; the limit is {MAX_BYTES:,}, except for JSON")
     if text.lstrip().startswith("<"):
         return _from_xml(parse_xml(path, text.encode()), 0)
-    return parse_document(text, "toml") if _TOML.match(text) else _from_yaml(text)
+    return parse_document(text, "toml") if is_toml or _TOML.match(text) else _from_yaml(text)
 
 
 def _gunzipped(data: bytes) -> bytes:
@@ -129,8 +130,8 @@ def matrix_values(value: object) -> object:
     if isinstance(data, str) and data.startswith(_BASE64):
         data = _unpacked(data.removeprefix(_BASE64))
     size = rows * columns if isinstance(rows, int) and isinstance(columns, int) else 0
-    if isinstance(data, list) and len(data) < size:
-        raise InputError(f"has {len(data)} values for {rows} rows of {columns}")
+    if (count := len(data) if isinstance(data, list) else int(data is not None)) < size:
+        raise InputError(f"has {count} values for {rows} rows of {columns}")
     return data
 
 

@@ -44,6 +44,7 @@ _SPELLINGS = {
     "fisheye": r"(is)?fisheye(model)?",
 }
 _MODELS = "pinhole|plumb|radtan|rational|opencv|brown|fisheye|equi"
+_COEFFICIENTS = "k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6"
 _POSES = "camera_to_world", "world_to_camera"
 _OWN = "R", "t", "rvec", "tvec", "near", "far", "fit", "foci", "model", "name", "axes", *_POSES
 _SHARED = {"K", "distortion", "fisheye", "width", "height", "near", "far", "axes", *_ALIASES}
@@ -54,15 +55,17 @@ _LIST = {
 } | dict.fromkeys(_SHARED, keys.Kind(object, ""))
 
 
-def read_tables(top: object, scene: Scene | None, settings: Settings) -> Views:
+def read_tables(
+    top: object, scene: Scene | None, settings: Settings, size: views.Size | None
+) -> Views:
     """One camera, a list, or several under `cameras`. With a scene, they may frame it.
 
-    `settings` gives the size and up axis that a table leaves out.
+    `settings` gives the size and up axis that a table leaves out. Failing that, a K is for `size`.
     """
     check_version(top)
     if isinstance(top, dict) and "cameras" not in top:
         table = {key: value for key, value in top.items() if key != "version"}
-        return [_view(table, "camera", "", scene, settings)]
+        return [_view(table, "camera", "", scene, settings, size)]
     shared = keys.checked({"cameras": top} if isinstance(top, list) else top, _LIST, "")
     tables, _ = shared.pop("cameras"), shared.pop("version", None)
     views.check_count(len(tables))
@@ -71,7 +74,7 @@ def read_tables(top: object, scene: Scene | None, settings: Settings) -> Views:
         where = f"cameras.{key}" if is_named else f"cameras[{key}]"
         if isinstance(table, dict) and shared:
             table = shared | _renamed(table, where)
-        found.append(_view(table, str(key), where, scene, settings))
+        found.append(_view(table, str(key), where, scene, settings, size))
     return found
 
 
@@ -104,8 +107,10 @@ def read_opencv(top: Mapping[str, object], settings: Settings, scene: Scene | No
 def _by_side(top: Mapping[str, object]) -> dict[str, dict[str, object]]:
     """The known keys, by the digit that they end in. Distortion must not pass for a note."""
     tables: dict[str, dict[str, object]] = {"": {}, "1": {}, "2": {}}
-    unknown = []
-    for key, value in top.items():
+    unknown, loose = [], [key for key in _COEFFICIENTS if isinstance(top.get(key), int | float)]
+    if loose:  # They are not a stereo pair's K1 and K2.
+        tables[""]["distortion"] = [top.get(key, 0) for key in _COEFFICIENTS]
+    for key, value in ((key, value) for key, value in top.items() if key not in loose):
         word = re.sub(r"[_. -]", "", key[:80].lower())
         side = word[-1] if word.endswith(("1", "2")) else ""
         names = [k for k, own in _SPELLINGS.items() if re.fullmatch(own, word.removesuffix(side))]
@@ -121,7 +126,12 @@ def _by_side(top: Mapping[str, object]) -> dict[str, dict[str, object]]:
 
 
 def _view(
-    table: object, name: str, where: str, scene: Scene | None, settings: Settings
+    table: object,
+    name: str,
+    where: str,
+    scene: Scene | None,
+    settings: Settings,
+    size: views.Size | None = None,
 ) -> tuple[str, Camera]:
     if isinstance(table, dict):
         table = dict(table)
@@ -129,6 +139,7 @@ def _view(
         name = given.get("name", name)
         if table.keys() & {"K", "k", *_ALIASES, *_POSES}:
             table = {"type": "opencv"} | _AT_ORIGIN | _posed(_renamed(table, where), where)
+            settings = settings._replace(size=settings.size or size)
             if "K" in table and not (settings.size or table.keys() & {"width", "height"}):
                 raise keys.mistake(where, f"has no width and height; {views.NO_SIZE}")
     return name, read_camera(table, where, scene, settings)

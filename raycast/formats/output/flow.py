@@ -1,12 +1,12 @@
 """Writing optical flow."""
 
 import struct
+from typing import BinaryIO
 
 import numpy as np
 
 from raycast.errors import FileError
 from raycast.files import PathLike, as_path, blame
-from raycast.formats.output.atomic import atomic_write
 from raycast.formats.output.pictures import ENCODINGS, write_picture
 from raycast.frame.flow import Flow, flow_picture
 
@@ -20,10 +20,10 @@ def is_flow(path: PathLike) -> bool:
     return as_path(path).name.lower().endswith((".flo", *(f".flow{own}" for own in _SUFFIXES)))
 
 
-def write_flow(flow: Flow, path: PathLike) -> None:
+def write_flow(flow: Flow, file: BinaryIO, path: PathLike) -> None:
     if (suffix := as_path(path).suffix.lower()) not in _SUFFIXES:
         raise FileError(f"{path}: flow is written as one of {', '.join(_SUFFIXES)}")
-    with atomic_write(path) as file, blame(path):
+    with blame(path):
         if suffix == ".flo":
             file.write(b"PIEH" + struct.pack("<ii", *flow.visible.shape[::-1]))
             file.write(np.where(np.isfinite(flow.offset), flow.offset, _UNKNOWN).astype("<f4").data)

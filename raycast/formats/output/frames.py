@@ -47,7 +47,8 @@ def save(
     at all.
     """
     if isinstance(frame, Flow):
-        return write_flow(frame, path)
+        with atomic_write(path) as file:
+            return write_flow(frame, file, path)
     if not isinstance(frame, Frame):
         raise InputError(f"save takes a frame and then a path, not a {type(frame).__name__} first")
     _warn_of_near_name(path)
@@ -59,13 +60,25 @@ def write_frame(
     path: PathLike,
     depth_scale: float | None = None,
     maps: Iterable[str] | None = None,
-    kind: str | None = None,
 ) -> None:
-    """As `save`, for a name that `check_output` has passed. A `kind` overrules that name."""
-    if (kind := kind or kind_of(path)) in LABELS:
+    """As `save`, for a name that `check_output` has passed."""
+    if (kind := kind_of(path)) in LABELS:
         raise FileError(f"{path}: labels are written by render_to_files, also for one camera")
+    with atomic_write(path) as file:
+        encode_frame(frame, file, path, kind, depth_scale, maps)
+
+
+def encode_frame(
+    frame: Frame,
+    file: BinaryIO,
+    path: PathLike,
+    kind: str,
+    depth_scale: float | None,
+    maps: Iterable[str] | None,
+) -> None:
+    """`path` gives the encoding, and names the file in errors."""
     scale = DEPTH_SCALE if depth_scale is None else number(depth_scale, "depth_scale", 1e-30)
-    with atomic_write(path) as file, blame(path):
+    with blame(path):
         match kind:
             case "depth16":
                 _write_depth16(frame, file, scale)
@@ -189,7 +202,7 @@ def _write_exr(frame: Frame, file: BinaryIO, exr: ModuleType) -> None:
         channels["RGBA"] = frame.color
     header = {"compression": exr.ZIP_COMPRESSION, "type": exr.scanlineimage}
     try:
-        exr.File(header, {k: np.ascontiguousarray(v) for k, v in channels.items()}).write(file.name)
+        exr.File(header, {k: np.ascontiguousarray(v) for k, v in channels.items()}).write(file)
     except (RuntimeError, TypeError) as error:
         raise OSError(reason(error)) from None
 

@@ -2,9 +2,11 @@
 
 import contextlib
 import hashlib
+import io
 import json
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import BinaryIO, cast
 
 from raycast.errors import FileError
 from raycast.files import reason
@@ -14,14 +16,14 @@ VERSION = 2  # It differs from 1 only in how `settings` is worked out.
 NOTES_VERSION = 1
 
 
-def _entries(path: Path, key: str) -> dict[object, dict[str, object]]:
+def _entries(path: Path, key: str) -> list[tuple[str, dict[str, object]]]:
     """One JSON object a line. A line that cannot be read only costs rendering its frame again."""
-    entries = {}
+    entries = []
     with contextlib.suppress(OSError):
         for line in path.read_bytes().splitlines() if path.is_file() else []:
             with contextlib.suppress(ValueError, KeyError, TypeError, RecursionError):
                 entry = json.loads(line)
-                entries[entry[key]] = entry
+                entries.append((str(entry[key]), entry))
     return entries
 
 
@@ -40,15 +42,14 @@ class Journal:
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / NAME
-        self._entries = _entries(self.path, "file")
+        entries = _entries(self.path, "file")
+        self._entries, self._digests = dict(entries), {str(own.get("sha256")) for _, own in entries}
 
-    def knows(self, path: Path) -> bool:
-        return path.name in self._entries
-
-    def claim(self, path: Path) -> None:
-        """Say that a file is about to be ours."""
-        with _appending(self.path) as entry:
-            entry.update(version=VERSION, file=path.name)
+    def has_made(self, path: Path) -> bool:
+        """Whether the file is one of its frames, with whatever settings."""
+        with contextlib.suppress(OSError):
+            return path.is_file() and _digest(path) in self._digests
+        return False
 
     def vouches_for(self, path: Path, settings: Callable[[int], str]) -> bool:
         """Whether the file was made with these settings, and has not changed since.
@@ -62,9 +63,12 @@ class Journal:
                     return entry.get("sha256") == _digest(path)
         return False
 
-    def record(self, path: Path, settings: str) -> None:
+    def record(self, path: Path, settings: str, draft: BinaryIO) -> None:
+        """Before the draft takes the file's place, so that no file of ours is ever unknown."""
+        draft.seek(0)
+        digest = hashlib.file_digest(cast(io.BufferedRandom, draft), "sha256").hexdigest()
         with _appending(self.path) as entry:
-            entry.update(version=VERSION, file=path.name, settings=settings, sha256=_digest(path))
+            entry.update(version=VERSION, file=path.name, settings=settings, sha256=digest)
 
 
 class Notes:
@@ -75,7 +79,7 @@ class Notes:
 
     def __init__(self, target: Path) -> None:
         self.path = target.with_name(f".{target.name}.notes")
-        self._entries = _entries(self.path, "frame")
+        self._entries = dict(_entries(self.path, "frame"))
 
     def begin(self) -> None:
         """Mark the folder as ours."""
@@ -84,7 +88,7 @@ class Notes:
                 entry.update(version=NOTES_VERSION)
 
     def recall(self, frame: int, settings: str) -> list[dict[str, object]] | None:
-        entry = self._entries.pop(frame, {})
+        entry = self._entries.pop(str(frame), {})
         records, files = str(entry.get("records")), entry.get("files")
         with contextlib.suppress(OSError, TypeError, ValueError):
             if isinstance(files, list) and entry.get("seal") == self._seal(

@@ -1,7 +1,8 @@
 """Encoding pictures.
 
 A data set is mostly PNG files, and Pillow takes several times as long to encode one as a frame
-takes to render. So their few chunks are put together here, around ISA-L's deflate.
+takes to render. So their few chunks are put together here, around zlib-ng's deflate.
+It only looks for runs, which is quick, and gives the same bytes on every processor.
 """
 
 import math
@@ -10,8 +11,8 @@ from collections.abc import Mapping
 from typing import BinaryIO
 
 import numpy as np
-from isal import isal_zlib
 from PIL import Image
+from zlib_ng import zlib_ng
 
 from raycast.arrays import Array
 from raycast.errors import InputError
@@ -42,7 +43,7 @@ def write_png(pixels: Array, file: BinaryIO, texts: Mapping[str, str] | None = N
     """Grey, RGB or RGBA, of 8 or 16 bits. `texts` must be ASCII."""
 
     def chunk(kind: bytes, data: bytes) -> None:
-        check = isal_zlib.crc32(data, isal_zlib.crc32(kind))
+        check = zlib_ng.crc32(data, zlib_ng.crc32(kind))
         file.writelines([struct.pack(">I", len(data)), kind, data, struct.pack(">I", check)])
 
     height, width, channels = np.atleast_3d(pixels).shape
@@ -51,7 +52,10 @@ def write_png(pixels: Array, file: BinaryIO, texts: Mapping[str, str] | None = N
     chunk(b"IHDR", struct.pack(">IIBBxxx", width, height, depth, color_type))
     for key, text in (texts or {}).items():
         chunk(b"tEXt", f"{key}\0{text}".encode("ascii"))
-    packer, above = isal_zlib.compressobj(1), np.zeros(width * channels * pixels.itemsize, np.uint8)
+    packer, above = (
+        zlib_ng.compressobj(1, strategy=zlib_ng.Z_RLE),
+        np.zeros(width * channels * pixels.itemsize, np.uint8),
+    )
     for top in range(0, height, step := max(_BAND // width, 1)):
         rows = np.ascontiguousarray(pixels[top : top + step], pixels.dtype.newbyteorder(">"))
         rows = rows.reshape(len(rows), -1).view(np.uint8)

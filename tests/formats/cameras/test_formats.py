@@ -194,6 +194,9 @@ BOMB = "a: &a [1, 1, 1, 1, 1, 1, 1, 1]\n" + "".join(
         ({"a.xml": "<a>" * 9999 + "</a>" * 9999}, "nested too deeply"),
         ({"a.gz": gzip.compress(bytes(9 << 20))}, "unpacks to more than"),
         ({"a.yaml": "a: 1\n" + " " * (9 << 20)}, "the limit is"),
+        ({"a.json": '{"fx": 9, "fy": 9, "cx": 4, "cy": 4, "t": [0, 0, 1]}'}, "unknown key"),
+        ({"a.yaml": writers.ros()["ost.yaml"].partition("distortion_co")[0]}, "is missing"),
+        ({"a.yaml": writers.ros()["ost.yaml"].partition("[-0.2")[0]}, "has 0 values for 1 rows"),
         ({"a.txt": "hello"}, "is no camera file"),
     ],
 )

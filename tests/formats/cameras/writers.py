@@ -119,7 +119,7 @@ def open3d(trajectory=True):
 
 def own(**pose):
     shared = {"version": 1, "K": K.tolist(), "distortion": D, "width": 640, "height": 480}
-    lines = [f"{key} = {value}" for key, value in shared.items()] + ["[[cameras]]", 'name = "é"']
+    lines = [f"{key}\t= {value}" for key, value in shared.items()] + ["[[cameras]]", 'name = "é"']
     lines += [f"{key} = {json.dumps(np.array(value).tolist())}" for key, value in pose.items()]
     return {"a.toml": "\n".join(lines) + "\n"}
 
@@ -140,6 +140,26 @@ FORMATS = {
     ),
     "bop": (bop(), "7", None, True),
     "ros": (ros(), "front", "plain", False),
+    "named opencv": (
+        storage(
+            ".yml",
+            camera_name="a",
+            camera_matrix=K,
+            dist_coeffs=np.array([D]),
+            fisheye_model=1,
+            width=640,
+            height=480,
+        ),
+        "camera",
+        "fisheye",
+        False,
+    ),
+    "loose coefficients": (
+        storage(".yml", K=K, k1=D[0], k2=D[1], p1=D[2], p2=D[3], width=640, height=480),
+        "camera",
+        "plain",
+        False,
+    ),
     "ros fisheye": (ros("equidistant"), "front", "fisheye", False),
     "ros message": (ros_message(), "eye", "plain", False),
     "kalibr": (kalibr(), "cam1", "plain", True),
