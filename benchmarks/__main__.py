@@ -12,7 +12,7 @@ import sys
 from benchmarks.timing import Unavailable
 from benchmarks.workloads import load_workloads
 from raycast import RaycastError
-from raycast.scaling.report import hardware
+from raycast.scaling.machine import hardware
 
 HOMES = {
     "peers": "frame build rays zbuffer",

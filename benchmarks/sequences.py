@@ -2,6 +2,8 @@
 
 import contextlib
 import statistics
+import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
@@ -18,11 +20,21 @@ VIEWS = 100
 
 @contextlib.contextmanager
 def _cluster() -> Iterator[str]:
-    from distributed import LocalCluster
+    """A scheduler and two workers, each a program of its own, as `dask` starts them."""
+    from distributed import Client
 
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(n_workers=2, **options) as cluster:
-        yield cluster.scheduler_address
+    local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as programs:
+        file = "--scheduler-file", f"{folder}/scheduler.json"
+        for role in ("scheduler", "--port", "0"), ("worker", "--nworkers", "2", "--nthreads", "1"):
+            command = sys.executable, "-m", "dask", *role, *file, *local
+            started = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+            programs.enter_context(started)
+            programs.callback(started.terminate)
+        with Client(scheduler_file=file[1], set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=60)
+            address = client.scheduler.address
+        yield address
 
 
 def _job(scene: Scene, cameras: list[Camera], **workers: object) -> None:

@@ -1,13 +1,14 @@
 """What a second core and a second process bring."""
 
+import contextlib
 import multiprocessing
 import statistics
 import time
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import psutil
 
 import raycast
@@ -32,41 +33,49 @@ def threads(workloads: list[Workload]) -> None:
         table.race(name, job, one_core()(job))
 
 
-def _frames_alone(scene: Any, camera: Any, barrier: Any, times: Any) -> None:
-    barrier.wait()
-    own = turns(partial(raycast.render, scene, camera))[0]
-    times.put([min(own), statistics.median(own)])
+def _on_request(scene: Any, camera: Any, pipe: Any) -> None:
+    with raycast.Renderer(scene, 1) as renderer:
+        while pipe.recv():
+            start = time.perf_counter()
+            renderer.render(camera)
+            pipe.send(time.perf_counter() - start)
 
 
-def _unrelated(scene: Any, camera: Any) -> Any:
-    """The best and the median seconds for each frame of two processes that share no work."""
-    context = multiprocessing.get_context("fork")
-    barrier, times = context.Barrier(2), context.SimpleQueue()
-    pair = [
-        context.Process(target=_frames_alone, args=(scene, camera, barrier, times)) for _ in "ab"
-    ]
-    for process in pair:
-        process.start()
-    for process in pair:
-        process.join()
-    return 1 / (1 / np.array(times.get()) + 1 / np.array(times.get()))
+@contextlib.contextmanager
+def _unrelated(scene: Any, camera: Any) -> Iterator[tuple[Any, list[float]]]:
+    """A job in which two processes each draw a frame of their own, and the seconds a frame."""
+    context, seconds = multiprocessing.get_context("fork"), []
+    ours, theirs = zip(context.Pipe(), context.Pipe(), strict=True)
+    for pipe in theirs:
+        context.Process(target=_on_request, args=(scene, camera, pipe), daemon=True).start()
+
+    def job() -> None:
+        for pipe in ours:
+            pipe.send(True)
+        seconds.append(1 / sum(1 / pipe.recv() for pipe in ours))
+
+    yield job, seconds
+    for pipe in ours:
+        pipe.send(False)
 
 
 def workers(workloads: list[Workload]) -> None:
-    """A warm pool of two against one worker, and two unrelated processes: best, and (median)."""
+    """A warm pool of two against one worker and two unrelated processes, in turns. By medians."""
     need_cores()
-    columns = "1 worker ms", "2 workers ms", "speed-up", "unrelated"
-    print(" " * 26 + "".join(f"{name:>16}" for name in columns))
+    columns = "1 worker ms", "2 workers ms", "speed-up", "unrelated", "share"
+    print(" " * 26 + "".join(f"{name:>14}" for name in columns))
     for name, scene, camera in workloads:
+        raycast.render(scene, camera)
         for view in camera, camera.resized(3840, 2160):
-            with raycast.Renderer(scene, 1) as one, raycast.Renderer(scene, 2) as two:
-                times = turns(
-                    *(partial(own.render, view) for own in [one] * 3 + [two] * 3), seconds=4
-                )
-            alone, paired = (np.quantile(own, (0, 0.5)) for own in (times[:3], times[3:]))
-            figures = alone * 1e3, paired * 1e3, alone / paired, alone / _unrelated(scene, view)
-            cells = (f"{best:.2f} ({middle:.2f})".rjust(16) for best, middle in figures)
-            print(f"{name} {view.width}x{view.height}".ljust(26) + "".join(cells))
+            one, two = raycast.Renderer(scene, 1), raycast.Renderer(scene, 2)
+            with _unrelated(scene, view) as (job, seconds), two:
+                times = turns(partial(one.render, view), partial(two.render, view), job, seconds=10)
+            alone, paired, ceiling = map(statistics.median, (*times[:2], seconds[1:]))
+            figures = alone * 1e3, paired * 1e3, alone / paired, alone / ceiling, ceiling / paired
+            print(
+                f"{name} {view.width}x{view.height}".ljust(26)
+                + "".join(f"{k:14.2f}" for k in figures)
+            )
 
 
 def _family_memory(scene: Any, camera: Any, count: int, method: str) -> float:

@@ -97,6 +97,7 @@ class Arguments:
     modes: Names | None = None
     warmups: int | None = None
     repeats: int | None = None
+    frames: int | None = None
 
     def given(self, *names: str) -> dict[str, Any]:
         """Those of them that were given, so that a function keeps its defaults for the rest."""

@@ -1,5 +1,7 @@
 """raycast scale"""
 
+import os
+
 import click
 
 from raycast.cli import options as shared
@@ -24,7 +26,8 @@ _STEPS = 1000
     value("--tile-sizes", TILES, "[default: auto]"),
     value("--schedules", NAMES, "[default: dynamic,interleaved,rectangles]"),
     value("--executors", NAMES, "Of serial, thread, process and dask. [default: process]"),
-    value("--modes", NAMES, "[default: strong,weak]"),
+    value("--modes", NAMES, "Of strong, weak and frames. [default: strong,weak]"),
+    value("--frames", int, "That the mode frames writes. [default: 24]", metavar="N"),
     value("--warmups", int, "Frames before those that are timed. [default: 2]", metavar="N"),
     value("--repeats", int, "Timed frames of each run. [default: 10]", metavar="N"),
     value("--start-method", shared.WORD, "fork, forkserver or spawn."),
@@ -33,6 +36,7 @@ _STEPS = 1000
 def scale(args: Arguments) -> int:
     """Measure and predict parallel scaling; write JSON, CSV, plots and a page.
 
+    An experiment that was stopped goes on when it is run again.
     Exits with 1 if any run gave another frame.
     """
     from raycast.cli import choices
@@ -42,7 +46,7 @@ def scale(args: Arguments) -> int:
     scene = load_input(args)
     camera, cull = choices.choose_camera(scene, args), choices.choose_culling(scene, args)
     look = choices.choose_look(scene, args)
-    names = "tile_sizes schedules executors modes warmups repeats start_method scheduler"
+    names = "tile_sizes schedules executors modes warmups repeats start_method scheduler frames"
     with progress_bar("Measuring", _STEPS) as advance:
         report = run(
             scene,
@@ -52,6 +56,7 @@ def scale(args: Arguments) -> int:
             method=args.method or scene.settings.method,
             cull_backfaces=cull,
             look=look,
+            name=os.path.basename(args.source),
             progress=lambda share: advance(round(share * _STEPS)),
             **args.given(*names.split()),
         )

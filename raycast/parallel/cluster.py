@@ -1,11 +1,14 @@
 """Workers on a Dask cluster. Import this through `require`, since Dask is an extra."""
 
 import contextlib
+import ctypes
 import functools
 import logging
 import math
+import os
 import pickle
 import queue
+import sys
 import threading
 import time
 import uuid
@@ -34,6 +37,7 @@ PATIENCE_SECONDS = 300  # with no worker at all; a batch queue can take a while 
 _SLOWEST = 10_000  # pixels a second, over a network that still works
 _CUT_OFF = OSError, RuntimeError
 _SURVEY_SECONDS = 0.5  # between looks for workers that have joined or left
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # options of glibc's malloc
 _LEFT = Result(error="its worker left the cluster")
 
 
@@ -90,7 +94,28 @@ def _draw(pickled: bytes, tile: Tile, holders: list[str]) -> Result:
     resources = {
         key: plugins[name].value for key, name in zip(task.plan.needs, holders, strict=True)
     }
-    return run_apart(task, resources, tile)
+    with _keeping_free_memory():
+        return run_apart(task, resources, tile)
+
+
+@contextlib.contextmanager
+def _keeping_free_memory() -> Iterator[None]:
+    """Dask has glibc hand back all memory as soon as it is freed. Each array of each frame then
+    needs fresh pages, which halves the speed. So that is put off until the order is done."""
+    given = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
+    option = (
+        getattr(ctypes.CDLL(None), "mallopt", None)
+        if given.isdecimal() and sys.platform == "linux"
+        else None
+    )
+    if option is None:
+        yield
+        return
+    option(_TRIM_THRESHOLD, 128 << 20), option(_MMAP_THRESHOLD, 32 << 20)
+    try:
+        yield
+    finally:
+        option(_TRIM_THRESHOLD, int(given)), option(_MMAP_THRESHOLD, 128 << 10)
 
 
 class Cluster(Executor):

@@ -11,7 +11,7 @@ from collections.abc import Generator, Iterable
 from raycast.errors import WorkerError
 from raycast.parallel.board import Sweep
 from raycast.parallel.executor import Executor, Order
-from raycast.parallel.jobs import HandedOut, OnBoard
+from raycast.parallel.jobs import HandedOut, OnBoard, Timing
 from raycast.parallel.jobs import Job as Job
 from raycast.parallel.jobs import Progress as Progress
 from raycast.parallel.schedules import ANYONE, TileSize, deal, deal_rows
@@ -31,8 +31,8 @@ class Dispatcher:
         self, executor: Executor, schedule: str = "dynamic", tile_size: TileSize | None = None
     ) -> None:
         self.executor, self.schedule, self.tile_size = executor, schedule, tile_size
-        self.sending = 0.0  # this thread's seconds in handing out orders, so far
-        self.history: list[Job] | None = None  # Finished jobs are added, if it is a list.
+        self.order_seconds = 0.0  # that it took to send the last order
+        self.history: list[Timing] | None = None  # If it is a list, finished tiles are added.
         self._start_afresh()
 
     def _start_afresh(self) -> None:
@@ -114,7 +114,7 @@ class Dispatcher:
             job.layers = self.executor.release(job.layers)
             self._longest = max(self._longest, job.longest)
             if self.history is not None:
-                self.history.append(job)
+                self.history += job.timings
             return job
 
     def _deadline(self, job: Job) -> float:
@@ -123,13 +123,13 @@ class Dispatcher:
 
     def _feed(self) -> None:
         """Give each worker an order, and a second to go on with while its result travels."""
-        start, workers, orders = time.thread_time(), self.executor.workers, self.executor.orders
+        workers, orders = self.executor.workers, self.executor.orders
         for held, worker in itertools.product((0, 1), range(workers) if self._jobs else ()):
             if len(orders[worker]) == held and (order := self._next(worker, bool(held))):
                 orders[worker].append(order)
+                start = time.perf_counter()
                 self.executor.send(order)
-                self.sending += time.thread_time() - start
-                start = time.thread_time()
+                self.order_seconds = time.perf_counter() - start
 
     def _next(self, worker: int, is_busy: bool) -> Order | None:
         for number, job in self._jobs.items():

@@ -42,7 +42,7 @@ class Executor(ABC):
 
     shares_memory = False  # with workers that run beside the parent, and gain from its compiling
     can_stall = False  # whether one worker can stop while the parent goes on
-    batch_seconds = 0.04  # of whole frames in one order, so that its messages do not count
+    batch_seconds = 0.12  # of whole frames in one order, so that its messages do not count
     limit = math.inf  # of workers, where their number follows that of a cluster
 
     def __init__(self, resources: Resources, workers: int) -> None:

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,6 @@ from raycast.validation import whole
 SCHEDULES = ("dynamic", "interleaved", "rectangles")
 ANYONE = -1
 MAX_TILES = 1 << 22
-_TAPERS = 3  # times that the last tiles are halved
 _PACKET = 64  # the side of the ray caster's packets, which tiles had better not cut
 
 TileSize = tuple[int, int]
@@ -54,18 +54,32 @@ def deal(plan: Plan, schedule: str, workers: int, size: TileSize | None) -> Deal
 
 
 def deal_finely(plan: Plan, schedule: str, workers: int, size: TileSize | None) -> Deal:
-    """Where a tile costs the parent nothing, the last get smaller, so that all end together."""
-    dealt = deal(plan, schedule, workers, size)
+    """For workers that claim their own tiles."""
     if schedule == "dynamic" and not size and workers > 1 and plan.tiles_per_worker > 4:
-        for _ in range(_TAPERS):
-            rest, last = dealt[ANYONE][: -2 * workers], dealt[ANYONE][-2 * workers :]
-            dealt[ANYONE] = rest + [half for tile in last for half in cut(tile, _halved(tile))]
-    return dealt
+        return {ANYONE: [*_tapering(plan, workers)]}
+    return deal(plan, schedule, workers, size)
 
 
-def _halved(tile: Tile) -> TileSize:
-    width, height = (math.ceil(side / 2 / _PACKET) * _PACKET for side in tile[2:])
-    return (tile.width, height) if tile.height > _PACKET else (width, tile.height)
+def _tapering(plan: Plan, workers: int) -> Iterator[Tile]:
+    """Runs of packets in reading order, since wide tiles touch the fewest pages of memory.
+
+    Each is a share of what is left, so there are few, and yet all workers end together
+    (Polychronopoulos and Kuck, "Guided self-scheduling", 1987).
+    """
+    across, down = math.ceil(plan.width / _PACKET), math.ceil(plan.height / _PACKET)
+    total, done = across * down, 0
+    most = min(total / (4 * workers), plan.largest_tile / _PACKET**2)
+    while done < total:
+        (y, x), count = divmod(done, across), min((total - done) / (2 * workers), most)
+        count = max(round(count), min(total // (64 * workers), int(most)), 1)
+        width, height = min(count, across - x), 1 if x else max(count // across, 1)
+        left, top, done = x * _PACKET, y * _PACKET, done + width * height
+        yield Tile(
+            left,
+            top,
+            min(width * _PACKET, plan.width - left),
+            min(height * _PACKET, plan.height - top),
+        )
 
 
 def deal_rows(

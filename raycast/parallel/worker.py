@@ -29,6 +29,10 @@ def serve(end: socket.socket, resources: Resources, levels: dict[str, int], fork
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     with contextlib.suppress(RuntimeError):  # With no room for a thread, it ends after its tile.
         threading.Thread(target=_die_with_parent, daemon=True).start()
+    with contextlib.suppress(AttributeError, OSError):
+        # Or it would push the parent off its core as it wakes, before the others have been told.
+        if os.sched_getscheduler(0) == os.SCHED_OTHER:
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     link, lock, segments = Link(end), threading.Lock(), dict[int, mmap.mmap]()
 
     @functools.lru_cache(1)

@@ -21,6 +21,7 @@ from raycast.scene.scene import Scene
 
 _MOST_PIXELS = 1 << 24  # of a frame, since each worker holds one and its files
 _MOST_BYTES = 32 << 20  # of a batch's files
+_PIXELS_A_SECOND, _FIRST_BATCH = 1e7, 16  # a guess for unshaded frames, until some are timed
 _SHADED = 4  # frames for each worker; with fewer, the last ones would leave workers idle too long
 
 
@@ -118,17 +119,26 @@ def products(
 
     Batches grow until their messages no longer count, and shrink again towards the end.
     """
-    dispatcher, items, size = renderer._dispatcher, iter(items), 1
-    executor, counts = dispatcher.executor, deque[int]()
+    executor, items, counts = renderer._dispatcher.executor, iter(items), deque[int]()
+    if (first := next(items, None)) is None:
+        return
+    renderer._prepare(first[1].scene, first[1].camera, options)  # once, for all workers
+    is_plain, pixels = (
+        not options.for_scene(first[1].scene).look,
+        first[1].camera.width * first[1].camera.height,
+    )
+    size = min(int(executor.batch_seconds * _PIXELS_A_SECOND / pixels), _FIRST_BATCH) * is_plain
+    items = itertools.chain([first], items)
+
+    def next_size(left: int) -> int:
+        """Over a network, even the last ones must be worth their messages."""
+        least = 0 if executor.shares_memory else min(size // 3, total // (2 * executor.workers))
+        return max(min(size, left // (2 * executor.workers)), least, 1)
 
     def batches() -> Iterator[Batch]:
         last, left = None, total
-        while some := list(
-            itertools.islice(items, max(min(size, left // (2 * executor.workers)), 1))
-        ):
+        while some := list(itertools.islice(items, next_size(left))):
             own = [item for _, item in some]
-            if last is None:
-                renderer._prepare(own[0].scene, own[0].camera, options)  # once, for all workers
             scenes = [item.scene for item in own] + [k.following[1] for k in own if k.following]
             kept = [scene for scene in scenes if scene is renderer.scene or scene is last]
             shipments = renderer._shipper.shipments(dict.fromkeys(scenes), dict.fromkeys(kept))

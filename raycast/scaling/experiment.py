@@ -1,6 +1,7 @@
 """Scaling experiments on a scene."""
 
 import base64
+import contextlib
 import functools
 import io
 import math
@@ -10,25 +11,34 @@ from dataclasses import replace
 
 from raycast.arrays import Kind
 from raycast.camera.camera import Camera
+from raycast.camera.views import aim_point, turntable
 from raycast.cores import usable_cores
-from raycast.errors import InputError
+from raycast.errors import FileError, InputError, warn
 from raycast.files import PathLike
+from raycast.formats.output.fingerprint import fingerprint
+from raycast.formats.output.journal import VERSION
 from raycast.frame.frame import picture
 from raycast.parallel.choose import EXECUTORS, MAX_WORKERS, Scheduler
 from raycast.parallel.schedules import SCHEDULES, TileSize, as_tile_size
 from raycast.parallel.task import Resources
 from raycast.rendering.options import FrameOptions
 from raycast.rendering.renderer import render
+from raycast.rendering.takes import Job, Storing
 from raycast.rendering.task import FrameTask
-from raycast.scaling.report import ScalingReport, hardware, make_folder
-from raycast.scaling.results import Row
-from raycast.scaling.study import MODES, Study
+from raycast.scaling.frames import FramesJob
+from raycast.scaling.machine import doubts, hardware
+from raycast.scaling.report import ScalingReport, make_folder
+from raycast.scaling.results import Row, key_of
+from raycast.scaling.statistics import fit_laws
+from raycast.scaling.study import ALL_MODES, MODES, Study
 from raycast.scene.look import Look
 from raycast.scene.scene import Scene, scene_of
 from raycast.validation import choice, each, instance, whole
 from raycast.version import __version__
 
 _PICTURE_SIDE = 640
+_MOST_REPEATS = 10_000
+_MOST_TILES = 1 << 16  # of a frame; each is stored with its times
 
 
 def scale(
@@ -49,10 +59,15 @@ def scale(
     start_method: str | None = None,
     scheduler: Scheduler | None = None,
     progress: Callable[[float], object] | None = None,
+    frames: int = 24,
+    name: str | None = None,
 ) -> ScalingReport:
     """Time every combination of the listed options, and save the report if there is a `folder`.
 
     One worker is always measured too. `progress` is called with each run's share of the whole.
+    The mode "frames" writes so many `frames` of a turntable. `name` is the scene's, in the report.
+
+    Each run is saved as it ends. The same call goes on with an experiment that was stopped.
     """
     instance(scene, "scene", Scene), instance(camera, "camera", Camera)
     cores, usual = usable_cores(), "process" if scheduler is None else "dask"
@@ -67,8 +82,13 @@ def scale(
         for schedule in _distinct(schedules, lambda name: choice(name, "schedule", SCHEDULES))
         for size in ([None] if schedule == "rectangles" else _distinct(tile_sizes, as_tile_size))
     ]
-    modes = _distinct(modes, lambda name: choice(name, "mode", MODES))
-    rounds = whole(warmups, "warmups", 0), whole(repeats, "repeats")
+    modes = _distinct(modes, lambda name: choice(name, "mode", ALL_MODES))
+    rounds = (
+        whole(warmups, "warmups", 0, _MOST_REPEATS),
+        whole(repeats, "repeats", 1, _MOST_REPEATS),
+    )
+    frames = whole(frames, "frames", 2, _MOST_REPEATS)
+    _check_tiles(_resized(camera, math.sqrt(counts[-1] if "weak" in modes else 1)), sharings)
     if folder is not None:
         make_folder(folder)
     options, resources = FrameOptions.checked(method, cull_backfaces, look), Resources()
@@ -86,21 +106,84 @@ def scale(
         time.perf_counter(),
     )
     FrameTask.prepare(unbuilt, camera, options, {})
-    job = _describe(scene, grown(1), rounds) | {"build_seconds": time.perf_counter() - start}
-    study = Study(grown, resources, counts, sharings, modes, *rounds, start_method, scheduler)
-    runs, predictions = list[Row](), list[Row]()
-    for kind in kinds:
-        for run in study.runs(kind):
-            runs.append(run)
-            if progress:
-                progress(1 / (len(kinds) * len(counts) * len(sharings) * len(modes)))
+    job = {
+        "scene": str(name or next(iter(scene.object_names), "")),
+        **_describe(scene, grown(1), rounds),
+    }
+    job |= {"cull_backfaces": options.cull_backfaces, "start_method": start_method or "default"}
+    job |= {"frames": frames} if "frames" in modes else {}
+    build_seconds = time.perf_counter() - start
+    views = (
+        turntable(camera, aim_point(scene), frames, scene.settings.up) if "frames" in modes else []
+    )
+    workload = grown, FramesJob(scene, views, options), resources
+    study = Study(*workload, counts, sharings, modes, *rounds, start_method, scheduler)
+    contents = Job([], options, Storing()).settings(scene, camera, VERSION)
+    job["fingerprint"] = fingerprint(contents, job, hardware())
+    job |= {"build_seconds": build_seconds, "complete": False}
+    empty = ScalingReport(hardware(), job, [], [], {}, _picture(scene, grown(1)))
+    return _carry_out(study, kinds, empty, folder, progress or (lambda share: None))
+
+
+def _carry_out(
+    study: Study,
+    executors: list[str],
+    report: ScalingReport,
+    folder: PathLike | None,
+    progress: Callable[[float], object],
+) -> ScalingReport:
+    planned = [key_of(row) for kind in executors for row, _ in study.planned(kind)]
+    runs = {key: run for key, run in _unfinished(folder, report.job).items() if key in planned}
+    for _ in runs:
+        progress(1 / len(planned))
+    for run in (run for kind in executors for run in study.runs(kind, set(runs))):
+        runs[key_of(run)] = run
+        if folder is not None:
+            replace(report, runs=[*runs.values()]).save(folder)
+        progress(1 / len(planned))
+    measured, predictions = [runs[key] for key in planned], list[Row]()
+    for kind in executors:
         costs = study.costs(kind)
         predictions += study.predictions(kind, costs)
     cells = {"x": costs.xs.tolist(), "y": costs.ys.tolist(), "seconds": costs.cells.tolist()}
-    report = ScalingReport(hardware(), job, runs, predictions, cells, _picture(scene, grown(1)))
+    job, notes = report.job | {"complete": True}, doubts(report.hardware, measured)
+    report = ScalingReport(
+        report.hardware,
+        job,
+        measured,
+        predictions,
+        cells,
+        report.picture,
+        fit_laws(measured),
+        notes,
+    )
     if folder is not None:
         report.save(folder)
+    for note in notes:
+        warn(note)
     return report
+
+
+def _unfinished(folder: PathLike | None, job: Row) -> dict[tuple[object, ...], Row]:
+    """The runs of the same experiment, if it was stopped."""
+    with contextlib.suppress(FileError):
+        if folder is not None and (stored := ScalingReport.load(folder)):
+            is_same = stored.job.get("fingerprint") == job["fingerprint"]
+            return {
+                key_of(run): run for run in stored.runs if is_same and not stored.job["complete"]
+            }
+    return {}
+
+
+def _check_tiles(camera: Camera, sharings: list[tuple[str, TileSize | None]]) -> None:
+    for width, height in (size for _, size in sharings if size):
+        if (
+            count := math.ceil(camera.width / width) * math.ceil(camera.height / height)
+        ) > _MOST_TILES:
+            raise InputError(
+                f"tiles of {width}x{height} would be {count:,} a frame; "
+                f"an experiment takes at most {_MOST_TILES:,}"
+            )
 
 
 def _distinct(values: object, check: Callable[[object], Kind]) -> list[Kind]:

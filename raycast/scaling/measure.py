@@ -2,15 +2,17 @@
 
 import statistics
 import time
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from raycast.parallel.dispatch import Dispatcher
+from raycast.parallel.executor import Serial
 from raycast.parallel.jobs import Timing
 from raycast.parallel.task import Layers, Plan, Resources, Task, Tile
 from raycast.scaling.results import Row
+from raycast.scaling.statistics import median_interval
 
 
 class Sample(NamedTuple):
@@ -20,6 +22,8 @@ class Sample(NamedTuple):
     parent_seconds: float  # of the dispatching thread's processor time
     timings: list[Timing]
     identical: bool  # to the expected layers
+    deaths: int = 0  # of workers
+    order_seconds: float = 0.0  # to tell one worker of it
 
 
 class _Nothing(NamedTuple):
@@ -40,6 +44,7 @@ def get_ready(dispatcher: Dispatcher, workers: int, needs: tuple[Hashable, ...])
 
 def sample(dispatcher: Dispatcher, task: Task, expected: Layers) -> Sample:
     start, busy = time.perf_counter(), time.thread_time()
+    deaths = dispatcher.executor.deaths
     [job] = dispatcher.run([task])
     seconds, busy = time.perf_counter() - start, time.thread_time() - busy
     timings = [own._replace(start=own.start - start, stop=own.stop - start) for own in job.timings]
@@ -47,24 +52,65 @@ def sample(dispatcher: Dispatcher, task: Task, expected: Layers) -> Sample:
     for name, own in expected.items():
         identical &= np.array_equal(own.view(np.uint32), job.layers[name].view(np.uint32))
         job.layers[name].fill(0)  # The memory is used again, and must not pass for the next frame.
-    return Sample(seconds, busy, timings, identical)
+    return Sample(
+        seconds,
+        busy,
+        timings,
+        identical,
+        dispatcher.executor.deaths - deaths,
+        dispatcher.order_seconds,
+    )
+
+
+class _Apart(NamedTuple):
+    """A pixel for each worker, which gets the seconds that it took to draw all of a task alone."""
+
+    task: Task
+    plan: Plan
+
+    def draw(self, resources: Resources, tile: Tile, out: Layers) -> int:
+        start = time.perf_counter()
+        [_] = Dispatcher(Serial(resources)).run([self.task])
+        out["seconds"][:] = time.perf_counter() - start
+        return 0
+
+
+def unrelated(pool: Dispatcher, task: Task, workers: int) -> Sample:
+    """The seconds for each frame, when so many workers draw frames of their own at once."""
+    plan = Plan(workers, 1, {"seconds": (np.float64, ())}, task.plan.needs)
+    [job] = Dispatcher(pool.executor, "interleaved", (1, 1)).run([_Apart(task, plan)])
+    return Sample(1 / float((1 / job.layers["seconds"]).sum()), 0.0, [], True)
 
 
 def fastest(samples: list[Sample]) -> Sample:
-    """The rest of a machine can only add time, so this one says most about the program."""
     return min(samples, key=lambda one: one.seconds)
 
 
-def summarise(samples: list[Sample], alone: list[Sample], workers: int) -> Row:
-    """The figures of a run, beside the same frames drawn by one worker."""
+def summarise(
+    samples: list[Sample], alone: list[Sample], workers: int, apart: Sequence[list[Sample]] = ()
+) -> Row:
+    """The figures of a run, beside the same frames drawn by one worker.
+
+    `apart` has frames of one unrelated worker, and then those of as many as the run has.
+    """
     seconds, frame = [one.seconds for one in samples], fastest(samples)
     busy, last = np.zeros(workers), np.zeros(workers)
     for _, worker, start, stop in frame.timings:
         busy[worker] += stop - start
         last[worker] = max(last[worker], stop)
+    gains, ceilings = _gains(alone, samples), _gains(*apart) if apart else []
+    (low, high), (least, most) = median_interval(seconds), median_interval(gains)
     return {
-        "seconds": frame.seconds,
         "median_seconds": statistics.median(seconds),
+        "median_low_seconds": low,
+        "median_high_seconds": high,
+        "baseline_median_seconds": statistics.median(one.seconds for one in alone),
+        **{f"median_{k}": own for k, own in ratios(statistics.median(gains), workers).items()},
+        "median_speedup_low": least,
+        "median_speedup_high": most,
+        "ceiling": statistics.median(ceilings) if ceilings else None,
+        "workers_died": sum(one.deaths for one in samples),
+        "seconds": frame.seconds,
         "max_seconds": max(seconds),
         "stdev_seconds": statistics.stdev(seconds) if len(seconds) > 1 else 0.0,
         "baseline_seconds": fastest(alone).seconds,
@@ -76,6 +122,11 @@ def summarise(samples: list[Sample], alone: list[Sample], workers: int) -> Row:
         "repeats": seconds,
         "tiles": [[*own.tile, own.worker, own.start, own.stop] for own in frame.timings],
     }
+
+
+def _gains(slow: list[Sample], quick: list[Sample]) -> list[float]:
+    """Turn by turn, so that a slow spell of the machine cancels."""
+    return [one.seconds / other.seconds for one, other in zip(slow, quick, strict=True)]
 
 
 def ratios(speedup: float, workers: int) -> Row:

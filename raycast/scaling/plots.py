@@ -2,6 +2,7 @@
 
 import base64
 import io
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +13,7 @@ from PIL import Image
 
 from raycast.arrays import Floats
 from raycast.scaling.results import Results, Row
+from raycast.scaling.statistics import law_speedup
 
 Rows = list[Row]
 _MOST_TIMELINES = 6
@@ -19,12 +21,14 @@ _MOST_TIMELINES = 6
 
 def make_plots(report: Results) -> dict[str, bytes]:
     """PNG files by name."""
-    strong, weak = (_by_series(report.runs, mode) for mode in ("strong", "weak"))
+    strong, weak, frames = (_by_series(report.runs, mode) for mode in ("strong", "weak", "frames"))
     figures = {
         "speedup": strong and _speedup(strong, _by_series(report.predictions, "strong")),
+        "frames": frames and _frames(frames),
+        "laws": report.fits and _laws(report),
         "weak": weak and _weak(weak),
-        "time": _time(strong or weak),
-        "timeline": _timeline(strong or weak),
+        "time": _time(strong or weak or frames),
+        "timeline": _timeline(strong or weak or frames),
         "tile-cost": _tile_cost(report),
     }
     return {name: _png(figure) for name, figure in figures.items() if figure}
@@ -39,8 +43,9 @@ def _by_series(rows: Rows, mode: str) -> dict[str, Rows]:
     return series
 
 
-def _column(rows: Rows, name: str) -> Floats:
-    return np.array([row[name] for row in rows])
+def _column(rows: Rows, name: str, older: str = "speedup") -> Floats:
+    """Results of version 1 have only the `older` figure."""
+    return np.array([row[name if name in row else older] for row in rows], float)
 
 
 def _figure(
@@ -56,19 +61,67 @@ def _mark_oversubscribed(axes: Axes, series: dict[str, Rows], name: str, factor:
         axes.plot(*places, "kx", markersize=11, label="more workers than cores")
 
 
+def _plot_speedups(axes: Axes, runs: Rows, color: str, label: str, style: str = "o-") -> None:
+    y, *ends = (_column(runs, f"median_speedup{side}") for side in ("", "_low", "_high"))
+    axes.errorbar(
+        _column(runs, "workers"),
+        y,
+        np.abs(ends - y),
+        fmt=style,
+        color=color,
+        capsize=3,
+        label=label,
+    )
+
+
+def _mark_ceilings(axes: Axes, series: dict[str, Rows]) -> None:
+    if runs := [run for own in series.values() for run in own if run.get("ceiling")]:
+        places = _column(runs, "workers"), _column(runs, "ceiling")
+        axes.plot(*places, "k_", markersize=22, label="unrelated processes")
+    _mark_oversubscribed(axes, series, "median_speedup", 1)
+
+
+def _frames(series: dict[str, Rows]) -> Figure:
+    figure, (axes,) = _figure(3.4)
+    counts = sorted({run["workers"] for runs in series.values() for run in runs})
+    axes.plot(counts, counts, ":", color="gray", label="ideal")
+    for k, runs in enumerate(series.values()):
+        _plot_speedups(axes, runs, f"C{k}", runs[0]["executor"])
+    _mark_ceilings(axes, series)
+    axes.set(xlabel="workers", ylabel="speed-up", xticks=counts)
+    axes.legend(fontsize="small")
+    return figure
+
+
+def _laws(report: Results) -> Figure:
+    figure, (axes,) = _figure()
+    counts, colors = (
+        np.linspace(1, 2 * max(run["workers"] for run in report.runs)),
+        itertools.count(),
+    )
+    for mode in "strong", "frames":
+        runs = _by_series(report.runs, mode)
+        for label, fits in _by_series(report.fits, mode).items():
+            _plot_speedups(axes, runs[label], color := f"C{next(colors)}", f"{mode}, {label}", "o")
+            for fit in fits:
+                style = "--" if fit["law"] == "amdahl" else ":"
+                axes.plot(counts, [law_speedup(fit, own) for own in counts], style, color=color)
+    axes.set(xlabel="workers", ylabel="speed-up", ylim=(0, None))
+    axes.legend(fontsize="small")
+    return figure
+
+
 def _speedup(measured: dict[str, Rows], predicted: dict[str, Rows]) -> Figure:
     figure, (near, far) = _figure(columns=2)
     counts = sorted({run["workers"] for runs in measured.values() for run in runs})
     for axes, most in (near, counts[-1]), (far, 1024):
         axes.plot([1, most], [1, most], ":", color="gray", label="ideal")
         for k, (label, runs) in enumerate(measured.items()):
-            x, y, seconds = (_column(runs, name) for name in ("workers", "speedup", "seconds"))
-            spread = [np.abs(y - y * seconds / _column(runs, "median_seconds")), 0 * y]
-            axes.errorbar(x, y, spread, fmt="o-", color=f"C{k}", capsize=3, label=label)
+            _plot_speedups(axes, runs, f"C{k}", label)
             rows = [row for row in predicted.get(label, []) if row["workers"] <= most]
             axes.plot(_column(rows, "workers"), _column(rows, "speedup"), "--", color=f"C{k}")
         axes.plot([], [], "--", color="black", label="predicted, not measured")
-        _mark_oversubscribed(axes, measured, "speedup", 1)
+        _mark_ceilings(axes, measured)
         axes.set(xlabel="workers", ylabel="speed-up")
     near.set(title="Measured", xticks=counts)
     near.legend(fontsize="small")
@@ -83,16 +136,20 @@ def _speedup(measured: dict[str, Rows], predicted: dict[str, Rows]) -> Figure:
 def _weak(series: dict[str, Rows]) -> Figure:
     figure, (axes,) = _figure(3.4)
     for label, runs in series.items():
-        x, y, spread = (_column(runs, name) for name in ("workers", "seconds", "stdev_seconds"))
-        axes.errorbar(x, y * 1e3, spread * 1e3, fmt="o-", capsize=3, label=label)
+        x, y = _column(runs, "workers"), _column(runs, "median_seconds") * 1e3
+        ends = [
+            _column(runs, f"median_{side}_seconds", "median_seconds") * 1e3
+            for side in ("low", "high")
+        ]
+        axes.errorbar(x, y, np.abs(ends - y), fmt="o-", capsize=3, label=label)
         axes.set_xticks(x)
     axes.axhline(
-        min(runs[0]["seconds"] for runs in series.values()) * 1e3,
+        min(runs[0]["median_seconds"] for runs in series.values()) * 1e3,
         linestyle=":",
         color="gray",
         label="ideal",
     )
-    _mark_oversubscribed(axes, series, "seconds", 1e3)
+    _mark_oversubscribed(axes, series, "median_seconds", 1e3)
     axes.set(xlabel="workers, and times the pixels", ylabel="ms a frame", ylim=(0, None))
     axes.legend(fontsize="small")
     return figure

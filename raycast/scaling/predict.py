@@ -1,7 +1,8 @@
 """Replaying what one worker measured, for workers that the machine does not have.
 
 The model knows the cost of each part of the image, a fixed cost for each tile, the latency of a
-message, and that the parent handles one tile at a time. It knows nothing of shared caches, memory
+message, and that the parent sends one message at a time: to each worker once, or on a cluster for
+each tile. It knows nothing of shared caches, memory
 bandwidth or a network.
 """
 
@@ -22,11 +23,12 @@ class Costs(NamedTuple):
     xs: NDArray[np.int64]  # the cells' borders
     ys: NDArray[np.int64]
     per_tile: float  # in the worker
-    per_dispatch: float  # in the parent
+    per_dispatch: float  # in the parent, for each tile
     latency: float  # of a frame: to its first tile, and from its last
+    per_worker: float = 0.0  # in the parent, to tell one of the frame
 
 
-def fit_costs(fine: list[Sample], whole: list[Sample], in_parent: bool) -> Costs:
+def fit_costs(fine: list[Sample], whole: list[Sample], is_remote: bool) -> Costs:
     """From one worker's frames in small tiles, and in the largest that the task allows."""
     tiles = sorted((own.tile for own in fine[0].timings), key=lambda tile: (tile.top, tile.left))
     xs, ys = np.unique([t.left for t in tiles]), np.unique([t.top for t in tiles])
@@ -43,15 +45,16 @@ def fit_costs(fine: list[Sample], whole: list[Sample], in_parent: bool) -> Costs
         np.append(xs, tiles[-1].left + tiles[-1].width),
         np.append(ys, tiles[-1].top + tiles[-1].height),
         fixed + gap,
-        0.0 if in_parent else small.parent_seconds / len(tiles),
+        small.parent_seconds / len(tiles) if is_remote else 0.0,
         max(large.seconds - compute - gap * len(large.timings), 0),
+        0.0 if is_remote else min(one.order_seconds for one in whole),
     )
 
 
 def replay(costs: Costs, dealt: dict[int, list[Tile]], workers: int) -> float:
     """The seconds that a frame would take."""
     queues = {worker: deque(tiles) for worker, tiles in dealt.items()}
-    free, parent, end = [(0.0, worker) for worker in range(workers)], 0.0, 0.0
+    free, parent, end = [(k * costs.per_worker, k) for k in range(workers)], 0.0, 0.0
     while free:
         now, worker = heapq.heappop(free)
         if tiles := queues.get(worker) or queues.get(ANYONE):
@@ -59,7 +62,7 @@ def replay(costs: Costs, dealt: dict[int, list[Tile]], workers: int) -> float:
             now, parent = max(now, parent), parent + costs.per_dispatch
             now += costs.per_tile + _cost(costs, tiles.popleft())
             heapq.heappush(free, (now, worker))
-        end = max(end, now)
+            end = max(end, now)
     return end + costs.latency
 
 

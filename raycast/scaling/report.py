@@ -1,22 +1,21 @@
 """An experiment's results, and the files that hold them."""
 
+import contextlib
 import csv
 import io
 import json
 import os
-import platform
-import re
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from raycast.cores import usable_cores
 from raycast.errors import InputError, MissingExtraError, require, warn
 from raycast.files import PathLike, as_path, blame, read_bytes, reason
 from raycast.formats.output.atomic import Writes, atomic_write, check_writable, make_folders
-from raycast.scaling.page import make_page, table
-from raycast.scaling.results import Results, Row
+from raycast.scaling.page import CAPTIONS, laws, make_page, table
+from raycast.scaling.results import Results
 
-VERSION = 1
+VERSION = 2  # It only adds to version 1.
+_TITLE = "scene", "triangles", "size", "method", "look"
 RESULTS = "results.json"
 
 
@@ -31,8 +30,8 @@ class ScalingReport(Results):
         with blame(path):
             try:
                 stored = json.loads(read_bytes(path))
-                if (version := stored.pop("version")) != VERSION:
-                    raise InputError(f"has version {version!r}; this raycast reads {VERSION}")
+                if (version := stored.pop("version")) not in (1, VERSION):
+                    raise InputError(f"has version {version!r}; this raycast reads 1 to {VERSION}")
                 report = cls(**stored)
                 str(report)
             except (ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
@@ -40,8 +39,13 @@ class ScalingReport(Results):
         return report
 
     def save(self, folder: PathLike) -> None:
-        """results.json, results.csv and index.html; and with matplotlib, the plots."""
+        """results.json, results.csv and index.html; and with matplotlib, the plots.
+
+        Plots of an earlier report are removed. One that is not `complete` gets none.
+        """
         folder, plots, writes = make_folder(folder), {}, Writes()
+
+        is_ours = (folder / RESULTS).exists()
 
         def write(name: str, content: bytes) -> None:
             with writes.attempt(name), atomic_write(folder / name) as file:
@@ -50,12 +54,16 @@ class ScalingReport(Results):
         write(RESULTS, json.dumps({"version": VERSION, **asdict(self)}).encode())
         write("results.csv", self._csv().encode())
         try:
-            require("matplotlib", "plot", "plotting")
-            from raycast.scaling.plots import make_plots
+            if self.job.get("complete", True):
+                require("matplotlib", "plot", "plotting")
+                from raycast.scaling.plots import make_plots
 
-            plots = make_plots(self)
+                plots = make_plots(self)
         except MissingExtraError as error:
             warn(f"the page has no plots: {error}")
+        for name in CAPTIONS.keys() - plots.keys() if is_ours else ():
+            with contextlib.suppress(OSError):
+                (folder / f"{name}.png").unlink()
         for name, png in plots.items():
             write(f"{name}.png", png)
         write("index.html", make_page(self, plots).encode())
@@ -66,12 +74,20 @@ class ScalingReport(Results):
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in rows]
         verdict = "Every run gave the same frame." if self.identical else "FRAMES DIFFER."
-        lines.append("Alone is the ms of one worker, timed in turns with the run.")
+        lines.insert(0, " · ".join(f"{k}: {self.job[k]}" for k in _TITLE if k in self.job))
+        lines.append(
+            "Times and speed-ups are medians, with 95% intervals; `fastest` is one frame's."
+        )
+        lines.append(
+            "Alone is one worker, and the ceiling unrelated ones, timed in turns with the run."
+        )
         lines += ["* is more workers than cores."] * any(run["oversubscribed"] for run in self.runs)
-        return "\n".join([*lines, verdict])
+        return "\n".join(
+            [*lines, *laws(self), *(f"Warning: {own}." for own in self.warnings), verdict]
+        )
 
     def _csv(self) -> str:
-        common = {"build_seconds": self.job["build_seconds"], **self.hardware}
+        common = {k: self.job.get(k) for k in ("scene", "build_seconds")} | self.hardware
         rows = [
             {"version": VERSION, "kind": kind, **row, **common}
             for kind, own in (("measured", self.runs), ("predicted", self.predictions))
@@ -88,21 +104,6 @@ def make_folder(folder: PathLike) -> Path:
     make_folders(folder)
     check_writable(as_path(folder) / RESULTS)
     return as_path(folder)
-
-
-def hardware() -> Row:
-    import numba
-
-    cpuinfo = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.+)", cpuinfo.read_text()) if cpuinfo.exists() else None
-    return {
-        "processor": model[1] if model else platform.processor() or platform.machine(),
-        "cores": os.cpu_count(),
-        "usable_cores": usable_cores(),
-        "system": f"{platform.system()} {platform.machine()}",
-        "python": platform.python_version(),
-        "numba": numba.__version__,
-    }
 
 
 def _inert(value: object) -> object:

@@ -3,6 +3,7 @@
 import json
 import os
 import pickle
+import signal
 import socket
 import subprocess
 import sys
@@ -171,3 +172,33 @@ def test_no_scheduler_there(monkeypatch):
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
         with pytest.raises(WorkerError, match=f"cannot use the Dask scheduler {address}"):
             raycast.render(SCENE, CAMERA, scheduler=address)
+
+
+def test_a_stalled_worker(dask, monkeypatch):
+    """It is stopped before it has been given the scene."""
+    monkeypatch.setattr("raycast.parallel.dispatch.PATIENCE", 0.3)
+    monkeypatch.setattr("raycast.parallel.cluster.BROADCAST_SECONDS", 0.3)
+    dask.processes[1].send_signal(signal.SIGSTOP)
+    try:
+        with Renderer(SCENE, scheduler=dask.address) as pool:
+            frame = pool.render(CAMERA)
+    finally:
+        dask.processes[1].send_signal(signal.SIGCONT)
+    assert frame == raycast.render(SCENE, CAMERA)
+
+
+def test_a_scheduler_that_dies_gives_one_line(tmp_path, script):
+    dask, table = Dask(tmp_path), Path(__file__).parents[2] / "scenes" / "table.toml"
+    try:
+        dask.staff(1)
+        dask.client.close()
+        job = f"--turntable 9999 --size 64x48 -o #.depth.png --scheduler {dask.address}"
+        command = script("from raycast.cli import main; main()", "render", table, *job.split())
+        eventually((tmp_path / "0.depth.png").exists)
+        dask.processes[0].kill()
+        lines = command.communicate(timeout=60)[1].splitlines()
+    finally:
+        for process in dask.processes:
+            process.kill()
+            process.wait()
+    assert command.returncode == 3 and len(lines) == 1 and "Dask scheduler" in lines[0]

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from raycast import InputError
-from raycast.parallel.schedules import ANYONE, SCHEDULES, deal
+from raycast.parallel.schedules import ANYONE, SCHEDULES, deal, deal_finely
 from raycast.parallel.task import Plan, Tile
 
 sides = st.integers(1, 700)
@@ -41,3 +41,14 @@ def test_interleaved_tiles_make_a_chequerboard():
 def test_absurdly_many_tiles_are_refused():
     with pytest.raises(InputError, match="enlarge"):
         deal(Plan(8000, 4000, {}), "dynamic", 2, (1, 1))
+
+
+@given(st.integers(1, 900), st.integers(1, 900), st.integers(2, 70), st.integers(1, 1 << 21))
+def test_tapering_tiles_cover_each_pixel_once(width, height, workers, largest):
+    covered = np.zeros((height, width), int)
+    [tiles] = deal_finely(
+        Plan(width, height, {}, (), 8, largest), "dynamic", workers, None
+    ).values()
+    for tile in tiles:
+        covered[tile.window] += 1
+    assert (covered == 1).all() and sum(own.width * own.height for own in tiles) == covered.size
