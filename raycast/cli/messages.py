@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 _PATIENCE = 0.4  # seconds before a progress bar appears
 _REFRESH = 0.1
+# These tell of a lost connection at length. The command says it in one line.
+_DASK_LOGGERS = [f"distributed.{own}" for own in ("client", "batched", "core", "comm.tcp", "utils")]
 
 
 def say(text: object, err: bool = False) -> None:
@@ -60,7 +62,11 @@ class _CompileNotice(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if not self.said:
             self.said = True
-            complain("Compiling what this job needs, which can take 10 to 30 seconds. It is kept.")
+            complain("Compiling what this job needs, which can take up to a minute. It is kept.")
+
+
+def _is_verbose(record: logging.LogRecord) -> bool:
+    return logging.getLogger("raycast").isEnabledFor(logging.DEBUG)
 
 
 @contextlib.contextmanager
@@ -70,6 +76,8 @@ def reporting() -> Iterator[None]:
     level = logger.level
     logger.setLevel(logging.INFO)
     logger.addHandler(notice)
+    for name in _DASK_LOGGERS:
+        logging.getLogger(name).addFilter(_is_verbose)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
@@ -79,6 +87,8 @@ def reporting() -> Iterator[None]:
     finally:
         logger.removeHandler(notice)
         logger.setLevel(level)
+        for name in _DASK_LOGGERS:
+            logging.getLogger(name).removeFilter(_is_verbose)
 
 
 def show_log() -> None:
