@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+import timeit
 from functools import partial
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from pycocotools import mask as coco_masks
 from trimesh.ray.ray_pyembree import RayMeshIntersector
 
 import raycast
-from benchmarks.timing import Table, one_core
+from benchmarks.timing import one_core
 from benchmarks.workloads import Workload
 from raycast import Camera, Node, Scene, transforms
 
@@ -30,11 +31,11 @@ def _heap(scene: Scene) -> tuple[np.ndarray, list[np.ndarray]]:
     return (scene.vertices - (low + high) / 2) / (high - low).max(), poses
 
 
-def _ours(vertices, faces, poses, cameras, folder: Path) -> None:
+def _ours(vertices, faces, poses, cameras, folder: Path, workers: int = 1) -> None:
     mesh = Scene.from_arrays(vertices, faces)
     nodes = [Node(f"part.{k:03}", mesh, transform=pose) for k, pose in enumerate(poses)]
     outputs = [folder / name for name in ("###.depth16.png", "###.mask.png", "a.coco.json")]
-    with raycast.Renderer(Scene.from_nodes(nodes), 1) as renderer:
+    with raycast.Renderer(Scene.from_nodes(nodes), workers) as renderer:
         raycast.render_to_files(renderer, cameras, outputs)
 
 
@@ -106,14 +107,17 @@ def _differing(*job) -> str:
     return f"{np.count_nonzero(masks[0] != masks[1])} of {masks[0].sum():,} mask pixels differ"
 
 
-@one_core()
 def dataset(workloads: list[Workload]) -> None:
-    """200 views of 30 copies at 640x480, with depth, masks and COCO labels, on one core."""
+    """200 views of 30 copies at 640x480, with depth, masks and COCO labels."""
     first = Camera.look_at((0, 3, 5), (0, -0.3, 0), width=WIDTH, height=HEIGHT)
-    cameras, table = raycast.turntable(first, (0, 0, 0), VIEWS), Table("raycast", "script")
+    cameras = raycast.turntable(first, (0, 0, 0), VIEWS)
+    print(f"{'':24}{'script s':>12}{'one core':>12}{'two workers':>14}")
     for name, scene, _ in workloads[:2]:
         vertices, poses = _heap(scene)
         job = vertices, scene.faces, poses
-        jobs = (partial(_afresh, make, *job, cameras) for make in (_ours, _theirs))
-        table.race(name, *jobs, _differing(*job, cameras[:1]))
-    table.conclude()
+        note = _differing(*job, cameras[:1])  # This warms both up.
+        makers = one_core()(_theirs), one_core()(_ours), partial(_ours, workers=2)
+        theirs, *ours = (
+            timeit.timeit(partial(_afresh, own, *job, cameras), number=1) for own in makers
+        )
+        print(f"{name:24}{theirs:12.1f}{theirs / ours[0]:11.1f}x{theirs / ours[1]:13.1f}x  {note}")

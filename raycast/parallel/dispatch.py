@@ -31,7 +31,6 @@ class Dispatcher:
         self, executor: Executor, schedule: str = "dynamic", tile_size: TileSize | None = None
     ) -> None:
         self.executor, self.schedule, self.tile_size = executor, schedule, tile_size
-        self.order_seconds = 0.0  # that it took to send the last order
         self.history: list[Timing] | None = None  # If it is a list, finished tiles are added.
         self._start_afresh()
 
@@ -127,9 +126,7 @@ class Dispatcher:
         for held, worker in itertools.product((0, 1), range(workers) if self._jobs else ()):
             if len(orders[worker]) == held and (order := self._next(worker, bool(held))):
                 orders[worker].append(order)
-                start = time.perf_counter()
                 self.executor.send(order)
-                self.order_seconds = time.perf_counter() - start
 
     def _next(self, worker: int, is_busy: bool) -> Order | None:
         for number, job in self._jobs.items():

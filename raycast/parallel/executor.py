@@ -3,6 +3,7 @@
 import math
 import queue
 import threading
+import time
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
@@ -43,6 +44,7 @@ class Executor(ABC):
     shares_memory = False  # with workers that run beside the parent, and gain from its compiling
     can_stall = False  # whether one worker can stop while the parent goes on
     batch_seconds = 0.12  # of whole frames in one order, so that its messages do not count
+    message_seconds = 0.0  # that it took to tell the last worker of a frame
     limit = math.inf  # of workers, where their number follows that of a cluster
 
     def __init__(self, resources: Resources, workers: int) -> None:
@@ -114,7 +116,9 @@ class Threads(Executor):
     def send(self, order: Order) -> None:
         if order.worker not in self._threads:
             self._threads[order.worker] = ThreadPoolExecutor(1, "raycast", obey, (self._stop,))
+        start = time.perf_counter()
         self._threads[order.worker].submit(self._run, order).add_done_callback(self._done.put)
+        self.message_seconds = time.perf_counter() - start
 
     def receive(self, seconds: float) -> list[Outcome]:
         try:

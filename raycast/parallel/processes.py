@@ -107,7 +107,9 @@ class Processes(Executor):
                 worker.segments = worker.segments & self._arena.numbers() | {image.number}
                 _map(worker, image)
             board = image.number, len(order.layers[BOARD]), order.worker, tuple(order.work)
+            start = time.perf_counter()
             worker.link.send(("sweep", self._pickled[1], *board))
+            self.message_seconds = time.perf_counter() - start
 
     def receive(self, seconds: float) -> list[Outcome]:
         numbers = {worker.link.end.fileno(): number for number, worker in self._running.items()}

@@ -106,8 +106,10 @@ class Arena:
         size = image_bytes(plan, tiles)
         if not self._spare.maxlen:
             self._spare = deque(maxlen=_SPARE)
-        segment = self._spare.pop() if self._spare else None
-        segment = segment if segment and segment.size == size else Segment(size)
+        if segment := next((own for own in self._spare.copy() if own.size == size), None):
+            with contextlib.suppress(ValueError):  # A newer spare has just pushed it out.
+                self._spare.remove(segment)
+        segment = segment or Segment(size)
         raw = np.frombuffer(segment.memory, np.uint8)
         self._lent[id(raw)] = segment
         weakref.finalize(raw, _take_back, weakref.ref(self), id(raw), _forks[0])

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import mmap
 import multiprocessing
 import os
@@ -33,6 +34,7 @@ def serve(end: socket.socket, resources: Resources, levels: dict[str, int], fork
         # Or it would push the parent off its core as it wakes, before the others have been told.
         if os.sched_getscheduler(0) == os.SCHED_OTHER:
             os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+    gc.freeze()  # Collecting among a forked parent's objects would copy all of their pages.
     link, lock, segments = Link(end), threading.Lock(), dict[int, mmap.mmap]()
 
     @functools.lru_cache(1)

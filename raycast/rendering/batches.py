@@ -122,12 +122,12 @@ def products(
     executor, items, counts = renderer._dispatcher.executor, iter(items), deque[int]()
     if (first := next(items, None)) is None:
         return
-    renderer._prepare(first[1].scene, first[1].camera, options)  # once, for all workers
-    is_plain, pixels = (
-        not options.for_scene(first[1].scene).look,
-        first[1].camera.width * first[1].camera.height,
-    )
-    size = min(int(executor.batch_seconds * _PIXELS_A_SECOND / pixels), _FIRST_BATCH) * is_plain
+    camera, scene, *_ = first[1]
+    is_plain = not options.for_scene(scene).look
+    if executor.shares_memory or not is_plain:  # Trees are built once, and warnings are given here.
+        renderer._prepare(scene, camera, options)
+    guess = executor.batch_seconds * _PIXELS_A_SECOND / (camera.width * camera.height)
+    size = min(int(guess), _FIRST_BATCH) * is_plain
     items = itertools.chain([first], items)
 
     def next_size(left: int) -> int:
@@ -141,7 +141,9 @@ def products(
             own = [item for _, item in some]
             scenes = [item.scene for item in own] + [k.following[1] for k in own if k.following]
             kept = [scene for scene in scenes if scene is renderer.scene or scene is last]
-            shipments = renderer._shipper.shipments(dict.fromkeys(scenes), dict.fromkeys(kept))
+            shipments = renderer._shipper.shipments(
+                dict.fromkeys(scenes), dict.fromkeys(kept), not executor.shares_memory
+            )
             packed = pack([*own], shipments) if executor.can_stall else own
             batch = Batch(packed, options, tuple(k.key for k in shipments), some[0][0])
             renderer._stock(batch, {k.key: k for k in shipments}, False)

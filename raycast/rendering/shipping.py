@@ -37,9 +37,13 @@ class Crate(NamedTuple):
 
 
 class Shipment:
-    """Threads and forked workers have the objects themselves. Only others get a pickle."""
+    """Threads and forked workers have the objects themselves. Only others get a pickle.
 
-    def __init__(self, objects: list[object], earlier: list["Shipment"]) -> None:
+    In a `bare` one, meshes leave their trees behind: building is quicker than a network.
+    """
+
+    def __init__(self, objects: list[object], earlier: list["Shipment"], bare: bool) -> None:
+        self._bare = bare
         self.key, self.earlier, self._objects = uuid.uuid4().hex, earlier, objects
         self._crate: Crate | None = None
         self.places = {id(own): (self.key, index) for index, own in enumerate(objects)}
@@ -51,15 +55,22 @@ class Shipment:
         return self._objects
 
     def __getstate__(self) -> dict[str, object]:
-        return {"_crate": self._crate or pack(self._objects, self.earlier, True)}
+        return {"_crate": self._crate or pack(self._objects, self.earlier, True, self._bare)}
 
 
-def pack(objects: list[object], shipments: Iterable[Shipment], apart: bool = False) -> Crate:
+def pack(
+    objects: list[object], shipments: Iterable[Shipment], apart: bool = False, bare: bool = False
+) -> Crate:
     tables = [own.places for own in shipments]
 
     class Pickler(pickle.Pickler):
         def persistent_id(self, value: object) -> Hashable:
             return next((own[id(value)] for own in tables if id(value) in own), None)
+
+        def reducer_override(self, value: object) -> tuple[object, ...]:
+            if not (bare and isinstance(value, Mesh)):
+                return NotImplemented
+            return object.__new__, (Mesh,), value.__getstate__() | {"_built": {}}
 
     file, buffers = io.BytesIO(), list[pickle.PickleBuffer]()
     keep: Callable[[pickle.PickleBuffer], None] | None = buffers.append if apart else None
@@ -73,7 +84,9 @@ class Shipper:
     def __init__(self) -> None:
         self._known = weakref.WeakValueDictionary[int, Shipment]()
 
-    def shipments(self, scenes: Iterable[Scene], kept: Iterable[Scene]) -> list[Shipment]:
+    def shipments(
+        self, scenes: Iterable[Scene], kept: Iterable[Scene], bare: bool = False
+    ) -> list[Shipment]:
         """All that the scenes need. Those that are `kept` will come again as they are."""
         lasting = {id(own): own for scene in scenes for own in _lasting(scene, False)}
         lasting |= {id(own): own for scene in kept for own in _lasting(scene, True)}
@@ -83,7 +96,7 @@ class Shipper:
         )
         if not (new := [own for key, own in lasting.items() if key not in self._known]):
             return earlier
-        shipment = Shipment(new, earlier)
+        shipment = Shipment(new, earlier, bare)
         self._known.update(dict.fromkeys(shipment.places, shipment))
         return [*earlier, shipment]
 

@@ -107,7 +107,7 @@ def scale(
     )
     FrameTask.prepare(unbuilt, camera, options, {})
     job = {
-        "scene": str(name or next(iter(scene.object_names), "")),
+        "scene": str(name or _name_of(scene)),
         **_describe(scene, grown(1), rounds),
     }
     job |= {"cull_backfaces": options.cull_backfaces, "start_method": start_method or "default"}
@@ -184,6 +184,11 @@ def _check_tiles(camera: Camera, sharings: list[tuple[str, TileSize | None]]) ->
                 f"tiles of {width}x{height} would be {count:,} a frame; "
                 f"an experiment takes at most {_MOST_TILES:,}"
             )
+
+
+def _name_of(scene: Scene) -> str:
+    first, *others = scene.object_names[:2] or ["empty"]
+    return first + f" and {len(scene.object_names) - 1:,} more objects" * bool(others)
 
 
 def _distinct(values: object, check: Callable[[object], Kind]) -> list[Kind]:

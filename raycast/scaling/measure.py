@@ -58,7 +58,7 @@ def sample(dispatcher: Dispatcher, task: Task, expected: Layers) -> Sample:
         timings,
         identical,
         dispatcher.executor.deaths - deaths,
-        dispatcher.order_seconds,
+        dispatcher.executor.message_seconds,
     )
 
 
@@ -75,11 +75,16 @@ class _Apart(NamedTuple):
         return 0
 
 
-def unrelated(pool: Dispatcher, task: Task, workers: int) -> Sample:
+def unrelated(pool: Dispatcher, task: Task, workers: int, cores: float) -> Sample:
     """The seconds for each frame, when so many workers draw frames of their own at once."""
     plan = Plan(workers, 1, {"seconds": (np.float64, ())}, task.plan.needs)
     [job] = Dispatcher(pool.executor, "interleaved", (1, 1)).run([_Apart(task, plan)])
-    return Sample(1 / float((1 / job.layers["seconds"]).sum()), 0.0, [], True)
+    seconds = 1 / float((1 / job.layers["seconds"]).sum())
+    if workers > cores:  # They took turns, so their own times tell too little.
+        seconds = (
+            max(own.stop for own in job.timings) - min(own.start for own in job.timings)
+        ) / workers
+    return Sample(seconds, 0.0, [], True)
 
 
 def fastest(samples: list[Sample]) -> Sample:

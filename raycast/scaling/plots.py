@@ -8,7 +8,6 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import ScalarFormatter
 from PIL import Image
 
 from raycast.arrays import Floats
@@ -129,7 +128,7 @@ def _speedup(measured: dict[str, Rows], predicted: dict[str, Rows]) -> Figure:
     far.set_xscale("log", base=2)
     far.set_yscale("log", base=2)
     for axis in far.xaxis, far.yaxis:
-        axis.set_major_formatter(ScalarFormatter())
+        axis.set_major_formatter("{x:g}")
     return figure
 
 

@@ -86,8 +86,9 @@ class Study:
                     task, [(own, row["schedule"], size) for own in (pool, single)[:workers]]
                 )
             if workers > 1:
+                cores = math.inf if row["executor"] == "dask" else usable_cores()
                 turns += [
-                    functools.partial(unrelated, own, self.grown(1), count)
+                    functools.partial(unrelated, own, self.grown(1), count, cores)
                     for own, count in ((single, 1), (apart, workers))
                 ]
             rounds = self._rounds(turns)
