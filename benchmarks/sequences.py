@@ -1,7 +1,7 @@
 """Whole jobs of many frames, on one process, on two, and on a Dask cluster of two."""
 
 import contextlib
-import statistics
+import multiprocessing
 import subprocess
 import sys
 import tempfile
@@ -9,8 +9,10 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 import raycast
-from benchmarks.timing import turns
+from benchmarks.timing import Job, turns
 from benchmarks.workers import need_cores
 from benchmarks.workloads import Workload
 from raycast import Camera, Scene
@@ -43,14 +45,31 @@ def _job(scene: Scene, cameras: list[Camera], **workers: object) -> None:
         raycast.render_to_files(renderer, cameras, outputs)
 
 
+def _halves(scene: Scene, cameras: list[Camera]) -> None:
+    """Two unrelated processes, which each write half of the views."""
+    start = partial(multiprocessing.get_context("fork").Process, target=_job, kwargs={"workers": 1})
+    pair = [start(args=(scene, cameras[k::2])) for k in (0, 1)]
+    for process in pair:
+        process.start()
+    for process in pair:
+        process.join()
+
+
+def _gains(alone: Job, *others: Job) -> list[float]:
+    """Its seconds, and the median of the turns' ratios for each other."""
+    first, *rest = np.array(turns(alone, *others, least=11))
+    return [np.median(first), *np.median(first / rest, axis=1)]
+
+
 def sequences(workloads: list[Workload]) -> None:
     """100 views at 640x480 as depth and normal PNGs, with starting the workers. By medians."""
     need_cores()
-    print(f"{'':24}{'1 process s':>14}{'2 processes':>14}{'Dask, 2':>14}")
-    with _cluster() as address:
-        for name, scene, camera in workloads[:2]:
-            cameras = raycast.turntable(camera.resized(640, 480), scene.bounds.mean(axis=0), VIEWS)
-            ways = {"workers": 1}, {"workers": 2}, {"scheduler": address}
-            times = turns(*(partial(_job, scene, cameras, **own) for own in ways), least=9)
-            one, *others = map(statistics.median, times)
-            print(f"{name:24}{one:14.2f}" + "".join(f"{one / own:13.2f}x" for own in others))
+    print(f"{'':24}{'1 process s':>14}{'2 processes':>14}{'unrelated':>14}{'Dask, 2':>14}")
+    for name, scene, camera in workloads[:2]:
+        cameras = raycast.turntable(camera.resized(640, 480), scene.bounds.mean(axis=0), VIEWS)
+        job = partial(_job, scene, cameras)
+        alone = partial(job, workers=1)
+        figures = _gains(alone, partial(job, workers=2), partial(_halves, scene, cameras))
+        with _cluster() as address:  # Even idle, it would take a part of a core from the others.
+            figures += _gains(alone, partial(job, scheduler=address))[1:]
+        print(f"{name:24}" + "".join(f"{own:14.2f}" for own in figures))

@@ -67,7 +67,7 @@ def pack(
         def persistent_id(self, value: object) -> Hashable:
             return next((own[id(value)] for own in tables if id(value) in own), None)
 
-        def reducer_override(self, value: object) -> tuple[object, ...]:
+        def reducer_override(self, value: object) -> tuple:
             if not (bare and isinstance(value, Mesh)):
                 return NotImplemented
             return object.__new__, (Mesh,), value.__getstate__() | {"_built": {}}
