@@ -10,7 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from raycast.arrays import Indices
-from raycast.parallel.board import COUNTED, COUNTERS, FREE, OWNER, START, STOP, Sweep, mark_done
+from raycast.parallel.board import (
+    COUNTED,
+    COUNTERS,
+    FREE,
+    OWNER,
+    START,
+    STOP,
+    Sweep,
+    claim,
+    mark_done,
+)
 from raycast.parallel.executor import Executor, Order
 from raycast.parallel.schedules import ANYONE, Deal
 from raycast.parallel.task import BOARD, Counters, Layers, Result, Task, Tile
@@ -155,6 +165,7 @@ class OnBoard(Job):
         super().__init__(task, layers, progress)
         self.board, self._rows = layers[BOARD], rows
         self.board[:, :OWNER], self.board[:, OWNER], self.board[:, START:] = tiles, FREE, 0
+        claim(self.board, 0, 0, 0)  # It claims nothing, but workers then inherit the kernel.
         self._asked, self._sweeping = set[int](), Counter[int]()
         self._reported = np.zeros(len(tiles), bool)
 
