@@ -1,5 +1,6 @@
 """raycast scale"""
 
+import dataclasses
 import os
 
 import click
@@ -8,7 +9,7 @@ from raycast.cli import options as shared
 from raycast.cli.arguments import Arguments
 from raycast.cli.messages import progress_bar, say
 from raycast.cli.options import COUNTS, NAMES, TILES, value
-from raycast.errors import plain
+from raycast.errors import InputError, plain
 
 _STEPS = 1000
 
@@ -43,6 +44,8 @@ def scale(args: Arguments) -> int:
     from raycast.cli.inputs import load_input
     from raycast.scaling.experiment import scale as run
 
+    if args.frames is not None and "frames" not in (args.modes or ()):
+        raise InputError("--frames needs --modes frames")
     scene = load_input(args)
     camera, cull = choices.choose_camera(scene, args), choices.choose_culling(scene, args)
     look = choices.choose_look(scene, args)
@@ -60,6 +63,6 @@ def scale(args: Arguments) -> int:
             progress=lambda share: advance(round(share * _STEPS)),
             **args.given(*names.split()),
         )
-    say(report)
+    say(dataclasses.replace(report, warnings=[]))  # Those have been shown.
     say(plain(f"Wrote {args.output}; open index.html there"))
     return int(not report.identical)

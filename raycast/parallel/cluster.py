@@ -83,6 +83,14 @@ def _briefly(call: Callable[[], object]) -> None:
             raise error
 
 
+def _is_cancelled() -> bool:
+    worker = get_worker()
+    return (
+        getattr(worker.state.tasks.get(worker.get_current_task()), "state", "cancelled")
+        == "cancelled"
+    )
+
+
 def _draw(pickled: bytes, tile: Tile, holders: list[str]) -> Result:
     task, plugins, deadline = (
         pickle.loads(pickled),
@@ -90,6 +98,8 @@ def _draw(pickled: bytes, tile: Tile, holders: list[str]) -> Result:
         time.monotonic() + PATIENCE_SECONDS,
     )
     while not plugins.keys() >= set(holders) and time.monotonic() < deadline:
+        if _is_cancelled():
+            return Result(error="it was cancelled")
         time.sleep(0.01)  # A large scene is still on its way.
     resources = {
         key: plugins[name].value for key, name in zip(task.plan.needs, holders, strict=True)
@@ -223,7 +233,9 @@ class Cluster(Executor):
             return
         with self._talking():
             threads = sorted(self._client.nthreads().items())
-        self.deaths += len(set(self._addresses) - dict(threads).keys())
+        for address in set(self._addresses) - dict(threads).keys():
+            log.warning("the Dask worker %s has left; the others do its work", address)
+            self.deaths += 1
         self._addresses = [address for address, count in threads for _ in range(count)]
         self.workers = max(self.workers, int(min(len(self._addresses), self.limit)))
         if not threads and self._staffed >= self._surveyed:
@@ -240,7 +252,6 @@ class Cluster(Executor):
             yield
         except Exception as error:  # Dask raises many kinds, and its workers' own besides.
             place = self._scheduler if isinstance(self._scheduler, str) else "of this client"
-            lost = "the connection was lost: " * bool(
-                self._addresses and isinstance(error, _CUT_OFF)
-            )
-            raise WorkerError(f"cannot use the Dask scheduler {place}: {lost}{error}") from None
+            is_lost = self._addresses and isinstance(error, _CUT_OFF)
+            cause = "the connection was lost" if is_lost else error
+            raise WorkerError(f"cannot use the Dask scheduler {place}: {cause}") from None

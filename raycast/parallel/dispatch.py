@@ -60,7 +60,8 @@ class Dispatcher:
         finally:
             with self.lock:
                 for number in window:
-                    self._jobs.pop(number, None)
+                    if (job := self._jobs.pop(number, None)) and self._pid == os.getpid():
+                        job.cancel()
 
     def close(self) -> None:
         """Stop the workers. Jobs that are still open would start them again."""
@@ -141,5 +142,6 @@ class Dispatcher:
     def _settle(self, order: Order, result: Result | None) -> None:
         own = self.executor.orders[order.worker]
         own[:] = [other for other in own if other is not order]
+        self.executor.heard[order.worker] = time.perf_counter()
         if job := self._jobs.get(order.job):
             job.settle(order, result, self.executor)

@@ -49,7 +49,8 @@ class Executor(ABC):
 
     def __init__(self, resources: Resources, workers: int) -> None:
         self.resources, self.workers, self.deaths = resources, workers, 0
-        self.orders = defaultdict[int, list[Order]](list)  # Dispatchers list those under way.
+        self.orders = defaultdict[int, list[Order]](list)  # Dispatchers list those under way,
+        self.heard = defaultdict[int, float](float)  # and when each worker's last one ended.
 
     def count_workers(self) -> int:
         return self.workers

@@ -76,6 +76,9 @@ class Job(ABC):
     def is_done(self, before: float) -> bool:
         return not self.unfinished
 
+    def cancel(self) -> None:  # noqa: B027  Orders that have been sent are few, and run their course.
+        """Nobody wants it any more."""
+
     def _blame(self, tile: Tile, error: str | None) -> None:
         if error:
             self.failures[tile] += 1
@@ -137,7 +140,9 @@ class HandedOut(Job):
             self.longest = max(self.longest, result.stop - result.start)
             self._timings.append(Timing(tile, order.worker, result.start, result.stop))
             for late in (worker for worker, since in holders.items() if since < began):
-                executor.evict(late)
+                # One that was still on an earlier order, or has answered since, is only slow.
+                if executor.orders[late][0].job == order.job and executor.heard[late] < began:
+                    executor.evict(late)
             if self.progress:
                 self.progress(tile.width * tile.height)
         elif not holders:
@@ -167,6 +172,7 @@ class OnBoard(Job):
         self.board[:, :OWNER], self.board[:, OWNER], self.board[:, START:] = tiles, FREE, 0
         claim(self.board, 0, 0, 0)  # It claims nothing, but workers then inherit the kernel.
         self._asked, self._sweeping = set[int](), Counter[int]()
+        self._left = len(tiles)
         self._reported = np.zeros(len(tiles), bool)
 
     @property
@@ -223,6 +229,10 @@ class OnBoard(Job):
             return
         self._sweeping[order.worker] -= 1
         if not result or result.error:
+            if result and order.worker not in self.board[:, OWNER]:  # It never got to a tile.
+                self._blame(
+                    Tile(0, 0, *self.task.plan[:2]), result.error if self._is_stuck() else None
+                )
             for number in np.flatnonzero(
                 (self.board[:, OWNER] == order.worker) & (self.board[:, STOP] == 0)
             ):
@@ -231,6 +241,14 @@ class OnBoard(Job):
                 )
                 self.board[number, OWNER] = FREE
             self._asked.clear()
+
+    def _is_stuck(self) -> bool:
+        """Whether no tile was finished since it was last asked."""
+        before, self._left = self._left, self.unfinished
+        return before == self._left
+
+    def cancel(self) -> None:
+        self.board[self.board[:, OWNER] == FREE, OWNER] = FREE - 1
 
     def is_done(self, before: float) -> bool:
         """Those who drew must also have answered, since their log comes first."""

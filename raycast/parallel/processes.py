@@ -10,6 +10,7 @@ import select
 import signal
 import socket
 import sys
+import threading
 import time
 import weakref
 from collections import deque
@@ -161,6 +162,7 @@ class Processes(Executor):
     def _bury(self, number: int) -> None:
         self.deaths += 1
         self._ended += _last_outcomes(self._running.pop(number))
+        log.warning("worker %d has died, and is replaced", number)
 
     def close(self) -> None:
         workers = list(self._running.values())
@@ -183,7 +185,7 @@ class Processes(Executor):
             ours, theirs = socket.socketpair()
             _links.add(link := Link(ours, waits=False))
             weakref.finalize(link, ours.close)
-            arguments = theirs, inherited, logs.levels(), forked
+            arguments = theirs, inherited, logs.levels(), forked, self._is_lasting_parent()
             process = context.Process(None, serve, f"raycast-{number}", arguments, daemon=True)
             with theirs, _starting(self.start_method):
                 process.start()
@@ -192,6 +194,13 @@ class Processes(Executor):
             advice = "ask for fewer" if scarce else "try another start method, or threads"
             raise WorkerError(f"cannot start worker {number}: {error}; {advice}") from None
         return _Worker(process, link, set(inherited))
+
+    def _is_lasting_parent(self) -> bool:
+        """To the system, a process's parent is the thread that started it."""
+        return (
+            self.start_method != "forkserver"
+            and threading.current_thread() is threading.main_thread()
+        )
 
     def _take_back(self, worker: _Worker) -> None:
         """The resources that the caller has dropped."""

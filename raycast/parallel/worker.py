@@ -1,6 +1,7 @@
 """The life of a worker process."""
 
 import contextlib
+import ctypes
 import functools
 import gc
 import mmap
@@ -9,6 +10,7 @@ import os
 import pickle
 import signal
 import socket
+import sys
 import threading
 from typing import cast
 
@@ -21,11 +23,16 @@ from raycast.parallel.shared import attach, thaw
 from raycast.parallel.task import Layers, Resources, Task, Tile, lay_out, run_apart
 
 READY = "ready"
+_SET_PARENT_DEATH_SIGNAL = 1
 NO_MEMORY = 87  # an exit code
 
 
-def serve(end: socket.socket, resources: Resources, levels: dict[str, int], forked: bool) -> None:
-    """Obey the parent until it goes away."""
+def serve(
+    end: socket.socket, resources: Resources, levels: dict[str, int], forked: bool, tied: bool
+) -> None:
+    """Obey the parent until it goes away. If `tied`, the system then ends even a stopped worker."""
+    if tied and sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent hears Ctrl-C, and stops us.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     with contextlib.suppress(RuntimeError):  # With no room for a thread, it ends after its tile.

@@ -17,7 +17,7 @@ from typing import NamedTuple
 from raycast.parallel.task import Resources
 from raycast.scene.assembly import Assembly
 from raycast.scene.mesh import Mesh
-from raycast.scene.scene import Scene
+from raycast.scene.scene import Scene, scene_of
 
 _unpacking = threading.RLock()  # A Dask worker may have several threads.
 
@@ -90,15 +90,17 @@ class Shipper:
         """All that the scenes need. Those that are `kept` will come again as they are."""
         lasting = {id(own): own for scene in scenes for own in _lasting(scene, False)}
         lasting |= {id(own): own for scene in kept for own in _lasting(scene, True)}
-        found = (self._known.get(key) for key in lasting)
-        earlier = list(
-            dict.fromkeys(k for own in dict.fromkeys(found) if own for k in (*own.earlier, own))
-        )
+        needed = self._holding(lasting.values())
         if not (new := [own for key, own in lasting.items() if key not in self._known]):
-            return earlier
-        shipment = Shipment(new, earlier, bare)
+            return needed
+        # It must keep no other alive but those that it names, or they would form an endless chain.
+        shipment = Shipment(new, self._holding(part for own in new for part in _parts(own)), bare)
         self._known.update(dict.fromkeys(shipment.places, shipment))
-        return [*earlier, shipment]
+        return [*needed, shipment]
+
+    def _holding(self, objects: Iterable[object]) -> list[Shipment]:
+        found = dict.fromkeys(self._known.get(id(own)) for own in objects)
+        return list(dict.fromkeys(k for own in found if own for k in (*own.earlier, own)))
 
 
 def _lasting(scene: Scene, is_kept: bool) -> Iterator[object]:
@@ -112,3 +114,12 @@ def _lasting(scene: Scene, is_kept: bool) -> Iterator[object]:
         yield from (rest, rest.posture, rest.posture.graph, *rest.materials, *rest.placed.meshes)
     if is_kept:
         yield from (geometry, scene)
+
+
+def _parts(whole: object) -> Iterable[object]:
+    """The lasting objects that a new one refers to."""
+    if isinstance(whole, Assembly):
+        whole = scene_of(whole)
+    if isinstance(whole, Scene):
+        return _lasting(whole, True)
+    return whole.materials if isinstance(whole, Mesh) else ()

@@ -134,6 +134,7 @@ def _carry_out(
 ) -> ScalingReport:
     planned = [key_of(row) for kind in executors for row, _ in study.planned(kind)]
     runs = {key: run for key, run in _unfinished(folder, report.job).items() if key in planned}
+    report = replace(report, job=report.job | {"resumed_runs": len(runs)}) if runs else report
     for _ in runs:
         progress(1 / len(planned))
     for run in (run for kind in executors for run in study.runs(kind, set(runs))):
@@ -167,11 +168,12 @@ def _carry_out(
 def _unfinished(folder: PathLike | None, job: Row) -> dict[tuple[object, ...], Row]:
     """The runs of the same experiment, if it was stopped."""
     with contextlib.suppress(FileError):
-        if folder is not None and (stored := ScalingReport.load(folder)):
-            is_same = stored.job.get("fingerprint") == job["fingerprint"]
-            return {
-                key_of(run): run for run in stored.runs if is_same and not stored.job["complete"]
-            }
+        if folder is not None and not (stored := ScalingReport.load(folder)).job.get(
+            "complete", True
+        ):
+            if stored.job.get("fingerprint") == job["fingerprint"]:
+                return {key_of(run): run for run in stored.runs}
+            warn(f"{folder}: its unfinished experiment had other settings, and is replaced")
     return {}
 
 

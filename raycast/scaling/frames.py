@@ -1,10 +1,8 @@
 """Many frames as a workload: a turntable, from the cameras to PNG files on a disk."""
 
-import contextlib
 import hashlib
 import tempfile
 import time
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -26,17 +24,14 @@ class FramesJob:
     cameras: list[Camera]
     options: FrameOptions
 
-    @contextlib.contextmanager
-    def turn(self, workers: WorkerOptions) -> Iterator[Callable[[], Sample]]:
-        """A function that times the job on a pool that stays warm."""
-        with Renderer(self.scene, **vars(workers)) as renderer:
-            renderer._dispatcher.executor.limit = workers.workers or 1
+    def renderer(self, workers: WorkerOptions) -> Renderer:
+        renderer = Renderer(self.scene, **vars(workers))
+        renderer._dispatcher.executor.limit = workers.workers or 1
+        return renderer
 
-            def run() -> Sample:
-                found, digest = self._write(renderer)
-                return found._replace(identical=digest == self._expected)
-
-            yield run
+    def sample(self, renderer: Renderer) -> Sample:
+        found, digest = self._write(renderer)
+        return found._replace(identical=digest == self._expected)
 
     @cached
     def _expected(self) -> bytes:
@@ -45,7 +40,7 @@ class FramesJob:
     def _write(self, renderer: Renderer) -> tuple[Sample, bytes]:
         dispatcher, names = renderer._dispatcher, [*map(str, range(len(self.cameras)))]
         kinds = ["####.png"] if self.options.look else ["####.depth.png", "####.normal.png"]
-        dispatcher.history, deaths = [], dispatcher.executor.deaths
+        dispatcher.history = []
         with tempfile.TemporaryDirectory() as folder:
             start, journals = time.perf_counter(), dict[Path, Journal]()
             outputs = [Files(Path(folder, kind), names, journals) for kind in kinds]
@@ -58,6 +53,4 @@ class FramesJob:
             own._replace(start=own.start - start, stop=own.stop - start)
             for own in dispatcher.history
         ]
-        return Sample(
-            seconds, 0.0, timings, True, dispatcher.executor.deaths - deaths
-        ), digest.digest()
+        return Sample(seconds, 0.0, timings, True), digest.digest()

@@ -77,6 +77,10 @@ def doubts(facts: Row, runs: list[Row]) -> list[str]:
             found.append(
                 f"even {workers} unrelated processes were only {ceiling:.2f} times as fast as one"
             )
+    if any(run.get("median_speedup", 1) < 1 for run in shared):
+        found.append(
+            "some runs were slower than one worker, so their serial fractions mean nothing"
+        )
     if deaths := sum(run.get("workers_died", 0) for run in runs):
         found.append(f"{deaths} worker(s) died or stalled, and their work was done again")
     return found

@@ -14,6 +14,8 @@ from raycast.parallel.task import Layers, Plan, Resources, Task, Tile
 from raycast.scaling.results import Row
 from raycast.scaling.statistics import median_interval
 
+_APART_SECONDS = 0.02  # several of the system's time slices
+
 
 class Sample(NamedTuple):
     """One frame. Its timings count from its start."""
@@ -22,7 +24,6 @@ class Sample(NamedTuple):
     parent_seconds: float  # of the dispatching thread's processor time
     timings: list[Timing]
     identical: bool  # to the expected layers
-    deaths: int = 0  # of workers
     order_seconds: float = 0.0  # to tell one worker of it
 
 
@@ -44,7 +45,6 @@ def get_ready(dispatcher: Dispatcher, workers: int, needs: tuple[Hashable, ...])
 
 def sample(dispatcher: Dispatcher, task: Task, expected: Layers) -> Sample:
     start, busy = time.perf_counter(), time.thread_time()
-    deaths = dispatcher.executor.deaths
     [job] = dispatcher.run([task])
     seconds, busy = time.perf_counter() - start, time.thread_time() - busy
     timings = [own._replace(start=own.start - start, stop=own.stop - start) for own in job.timings]
@@ -57,34 +57,33 @@ def sample(dispatcher: Dispatcher, task: Task, expected: Layers) -> Sample:
         busy,
         timings,
         identical,
-        dispatcher.executor.deaths - deaths,
         dispatcher.executor.message_seconds,
     )
 
 
 class _Apart(NamedTuple):
-    """A pixel for each worker, which gets the seconds that it took to draw all of a task alone."""
+    """A pixel for each worker, which gets how many whole frames it drew alone in a short while."""
 
     task: Task
     plan: Plan
 
     def draw(self, resources: Resources, tile: Tile, out: Layers) -> int:
-        start = time.perf_counter()
-        [_] = Dispatcher(Serial(resources)).run([self.task])
-        out["seconds"][:] = time.perf_counter() - start
+        end, out["frames"][:] = time.perf_counter() + _APART_SECONDS, 0
+        while not out["frames"].any() or time.perf_counter() < end:
+            out["frames"] += len(list(Dispatcher(Serial(resources)).run([self.task])))
         return 0
 
 
-def unrelated(pool: Dispatcher, task: Task, workers: int, cores: float) -> Sample:
-    """The seconds for each frame, when so many workers draw frames of their own at once."""
-    plan = Plan(workers, 1, {"seconds": (np.float64, ())}, task.plan.needs)
+def unrelated(pool: Dispatcher, task: Task, workers: int) -> Sample:
+    """The seconds for each frame, when so many workers draw frames of their own at once.
+
+    Each one's time counts from the first start, so that taking turns does not pass for overlap.
+    """
+    plan = Plan(workers, 1, {"frames": (np.int64, ())}, task.plan.needs)
     [job] = Dispatcher(pool.executor, "interleaved", (1, 1)).run([_Apart(task, plan)])
-    seconds = 1 / float((1 / job.layers["seconds"]).sum())
-    if workers > cores:  # They took turns, so their own times tell too little.
-        seconds = (
-            max(own.stop for own in job.timings) - min(own.start for own in job.timings)
-        ) / workers
-    return Sample(seconds, 0.0, [], True)
+    start, counts = min(own.start for own in job.timings), job.layers["frames"][0].tolist()
+    rate = sum(counts[own.tile.left] / (own.stop - start) for own in job.timings)
+    return Sample(1 / rate, 0.0, [], True)
 
 
 def fastest(samples: list[Sample]) -> Sample:
@@ -114,7 +113,6 @@ def summarise(
         "median_speedup_low": least,
         "median_speedup_high": most,
         "ceiling": statistics.median(ceilings) if ceilings else None,
-        "workers_died": sum(one.deaths for one in samples),
         "seconds": frame.seconds,
         "max_seconds": max(seconds),
         "stdev_seconds": statistics.stdev(seconds) if len(seconds) > 1 else 0.0,

@@ -21,12 +21,12 @@ th, td { padding: .15rem .4rem; text-align: right; border-bottom: 1px solid #ddd
 figure { margin: 2rem 0 } img { max-width: 100% } figcaption, .note { color: #555 }
 td { white-space: nowrap } .wide { overflow-x: auto }
 """
-_NOTES = """Times and speed-ups are medians with 95% intervals, and the fastest frame is beside
-them. Speed-up is against one worker alone, and the ceiling is that of as many unrelated workers;
-both are timed in turns with the run. Karp–Flatt is the serial fraction that would explain the
-speed-up. Imbalance is how far the busiest worker exceeds the mean. Compute, transfer and idle add
-up to the fastest frame; start-up and sending the scene are paid once. * marks more workers than
-cores."""
+_NOTES = """Times and speed-ups are medians with 95% intervals, or under six repeats their range.
+The fastest frame is beside them. Speed-up is against one worker alone, and the ceiling is that of
+as many unrelated workers; both are timed in turns with the run. Karp–Flatt is the serial fraction
+that would explain the speed-up. Imbalance is how far the busiest worker exceeds the mean. Compute,
+transfer and idle add up to the fastest frame; start-up and sending the scene are paid once. *
+marks more workers than cores."""
 
 
 def _shown(run: Row, name: str, form: str, factor: float = 1) -> str:

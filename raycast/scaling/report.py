@@ -15,7 +15,7 @@ from raycast.scaling.page import CAPTIONS, laws, make_page, table
 from raycast.scaling.results import Results
 
 VERSION = 2  # It only adds to version 1.
-_TITLE = "scene", "triangles", "size", "method", "look"
+_TITLE = "scene", "triangles", "size", "method", "look", "resumed_runs"
 RESULTS = "results.json"
 
 
@@ -73,11 +73,10 @@ class ScalingReport(Results):
         rows = table(self)
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in rows]
+        spread = "95% intervals" if self.job.get("repeats", 0) >= 6 else "their ranges"
         verdict = "Every run gave the same frame." if self.identical else "FRAMES DIFFER."
         lines.insert(0, " · ".join(f"{k}: {self.job[k]}" for k in _TITLE if k in self.job))
-        lines.append(
-            "Times and speed-ups are medians, with 95% intervals; `fastest` is one frame's."
-        )
+        lines.append(f"Times and speed-ups are medians, with {spread}; `fastest` is one frame's.")
         lines.append(
             "Alone is one worker, and the ceiling unrelated ones, timed in turns with the run."
         )

@@ -75,24 +75,26 @@ class Study:
     def _run(self, row: Row, size: TileSize | None, pools: tuple[Dispatcher, ...]) -> Row:
         (pool, single, apart), workers = pools, row["workers"]
         task = self.grown(workers if row["mode"] == "weak" else 1)
+        executors = {own.executor for own in pools}
+        deaths = sum(own.deaths for own in executors)
         with contextlib.ExitStack() as held:
             if row["mode"] == "frames":
-                ways = [self._options(row["executor"], workers), WorkerOptions(1)][
-                    : min(workers, 2)
+                ways = self._options(row["executor"], workers), WorkerOptions(1)
+                renderers = [held.enter_context(self.frames.renderer(own)) for own in ways]
+                turns: list[Turn] = [
+                    functools.partial(self.frames.sample, own) for own in renderers
                 ]
-                turns = [held.enter_context(self.frames.turn(own)) for own in ways]
+                executors.add(renderers[0]._dispatcher.executor)
             else:
                 turns = self._turns(
                     task, [(own, row["schedule"], size) for own in (pool, single)[:workers]]
                 )
-            if workers > 1:
-                cores = math.inf if row["executor"] == "dask" else usable_cores()
-                turns += [
-                    functools.partial(unrelated, own, self.grown(1), count, cores)
-                    for own, count in ((single, 1), (apart, workers))
-                ]
+            own_turns = len(turns)
+            for one, count in ((single, 1), (apart, workers)) if workers > 1 else ():
+                turns.append(functools.partial(unrelated, one, self.grown(1), count))
             rounds = self._rounds(turns)
-        figures = summarise(rounds[0], rounds[workers > 1], workers, rounds[2:])
+        figures = summarise(rounds[0], rounds[own_turns - 1], workers, rounds[own_turns:])
+        figures["workers_died"] = sum(own.deaths for own in executors) - deaths
         identical = all(one.identical for one in itertools.chain(*rounds))
         return {
             "width": task.plan.width,

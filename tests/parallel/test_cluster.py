@@ -185,6 +185,8 @@ def test_a_stalled_worker(dask, monkeypatch):
     finally:
         dask.processes[1].send_signal(signal.SIGCONT)
     assert frame == raycast.render(SCENE, CAMERA)
+    for address in dask.client.nthreads():  # It must not go on waiting for the scene.
+        assert dask.client.submit(abs, -1, workers=[address], pure=False).result(timeout=30) == 1
 
 
 def test_a_scheduler_that_dies_gives_one_line(tmp_path, script):

@@ -114,3 +114,38 @@ def test_the_parent_s_messages_do_not_grow_with_the_tiles(monkeypatch):
         monkeypatch.setattr(Link, "send", lambda *own: sent.append(own) or send(*own))
         assert pool.render(CAMERAS[1]) == raycast.render(SCENE, CAMERAS[1])
     assert len(sent) <= 6  # for 1,900 tiles
+
+
+@dataclass(frozen=True)
+class Sleep(tasks.Count):
+    seconds: float = 0
+
+    def draw(self, resources, tile, out):
+        time.sleep(self.seconds)
+        return super().draw(resources, tile, out) if out else os.getpid()
+
+
+def test_a_worker_that_is_only_slow_lives():
+    pool = tasks.dispatcher(3)
+    list(pool.run([Sleep(Plan(1, 1, {}), own) for own in [1.5] + [0.01] * 8]))
+    pool.close()
+    assert not pool.executor.deaths
+
+
+def test_an_abandoned_job_has_no_free_tiles_left():
+    pool = tasks.dispatcher(tile_size=1)
+    next(jobs := pool.run([tasks.Count(), Sleep(seconds=0.1)]))
+    [waiting] = pool._jobs.values()
+    jobs.close()
+    list(pool.run([tasks.Count()]))
+    pool.close()
+    assert waiting.unfinished > 32
+
+
+def test_a_worker_that_never_gets_to_a_tile():
+    class Poison(tasks.Count):
+        def __reduce__(self):
+            return os._exit, (1,)
+
+    with pytest.raises(raycast.WorkerError, match="failed 3 times: its worker exited with code 1"):
+        tasks.run(Poison())

@@ -105,3 +105,17 @@ def test_errors_are_those_of_one_process(tmp_path):
     lens = Camera.fisheye((0, 0, 9), (0, 0, 0), width=9, height=9)
     with Renderer(SCENE, 2) as renderer, pytest.raises(InputError, match="bends straight lines"):
         raycast.render_to_files(renderer, [*far, lens], tmp_path / "#.npz", "zbuffer")
+
+
+def test_scenes_that_are_done_with_are_let_go(tmp_path):
+    held, scenes = [], (shapes.box(1 + k / 999) for k in range(600))
+    with Renderer(SCENE, 2) as renderer:
+        renderer._dispatcher.executor.batch_seconds = 0
+        raycast.render_to_files(
+            renderer,
+            CAMERAS[:1] * 600,
+            tmp_path / "###.depth.png",
+            scenes=scenes,
+            progress=lambda _: held.append(len(renderer._resources)),
+        )
+    assert max(held) < 20

@@ -23,7 +23,7 @@ from raycast.scaling.statistics import fit_laws, median_interval
 SCENE = shapes.torus()
 CAMERA = Camera.framing(SCENE, width=256, height=128)
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:(the machine was busy|even . unrelated|.*hyper-threads)"
+    "ignore:(the machine was busy|even . unrelated|.*hyper-threads|some runs)"
 )
 QUICK = {"warmups": 1, "repeats": 2}
 
@@ -223,7 +223,7 @@ def test_a_worker_that_dies_is_reported(monkeypatch, tmp_path):
     draw, parent = FrameTask.draw, os.getpid()
 
     def deadly(self, resources, tile, out):
-        if os.getpid() != parent and tile.top and not (tmp_path / "once").exists():
+        if os.getpid() != parent and not (tmp_path / "once").exists():
             (tmp_path / "once").touch()
             os.kill(os.getpid(), 9)
         return draw(self, resources, tile, out)
@@ -236,7 +236,7 @@ def test_a_worker_that_dies_is_reported(monkeypatch, tmp_path):
             workers=2,
             modes="strong",
             schedules="dynamic",
-            warmups=0,
+            warmups=1,
             repeats=2,
             start_method="fork",
         )
