@@ -22,6 +22,11 @@ distributed = pytest.importorskip("distributed")
 SCENE = shapes.torus()
 CAMERA = Camera.framing(SCENE, width=320, height=200)
 LOCAL = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+HASTY = """
+    import raycast.cli, raycast.parallel.cluster
+    raycast.parallel.cluster.CONNECT_SECONDS = 3
+    raycast.cli.main()
+"""
 
 
 def eventually(condition):
@@ -195,7 +200,7 @@ def test_a_scheduler_that_dies_gives_one_line(tmp_path, script):
         dask.staff(1)
         dask.client.close()
         job = f"--turntable 9999 --size 64x48 -o #.depth.png --scheduler {dask.address}"
-        command = script("from raycast.cli import main; main()", "render", table, *job.split())
+        command = script(HASTY, "render", table, *job.split())
         eventually((tmp_path / "0.depth.png").exists)
         dask.processes[0].kill()
         lines = command.communicate(timeout=60)[1].splitlines()

@@ -35,6 +35,7 @@ def test_files_as_they_are_saved(tmp_path):
     assert_array_equal(pixels, [np.zeros((8, 3)), ROW[::-1]])
 
 
+@pytest.mark.filterwarnings("ignore:.*gives no light")
 @given(arrays(np.float32, (3, 20, 3), elements=st.floats(0, 2**20, width=32)))
 def test_it_reads_what_opencv_reads(tmp_path_factory, pixels):
     cv2, path = pytest.importorskip("cv2"), str(tmp_path_factory.mktemp("sky") / "a.hdr")
