@@ -12,7 +12,7 @@ from raycast.scene.tables import TREE
 from raycast.shading.direct import sample_lamp, start_lighting
 from raycast.shading.film import add_guides, expose
 from raycast.shading.hits import find_hits
-from raycast.shading.lights import Lights, is_punctual
+from raycast.shading.lights import SHADOWS, Lights, is_punctual
 from raycast.shading.materials import make_bsdfs
 from raycast.shading.obstacles import Obstacles, Trees, next_faces
 from raycast.shading.palette import is_plain
@@ -77,6 +77,9 @@ class Shader:
         one, met = first_faces(self.plan, self.resources, self.camera, (0, 0), centre, 0)
         self.sums, self.guides = np.zeros((1, 4)), np.zeros((1, 6))
         self._follow(one, np.arange(1), met)
+        lighting = self.plan.lighting
+        if not (self.scatters or lighting.occlusion or lighting.lamps[:, SHADOWS].any()):
+            return  # This picture casts no further rays.
         paths = Queue(
             np.zeros((1, 3)),
             np.ones((1, 3)),
