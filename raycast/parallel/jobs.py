@@ -48,10 +48,8 @@ class Job(ABC):
 
     def __init__(self, task: Task, layers: Layers, progress: Progress | None) -> None:
         self.task, self.layers, self.progress = task, layers, progress
-        self.failures, self.news = (
-            Counter[Tile](),
-            time.perf_counter(),
-        )  # when it was last seen to move
+        self.failures = Counter[Tile]()
+        self.news = time.perf_counter()  # when it began, or a queued tile last came back
         self.holders: dict[Tile, dict[int, float]] = {}  # who was sent each tile, and when
 
     @property
