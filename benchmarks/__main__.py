@@ -24,6 +24,8 @@ HOMES = {
     "process": "startup large",
     "shading": "shading",
     "answers": "verdicts visible",
+    "conformance": "conformance",
+    "viewer": "viewer",
     "dataset": "dataset",
     "sequences": "sequences",
     "distances": "distances",

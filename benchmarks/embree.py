@@ -20,7 +20,7 @@ from raycast import Camera
 
 # Rows of a packet of rays and hits, which are also the fields of RTCRayHit.
 ORIGIN, DIRECTION, FAR, MASK, PRIMITIVE, GEOMETRY, PLACEMENT, FIELDS = 0, 4, 8, 9, 17, 18, 19, 32
-NORMAL, U, V = 12, 15, 16
+NEAR, NORMAL, U, V = 3, 12, 15, 16
 NATIVE_PACKETS = {16: 34, 8: 33, 4: 32}  # by their lanes: the device's property that says so
 INDEX_BUFFER, VERTEX_BUFFER, UINT3, FLOAT3, COHERENT = 0, 1, 0x5003, 0x9003, 1 << 16
 ROBUST = 1 << 2
@@ -122,12 +122,12 @@ def _frame_loop(lanes: int) -> Any:
 
 @numba.njit
 def _fill_hits(trace: Any, scene: int, rays: Any, record: Any, face: Any, t: Any) -> None:
-    words, (origins, directions) = record.view(np.int32), rays
+    words, (origins, directions, record[NEAR], far) = record.view(np.int32), rays
     for ray in range(len(face)):
         for axis in range(3):
             record[ORIGIN + axis] = origins[ray, axis]
             record[DIRECTION + axis] = directions[ray, axis]
-        record[FAR] = np.inf
+        record[FAR] = far
         words[PRIMITIVE] = words[GEOMETRY] = -1
         trace(scene, record.ctypes.data, 0)
         face[ray], t[ray] = words[PRIMITIVE], record[FAR]
@@ -185,10 +185,13 @@ class Embree:
         return maps[0]
 
     def cast(self, origins: Any, directions: Any) -> Any:
+        return self.hits(origins, directions, 0.0, np.inf)[0]
+
+    def hits(self, origins: Any, directions: Any, near: float, far: float) -> Any:
         face, t = np.empty(len(origins), np.int32), np.empty(len(origins), np.float32)
-        rays, trace = (origins, directions), _function("Intersect1", 3)
+        rays, trace = (origins, directions, near, far), _function("Intersect1", 3)
         _at_its_fastest(_fill_hits, trace, self.scene, rays, _blank(FIELDS), face, t)
-        return face
+        return face, t
 
 
 class EmbreeSpheres(Embree):

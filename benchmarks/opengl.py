@@ -34,7 +34,12 @@ class Mesa:
     def __init__(self, scene: Scene, camera: Camera) -> None:
         gl, self.size = _context(), (camera.width, camera.height)
         diagonal = np.linalg.norm(np.ptp(scene.bounds, axis=0))
-        view, projection = camera.to_opengl(near=diagonal / 500, far=diagonal * 4)
+        self.near, self.far = (
+            camera.near or diagonal / 500,
+            camera.far if camera.near else diagonal * 4,
+        )
+        self.is_perspective = camera.is_perspective
+        view, projection = camera.to_opengl(near=self.near, far=self.far)
         program = gl.program(vertex_shader=_VERTEX, fragment_shader=_FRAGMENT)
         program["clip_from_world"].value = tuple((projection @ view).ravel("F"))
         points, corners = gl.buffer(scene.vertices.astype(np.float32)), gl.buffer(scene.faces)
@@ -51,3 +56,14 @@ class Mesa:
         numbers = np.empty(self.size[::-1], np.int32)
         self.image.read_into(numbers, components=1, dtype="i4")
         return np.flipud(numbers) - 1
+
+    def depth(self) -> Any:
+        """Of the last frame, made linear."""
+        stored = np.frombuffer(self.image.read(components=1, attachment=-1, dtype="f4"), "f4")
+        z, near, far = np.flipud(stored.reshape(self.size[::-1])).astype(float), self.near, self.far
+        linear = (
+            near * far / (far - z * (far - near))
+            if self.is_perspective
+            else near + z * (far - near)
+        )
+        return np.where(z < 1, linear, np.inf)

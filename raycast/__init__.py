@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from raycast.camera.views import sheet_cameras, turntable
     from raycast.comparison import assert_matches, compare, explain
     from raycast.comparison.crosscheck import cross_check
+    from raycast.comparison.suite import assert_conforms, conformance, conformance_cases
     from raycast.dataset.flow import flow
     from raycast.dataset.job import render_to_files
     from raycast.dataset.labels import annotate
@@ -49,8 +50,9 @@ __all__ = [
     "Camera", "FileError", "Frame", "InputError", "Interrupted", "Light", "Look", "Material",
     "MissingExtraError", "Node", "RaycastError", "RaycastWarning", "Renderer", "ScalingReport",
     "Scene", "Texture", "WorkerError",
-    "annotate", "assert_matches", "clipping", "compare", "cross_check", "explain", "flow",
-    "line_drawing", "load", "load_bop", "load_cameras", "load_frame",
+    "annotate", "assert_conforms", "assert_matches", "clipping", "compare", "conformance",
+    "conformance_cases", "cross_check", "explain", "flow", "line_drawing",
+    "load", "load_bop", "load_cameras", "load_frame",
     "pixel_counts", "render", "render_to_files", "save", "save_svg", "scale",
     "shapes", "sheet_cameras", "transforms", "turntable", "visible_faces", "visible_vertices",
 ]
@@ -62,6 +64,7 @@ _HOMES = {
     "camera.views": "sheet_cameras turntable",
     "comparison": "assert_matches compare explain",
     "comparison.crosscheck": "cross_check",
+    "comparison.suite": "assert_conforms conformance conformance_cases",
     "dataset.visible_sets": "pixel_counts visible_faces visible_vertices",
     "dataset.flow": "flow",
     "dataset.labels": "annotate",

@@ -19,7 +19,7 @@ from raycast.validation import choice, number, numeric, rows, shaped
 
 _LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
 _NO_WEIGHTS = frozen(np.zeros((0, 0, 3)))
-_KEYS = {"ray_grid", "width", "height", "near", "far"}
+STORED_KEYS = {"ray_grid", "width", "height", "near", "far"}  # and "lens", if it has one
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -183,8 +183,10 @@ class Camera(Constructors):
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Self:
         """The camera that `to_dict` described."""
-        if not isinstance(values, Mapping) or set(values) - {"lens"} != _KEYS:
-            raise InputError(f"a stored camera has the keys {', '.join(sorted(_KEYS))}, and lens")
+        if not isinstance(values, Mapping) or set(values) - {"lens"} != STORED_KEYS:
+            raise InputError(
+                f"a stored camera has the keys {', '.join(sorted(STORED_KEYS))}, and lens"
+            )
         fields, lens = dict(values), None
         if (stored := fields.pop("lens", None)) is not None:
             if not isinstance(stored, Mapping) or len(names := stored.keys() - {"warp"}) != 1:
@@ -272,6 +274,11 @@ class Camera(Constructors):
             return RayTable(self.is_perspective, fixed, vectors)
         axes = np.cross(self._axes[[1, 2, 0]], self._axes[[2, 0, 1]]) if lens.warp else self._axes
         return RayTable(True, fixed, frozen(np.ascontiguousarray(axes)), bool(lens.warp), True)
+
+
+def stored_in(table: Mapping[str, object]) -> Camera:
+    """From a table that has other keys beside those of `Camera.to_dict`."""
+    return Camera.from_dict({key: table[key] for key in table.keys() & {*STORED_KEYS, "lens"}})
 
 
 def ray_table(camera: Camera) -> RayTable:

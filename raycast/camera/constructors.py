@@ -198,7 +198,7 @@ class Constructors:
 
     @classmethod
     def framing(
-        cls, subject: Subject, view: str = "perspective", *, up: ArrayLike = "y",
+        cls, subject: Subject, view: str = "perspective", *, up: ArrayLike | None = None,
         fov: float | None = None, azimuth: float | None = None, elevation: float | None = None,
         margin: float = framing.MARGIN,
         width: int = WIDTH, height: int = HEIGHT, near: float = 0, far: float = FAR,
@@ -206,6 +206,7 @@ class Constructors:
         """A named view that a scene, bounds (2, 3) or points (N, 3) just fill.
 
         `fov`, `azimuth` (from the front towards the right) and `elevation` change the view's own.
+        `up` is by default the scene's, or y.
         """
         own = framing.VIEWS[choice(view, "view", framing.VIEWS)]
         if fov is not None and own.fov is None:
@@ -214,7 +215,7 @@ class Constructors:
         basis = framing.orientation(
             own.azimuth if azimuth is None else azimuth,
             own.elevation if elevation is None else elevation,
-            up,
+            framing.up_of(subject, up),
         )
         lens: Lens | None = None
         if view == "panorama":

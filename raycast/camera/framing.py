@@ -64,6 +64,11 @@ def orientation(azimuth: float, elevation: float, up: ArrayLike) -> Floats:
     return np.array([u, cos * up - sin * level, cos * level + sin * up])
 
 
+def up_of(subject: Subject, up: ArrayLike | None) -> ArrayLike:
+    """The one that is given; else a scene's own; else y."""
+    return getattr(subject, "up", "y") if up is None else up
+
+
 def points_of(subject: Subject) -> Floats:
     """A scene's outline, a mesh's vertices, the corners of `.bounds`, or the points given."""
     if outline := getattr(getattr(subject, "geometry", None), "outline", None):

@@ -22,7 +22,7 @@ def aim_point(subject: framing.Subject, aim: str = "centre") -> Floats:
 
 
 def sheet_cameras(
-    subject: framing.Subject, up: ArrayLike = "y", width: int = 960, height: int = 540
+    subject: framing.Subject, up: ArrayLike | None = None, width: int = 960, height: int = 540
 ) -> dict[str, Camera]:
     """The panes of a sheet, each width × height, in reading order. The parallel ones share a scale.
 
@@ -41,9 +41,15 @@ def sheet_cameras(
     return cameras
 
 
-def turntable(camera: Camera, centre: ArrayLike, count: int, up: ArrayLike = "y") -> list[Camera]:
-    """The camera in `count` even steps about the vertical through `centre`, starting as it is."""
-    centre, up = shaped(centre, "centre", 3), vectors.axis(up, "up")
+def turntable(
+    camera: Camera, centre: framing.Subject, count: int, up: ArrayLike | None = None
+) -> list[Camera]:
+    """The camera in `count` even steps about the vertical through `centre`, starting as it is.
+
+    `centre` is a point, or a scene, which gives both its middle and its `up`. Otherwise up is y.
+    """
+    up = vectors.axis(framing.up_of(centre, up), "up")
+    centre = aim_point(centre) if hasattr(centre, "bounds") else shaped(centre, "centre", 3)
     offsets = instance(camera, "camera", Camera).ray_grid.copy()
     offsets[0] -= centre
     cameras = [camera]

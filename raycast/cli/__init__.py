@@ -15,6 +15,8 @@ from raycast.cli.lines import lines
 from raycast.cli.messages import complain, reporting, show_misuse
 from raycast.cli.render import render
 from raycast.cli.scale import scale
+from raycast.cli.suite import suite
+from raycast.cli.view import view
 from raycast.errors import NoMemoryError, RaycastError, WorkerError, check_bvh, is_out_of_memory
 from raycast.version import __version__
 
@@ -22,7 +24,7 @@ BAD_INPUT, FAILED = 2, 3
 
 
 @click.group(
-    commands=[render, check, info, lines, scale],
+    commands=[render, view, check, suite, info, lines, scale],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="raycast")

@@ -30,6 +30,8 @@ class Arguments:
 
     # The camera
     size: Pair | None = None
+    azimuth: float | None = None
+    elevation: float | None = None
     eye: Triple | None = None
     target: Triple | None = None
     aim: str | None = None
@@ -84,6 +86,11 @@ class Arguments:
     edge: float | None = None
     depth_tolerance: float | None = None
     explain: Pair | None = None
+    shrink: str | None = None
+
+    # view
+    port: int | None = None
+    no_browser: bool | None = None
 
     # lines
     hidden: str | None = None

@@ -1,15 +1,17 @@
 """raycast check"""
 
+import os
 from typing import TYPE_CHECKING
 
 from raycast.cli import options as shared
 from raycast.cli.arguments import Arguments
-from raycast.cli.messages import progress_bar, say
+from raycast.cli.messages import counted, progress_bar, say
 from raycast.cli.options import PIXEL, value
-from raycast.errors import FileError, InputError
+from raycast.errors import FileError, InputError, plain
 
 if TYPE_CHECKING:
     from raycast.camera.camera import Camera
+    from raycast.comparison.case import Case
     from raycast.scene.scene import Scene
 
 
@@ -17,13 +19,13 @@ if TYPE_CHECKING:
     shared.view_options,
     shared.culling,
     shared.cutouts,
-    value("--against", str, "Another renderer's arrays face, depth or both.", metavar="THEIRS.npz"),
-    value("--edge", float, "With --against: this near an edge is excused.", metavar="PIXELS"),
-    value("--depth-tolerance", float, "With --against: their depth's precision.", metavar="SHARE"),
+    value("--against", str, "Another renderer's frame: NPZ, NPY, PFM or PNG.", metavar="THEIRS"),
+    shared.tolerances,
     shared.outputs(
         "With --against: a difference picture (.png) or a report (.json). May be repeated."
     ),
     value("--explain", PIXEL, "List the faces at one pixel, and say why the winner won."),
+    value("--shrink", str, "If the frame is wrong, save the few faces that show it.", "OUT.obj"),
     shared.worker_options,
 )
 def check(args: Arguments) -> int:
@@ -35,22 +37,26 @@ def check(args: Arguments) -> int:
     from raycast.cli.inputs import load_input
 
     args.refuse_with("cutouts", ("against", "explain"))
+    args.refuse_with("shrink", ("cutouts",))
     if args.against is not None:
         return _check_theirs(args, args.against)
     if args.outputs or args.given("edge", "depth_tolerance"):
         raise InputError("-o, --edge and --depth-tolerance need --against THEIRS.npz")
-    scene = load_input(args)
+    args.refuse_with("shrink", ("explain",))
+    scene = load_input(args, _shrunk_files(args))
     camera, cull = choices.choose_camera(scene, args), choices.choose_culling(scene, args)
     if args.explain:
         _explain(scene, camera, cull, args.explain)
         return 0
-    from raycast.comparison.crosscheck import check_with
+    from raycast.comparison.crosscheck import check_with, shrink_difference
 
     pixels = camera.width * camera.height * 3
     renderer = choices.choose_renderer(scene, args, pixels, None)
     with renderer, progress_bar("Checking", pixels) as progress:
         result = check_with(renderer, camera, cull, progress, bool(args.cutouts))
     say(result)
+    if args.shrink and not result.identical:
+        _save_case(shrink_difference(scene, camera, cull, result), args.shrink)
     return int(not result.identical)
 
 
@@ -67,7 +73,7 @@ def _check_theirs(args: Arguments, against: str) -> int:
             raise FileError(f"{path}: a check writes a .png or a .json")
         check_writable(path)
     theirs = read_theirs(against)
-    scene = load_input(args, list(args.outputs))
+    scene = load_input(args, [*args.outputs, *_shrunk_files(args)])
     camera, cull = choices.choose_camera(scene, args), choices.choose_culling(scene, args)
     extras = args.given("edge", "depth_tolerance", "workers")
     extras |= theirs
@@ -78,10 +84,41 @@ def _check_theirs(args: Arguments, against: str) -> int:
     for path in args.outputs:
         with writes.attempt(path):
             result.save(path)
+    if args.shrink and not result.ok:
+        with writes.attempt(args.shrink):
+            _save_case(result.shrink(), args.shrink)
     if args.explain:
         _explain(scene, camera, cull, args.explain)
     writes.report()
     return int(not result.ok)
+
+
+def _shrunk_files(args: Arguments) -> list[str]:
+    """The two that --shrink writes. They must replace no other file of this command."""
+    from raycast.formats.output.atomic import check_writable
+
+    if args.shrink is None:
+        return []
+    if not args.shrink.lower().endswith(".obj"):
+        raise FileError(f"{args.shrink}: --shrink writes an .obj, with a .json beside it")
+    paths = [args.shrink, args.shrink[: -len("obj")] + "json"]
+    others = [os.path.realpath(own) for own in (*args.outputs, args.calibration) if own]
+    for path in paths:
+        if os.path.realpath(path) in others:
+            raise FileError(f"{path}: --shrink would replace it; choose another name")
+        check_writable(path)
+    return paths
+
+
+def _save_case(case: "Case", path: str) -> None:
+    case.save(path)
+    ids = ", ".join(map(str, case.original_ids))
+    say(f"{case.about}\nTheir ids there are {ids}." if ids else case.about)
+    say(
+        plain(
+            f"Wrote {counted(len(case.original_ids), 'face')} to {path}, and the camera beside it"
+        )
+    )
 
 
 def _explain(scene: "Scene", camera: "Camera", cull: bool, pixel: tuple[int, int]) -> None:

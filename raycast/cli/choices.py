@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Callable
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from raycast.arrays import Floats
 from raycast.camera import framing, views
 from raycast.camera.camera import Camera
-from raycast.camera.vectors import axis
-from raycast.cli.arguments import Arguments, Triple
+from raycast.camera.placement import Placement
+from raycast.camera.vectors import as_tuple, axis
+from raycast.cli.arguments import Arguments
 from raycast.cores import usable_cores
 from raycast.errors import FileError, InputError
 from raycast.frame.maps import MAPS
@@ -23,7 +24,7 @@ from raycast.validation import choice, number
 if TYPE_CHECKING:
     from raycast.rendering.renderer import Renderer
 
-PLACING = ("view", "eye", "target", "aim", "fov", "view_height")
+PLACING = ("view", "azimuth", "elevation", "eye", "target", "aim", "fov", "view_height")
 WORKING = ("workers", "executor", "schedule", "tile_size", "start_method", "scheduler")
 _RAYS_PER_WORKER = 10_000_000  # camera rays that repay a worker's start
 _RAYS_PER_SAMPLE = 12  # the cost of shading one, in camera rays
@@ -34,52 +35,52 @@ def default_output(source: str, suffix: str) -> str:
     return os.path.splitext(os.path.basename(source))[0].replace(".", "-") + suffix
 
 
-def choose_up(scene: Scene, args: Arguments) -> str | Triple:
-    return args.up or scene.settings.up
-
-
 def choose_culling(scene: Scene, args: Arguments) -> bool:
     return scene.settings.cull_backfaces if args.cull_backfaces is None else args.cull_backfaces
 
 
 def choose_camera(scene: Scene, args: Arguments, subject: Scene | Floats | None = None) -> Camera:
     """A view frames the `subject`, by default the scene."""
+    name, cameras = choose_named(scene, args)
+    if name is not None:
+        return adjusted(cameras[name], args)
+    usual = (2048, 1024) if args.view == "panorama" else (1920, 1080)
+    placement, size = choose_placement(args), args.size or scene.settings.size or usual
+    if subject is not None and args.given("eye", "aim", "view_height") and not args.target:
+        target = as_tuple(views.aim_point(scene, args.aim or "centre"))
+        placement = dataclasses.replace(placement, target=target)
+    return adjusted(placement.camera(scene if subject is None else subject, scene.up, *size), args)
+
+
+def choose_named(scene: Scene, args: Arguments) -> tuple[str | None, Mapping[str, Camera]]:
+    """The name of the camera to use, unless options place one; and all that there are."""
     args.refuse_with("calibration", PLACING)
     args.refuse_with("camera", PLACING)
-    name = args.camera
-    if name is None and not args.given(*PLACING):
-        is_scene_file = args.source.lower().endswith((".toml", ".json"))
-        name = scene.settings.camera or (next(iter(scene.cameras), None) if is_scene_file else None)
+    cameras = scene.cameras
     if args.calibration is not None:
-        camera = _calibrated(scene, args)
-    elif name is not None:
-        camera = scene.cameras[choice(name, "camera", scene.cameras)]
-    else:
-        camera = _place(scene, args, scene if subject is None else subject)
-    return adjusted(camera, args)
+        from raycast.formats.cameras import read_cameras
+
+        # Unlike a list of cameras, it takes neither a size nor an up axis from the scene.
+        cameras = read_cameras(args.calibration, scene, Settings(), args.size)
+        if args.camera is None and len(cameras) > 1:
+            raise FileError(
+                f"{args.calibration}: has {len(cameras):,} cameras; choose one with --camera, "
+                f"such as {next(iter(cameras))!r:.80}, or render them all with --cameras"
+            )
+    name, first = args.camera, next(iter(cameras), None)
+    if name is None and args.calibration is not None:
+        name = first
+    elif name is None and not args.given(*PLACING):
+        is_scene_file = args.source.lower().endswith((".toml", ".json"))
+        name = scene.settings.camera or (first if is_scene_file else None)
+    return name if name is None else choice(name, "camera", cameras), cameras
 
 
 def listed_cameras(path: str, scene: Scene, args: Arguments) -> dict[str, Camera]:
     from raycast.formats.cameras import read_cameras
 
     size = args.size or scene.settings.size
-    settings = scene.settings._replace(up=choose_up(scene, args), size=size)
-    return read_cameras(path, scene, settings, args.size)
-
-
-def _calibrated(scene: Scene, args: Arguments) -> Camera:
-    """Unlike a list, it takes neither a size nor an up axis from the scene."""
-    from raycast.formats.cameras import read_cameras
-
-    cameras = read_cameras(str(args.calibration), scene, Settings(), args.size)
-    if args.camera is not None:
-        return cameras[choice(args.camera, "camera", cameras)]
-    if len(cameras) > 1:
-        raise FileError(
-            f"{args.calibration}: has {len(cameras):,} cameras; choose one with --camera, such as "
-            f"{next(iter(cameras))!r:.80}, or render them all with --cameras"
-        )
-    return next(iter(cameras.values()))
+    return read_cameras(path, scene, scene.settings._replace(size=size), args.size)
 
 
 def choose_panes(scene: Scene, args: Arguments) -> dict[str, Camera]:
@@ -87,7 +88,7 @@ def choose_panes(scene: Scene, args: Arguments) -> dict[str, Camera]:
     args.refuse_with("view", ("camera", "calibration", *PLACING[1:]))
     width, height = args.size or scene.settings.size or (1920, 1080)
     sides = (side // 2 if side > 1 else side for side in (width, height))
-    panes = views.sheet_cameras(scene, choose_up(scene, args), *sides)
+    panes = views.sheet_cameras(scene, scene.up, *sides)
     return {
         label: adjusted(pane, dataclasses.replace(args, size=None)) for label, pane in panes.items()
     }
@@ -111,30 +112,16 @@ def adjusted(camera: Camera, args: Arguments) -> Camera:
     return dataclasses.replace(camera, **args.given("near", "far"))
 
 
-def _place(scene: Scene, args: Arguments, subject: Scene | Floats) -> Camera:
+def choose_placement(args: Arguments) -> Placement:
     if args.view == "sheet":
         raise InputError("--view sheet is four cameras, and this needs one; try --view front")
-    view = choice(args.view or "perspective", "view", (*views.VIEWS, "sheet"))
+    choice(args.view or "perspective", "view", (*views.VIEWS, "sheet"))
     args.refuse_with("view_height", ("fov", "view"))
     args.refuse_with("target", ("aim",))
-    usual = (2048, 1024) if view == "panorama" else (1920, 1080)
-    size = zip(("width", "height"), args.size or scene.settings.size or usual, strict=True)
-    up, shape = choose_up(scene, args), dict(size) | args.given("fov")
-    if not args.given("eye", "target", "aim", "view_height"):
-        return Camera.framing(subject, view, up=up, **shape)
-    makers: dict[str, Callable[..., Camera]] = {
-        "perspective": Camera.look_at,
-        "fisheye": Camera.fisheye,
-        "panorama": Camera.panorama,
-    }
-    if view not in makers:
-        raise InputError(f"--view {view} places the camera itself; leave out --eye and --target")
-    if view == "panorama":
+    args.refuse_with("eye", ("azimuth", "elevation"))
+    if args.view == "panorama":
         args.refuse_with("view", ("fov",))
-    eye = args.eye or Camera.framing(subject, view, up=up, **shape).eye
-    target = args.target or views.aim_point(scene, args.aim or "centre")
-    make: Callable[..., Camera] = makers[view] if args.view_height is None else Camera.orthographic
-    return make(eye, target, axis(up, "up"), **shape, **args.given("view_height"))
+    return Placement(**args.given(*PLACING))
 
 
 def choose_look(scene: Scene, args: Arguments, needed: bool = False) -> Look | None:
@@ -142,8 +129,7 @@ def choose_look(scene: Scene, args: Arguments, needed: bool = False) -> Look | N
     names = [field.name for field in dataclasses.fields(Look) if field.name not in ("name", "up")]
     if not needed and not args.given("look", "environment", *names):
         return None
-    look = usual_look(scene.settings.look, scene.lights)
-    look = Look(args.look) if args.look and args.look != look.name else look
+    look = usual_look(scene.settings.look, scene.lights, args.look)
     look = dataclasses.replace(look, samples=None) if args.time_limit else look
     return dataclasses.replace(look, **args.given("up", *names))
 

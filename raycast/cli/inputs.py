@@ -35,6 +35,7 @@ def load_input(
     with noting_inputs() as inputs:
         radius: Radius = "auto" if args.radius is None else args.radius
         scene = read() if read else load(args.source, radius=radius)
+        scene = scene if args.up is None else scene.with_up(args.up)
         if args.environment is not None:
             kept = [own for own in scene.lights if own.kind not in ("ambient", "environment")]
             scene = scene.with_lights([*kept, Light.environment(args.environment)])

@@ -182,7 +182,7 @@ class Sequence(Job):
 
     def cameras(self) -> list[Camera]:
         """With --animate too, their number is that of the frames, unless there is only one."""
-        scene, args, up = self.scene, self.args, choices.choose_up(self.scene, self.args)
+        scene, args, up = self.scene, self.args, self.scene.up
         fps = number(20 if args.fps is None else args.fps, "--fps", 0.1, 100)
         poses = self.poses = Poses(scene, args, fps) if args.animate else None
         subject = poses.outline() if poses else scene

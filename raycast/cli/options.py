@@ -102,6 +102,11 @@ cutouts = flag("--cutouts", 'Faces and depth see through the holes of "mask" mat
 method = value("--method", WORD, "raycast (the default), zbuffer or hzb.")
 scheduler = value("--scheduler", str, "Use a Dask cluster.", metavar="tcp://HOST:8786")
 
+tolerances = group(
+    value("--edge", float, "With --against: this near an edge is excused.", metavar="PIXELS"),
+    value("--depth-tolerance", float, "With --against: their depth's precision.", metavar="SHARE"),
+)
+
 radius = value(
     "--radius", RADIUS, "Of the spheres that a point cloud becomes. [default: its spacing]"
 )
@@ -119,6 +124,8 @@ input_options = group(
 
 view_options = group(
     value("--size", SIZE, "In pixels. [default: the camera's own, or 1920x1080]"),
+    value("--azimuth", float, "Look from so far round, from front to right.", metavar="DEG"),
+    value("--elevation", float, "Look from so far above the horizon.", metavar="DEG"),
     value("--eye", POINT, "Where the camera is. [default: where it frames the scene]"),
     value("--target", POINT, "What it looks at. [default: the middle of the scene]"),
     value("--aim", WORD, "Without a target: centre (of the bounding box) or centroid."),

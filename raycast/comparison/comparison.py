@@ -11,22 +11,18 @@ from numpy.typing import ArrayLike
 
 from raycast.arrays import Bytes, Indices
 from raycast.camera.camera import Camera
+from raycast.comparison.case import Case, Draw
 from raycast.comparison.mistakes import Mistake, diagnose
 from raycast.comparison.reference import Reference
+from raycast.comparison.shrink import by_drawing, shrunk, suspects, typical
 from raycast.comparison.theirs import NO_SUCH_FACE, Theirs, normalised
-from raycast.comparison.verdicts import Tolerances, Verdict, judge
+from raycast.comparison.verdicts import DEPTH_TOLERANCE, EDGE, Tolerances, Verdict, judge
 from raycast.errors import FileError, InputError
 from raycast.files import PathLike, as_path
 from raycast.formats.output.atomic import atomic_write
 from raycast.frame.frame import Frame
 from raycast.scene.scene import Scene
-from raycast.validation import instance, number
-
-EDGE = 0.01
-"""Pixels. Rasterisers snap vertices to 1/256 of a pixel, and float32 adds a little."""
-
-DEPTH_TOLERANCE = 1e-4
-"""Three steps of a 24-bit depth buffer, at 500 times its near plane."""
+from raycast.validation import instance
 
 VERSION = 1  # of the JSON
 _LISTED, _PRINTED = 1000, 5  # wrong pixels in the JSON, and in the summary
@@ -43,6 +39,7 @@ class Comparison:
     edge: float
     depth_tolerance: float
     _theirs: Theirs
+    _reference: Reference
 
     @property
     def ok(self) -> bool:
@@ -92,6 +89,25 @@ class Comparison:
                 notes = [mistake.message for mistake in self.mistakes]
                 difference_picture(self.frame, self.verdict, notes).save(file, "PNG")
 
+    def shrink(self, draw: Draw | None = None) -> Case:
+        """The few faces that show the fault, as a case with the same camera. It has a `save`.
+
+        Without `draw`, they are the faces that bear on one typical wrong pixel. With the
+        renderer's own `draw(scene, camera)`, faces are taken away for as long as it still gets a
+        pixel wrong, so the case is sure to show the fault.
+        """
+        if self.ok:
+            raise InputError("no pixel is wrong, so there is nothing to shrink")
+        reference, tolerances = self._reference, Tolerances(self.edge, self.depth_tolerance)
+        pixel = typical(reference, np.flatnonzero(self.verdict == Verdict.WRONG))
+        ids = suspects(reference, self._theirs, pixel, tolerances)
+        about = describe_pixel(self, *divmod(pixel, reference.camera.width)[::-1])
+        about = f"These faces of a larger scene bear on one of its wrong pixels. {about}"
+        if draw is not None:
+            ids = by_drawing(draw, reference, ids, tolerances)
+            about = "These faces of a larger scene are still drawn wrong when they are alone."
+        return shrunk(reference, ids, about, tolerances)
+
     def __str__(self) -> str:
         notes = {
             Verdict.TIE: "another face on the ray, at the same depth",
@@ -104,9 +120,7 @@ class Comparison:
         if self.mistakes:
             left = f"With that undone, {_pixels(self.still_wrong)} wrong."
             return "\n".join([*lines, *map(str, self.mistakes), left])
-        for x, y in self.wrong[:_PRINTED].tolist():
-            pixel = self._pixel(x, y)
-            lines.append(f"At {x},{y}: {_words(pixel['theirs'])}, not {_words(pixel['ours'])}.")
+        lines += (describe_pixel(self, x, y) for x, y in self.wrong[:_PRINTED].tolist())
         if len(self.wrong) > _PRINTED:
             lines.append(f"And {len(self.wrong) - _PRINTED:,} more.")
         return "\n".join(lines)
@@ -128,6 +142,11 @@ class Comparison:
         theirs = {name: _plain(getattr(self._theirs, name)[index]) for name in self._compared}
         ours = {name: _plain(getattr(self.frame, name)[y, x]) for name in self._compared}
         return {"x": x, "y": y, "theirs": theirs, "ours": ours}
+
+
+def describe_pixel(comparison: Comparison, x: int, y: int) -> str:
+    pixel = comparison._pixel(x, y)
+    return f"At {x},{y}: {_words(pixel['theirs'])}, not {_words(pixel['ours'])}."
 
 
 def _plain(value: Any) -> float | None:
@@ -162,9 +181,7 @@ def compare(
     depth. Its background is the id -1 or the greatest unsigned one, and the depth 0, inf or NaN.
     """
     scene, camera = instance(scene, "scene", Scene), instance(camera, "camera", Camera)
-    tolerances = Tolerances(
-        number(edge, "edge", 0, 16), number(depth_tolerance, "depth_tolerance", 0, 0.5)
-    )
+    tolerances = Tolerances.checked(edge, depth_tolerance)
     theirs, turned = normalised(face, depth, camera, scene.geometry.id_count)
     reference = Reference(scene, camera, bool(cull_backfaces), workers)
     verdict = judge(reference, theirs, tolerances)
@@ -176,7 +193,9 @@ def compare(
             f"{height, width}: are width and height swapped?"
         )
     verdict = verdict.reshape(camera.height, camera.width)
-    return Comparison(reference.frame, verdict, mistakes, still_wrong, *tolerances, theirs)
+    return Comparison(
+        reference.frame, verdict, mistakes, still_wrong, *tolerances, theirs, reference
+    )
 
 
 def assert_matches(

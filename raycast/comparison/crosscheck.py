@@ -1,12 +1,16 @@
 """Checking the methods against each other, pixel by pixel."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from raycast.arrays import Floats32, Ids, Mask
+from raycast.arrays import Floats32, Ids, Indices, Mask
 from raycast.camera.camera import Camera
+from raycast.comparison.case import Case
+from raycast.comparison.reference import Reference
+from raycast.comparison.shrink import minimised, shrunk, subscene
+from raycast.comparison.verdicts import Tolerances
 from raycast.frame.frame import Frame
 from raycast.parallel.dispatch import Progress
 from raycast.rendering.renderer import Renderer
@@ -78,6 +82,20 @@ def check_with(
         del other
     places = _places(ours, np.flatnonzero(differs))
     return CrossCheck(tuple(METHODS), differs.size, False, places, tuple(examples))
+
+
+def shrink_difference(
+    scene: Scene, camera: Camera, cull_backfaces: bool, found: CrossCheck
+) -> Case:
+    """The few faces on which the methods still differ. They make a report of a fault of ours."""
+
+    def differs(ids: Indices) -> bool:
+        return not cross_check(subscene(scene, ids), camera, 1, cull_backfaces).identical
+
+    ids = minimised(np.arange(scene.geometry.id_count), differs)
+    about = f"{', '.join(found.methods)} differ on these faces of a larger scene."
+    reference = Reference(scene, camera, cull_backfaces, 1)
+    return replace(shrunk(reference, ids, about, Tolerances(0, 0)), level="exact")
 
 
 def _check_sample(scene: Scene, ours: Frame, cull_backfaces: bool, cutouts: bool) -> CrossCheck:

@@ -26,7 +26,7 @@ _MOST_RINGS = 100
 def difference_picture(frame: Frame, verdict: Bytes, notes: Sequence[str]) -> Image.Image:
     """The frame is at the top left, enlarged by a whole factor if it is small."""
     zoom = max(1, _LEAST_WIDTH // max(verdict.shape))
-    view = Image.fromarray(_painted(frame, verdict, dots=zoom == 1))
+    view = Image.fromarray(painted(frame, verdict, dots=zoom == 1))
     view = view.resize((view.width * zoom, view.height * zoom), Image.Resampling.NEAREST)
     width = max(view.width, _LEAST_WIDTH)
     em = width // 54
@@ -40,7 +40,7 @@ def difference_picture(frame: Frame, verdict: Bytes, notes: Sequence[str]) -> Im
     return picture
 
 
-def _painted(frame: Frame, verdict: Bytes, *, dots: bool) -> Bytes:
+def painted(frame: Frame, verdict: Bytes, *, dots: bool) -> Bytes:
     """A common verdict is lit like the surface under it. A rare one is flat, and on top."""
     light = np.abs(frame.normal @ (np.array([-0.3, 0.5, 0.81]) @ frame.camera.basis))
     colors = np.array([COLORS[kind] for kind in Verdict], np.uint8)

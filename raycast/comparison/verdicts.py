@@ -17,8 +17,14 @@ from raycast.arrays import Array, Bytes, Floats, Ids, Indices, Integers, Mask
 from raycast.comparison.cracks import near_open_edge
 from raycast.comparison.reference import Reference
 from raycast.comparison.theirs import Theirs
-from raycast.validation import LARGEST
+from raycast.validation import LARGEST, number
 from raycast.visibility.patches import Patches, in_pixels
+
+EDGE = 0.01
+"""Pixels. Rasterisers snap vertices to 1/256 of a pixel, and float32 adds a little."""
+
+DEPTH_TOLERANCE = 1e-4
+"""Three steps of a 24-bit depth buffer, at 500 times its near plane."""
 
 TOUCH = 2.0**-24  # pixels: nearer than this to the centre is on it, for float64
 _FLOAT32_STEP = 2.0**-23
@@ -40,6 +46,10 @@ class Verdict(IntEnum):
 class Tolerances(NamedTuple):
     edge: float  # pixels
     depth: float  # relative
+
+    @classmethod
+    def checked(cls, edge: float, depth_tolerance: float) -> "Tolerances":
+        return cls(number(edge, "edge", 0, 16), number(depth_tolerance, "depth_tolerance", 0, 0.5))
 
 
 def judge(reference: Reference, theirs: Theirs, tolerances: Tolerances) -> Bytes:

@@ -3,6 +3,7 @@
 import importlib
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from raycast.camera.vectors import positive
 from raycast.errors import FileError
@@ -30,10 +31,11 @@ _READERS = {
 }
 
 
-def load(path: PathLike, *, radius: Radius = None) -> Scene:
+def load(path: PathLike, *, radius: Radius = None, up: ArrayLike | None = None) -> Scene:
     """Read a mesh file or a scene file, chosen by its extension. Raises FileError.
 
     A `radius` makes spheres of a point cloud. With "auto", it follows from the points' spacing.
+    `up` is "y", "z" or a vector, as for `Scene.with_up`.
     """
     path = as_path(path)
     if radius is not None and not (isinstance(radius, str) and choice(radius, "radius", ["auto"])):
@@ -44,8 +46,10 @@ def load(path: PathLike, *, radius: Radius = None) -> Scene:
     if path.suffix.lower() in _SCENE_FILES:
         from raycast.formats.scene_file import read_scene_file
 
-        return read_scene_file(path, load_mesh)
-    return load_mesh(path, radius)
+        scene = read_scene_file(path, load_mesh)
+    else:
+        scene = load_mesh(path, radius)
+    return scene if up is None else scene.with_up(up)
 
 
 def load_mesh(path: PathLike, radius: Radius = None) -> Scene:

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from raycast.arrays import Kind
 from raycast.camera.camera import Camera
-from raycast.camera.views import aim_point, turntable
+from raycast.camera.views import turntable
 from raycast.cores import usable_cores
 from raycast.errors import FileError, InputError, warn
 from raycast.files import PathLike
@@ -113,9 +113,7 @@ def scale(
     job |= {"cull_backfaces": options.cull_backfaces, "start_method": start_method or "default"}
     job |= {"frames": frames} if "frames" in modes else {}
     build_seconds = time.perf_counter() - start
-    views = (
-        turntable(camera, aim_point(scene), frames, scene.settings.up) if "frames" in modes else []
-    )
+    views = turntable(camera, scene, frames) if "frames" in modes else []
     workload = grown, FramesJob(scene, views, options), resources
     study = Study(*workload, counts, sharings, modes, *rounds, start_method, scheduler)
     contents = Job([], options, Storing()).settings(scene, camera, VERSION)

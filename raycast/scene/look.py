@@ -84,9 +84,13 @@ class Look:
             number(self.focus, "focus", 1e-30)
 
 
-def usual_look(asked: Look | None, lights: Sized) -> Look:
-    """The one that a scene's file asks for; else its own lights if it has any."""
-    return asked or Look(usual_name(lights))
+def usual_look(asked: Look | None, lights: Sized, name: str | None = None) -> Look:
+    """The one that a scene's file asks for; else its own lights if it has any.
+
+    Another `name` than that look's starts afresh.
+    """
+    look = asked or Look(usual_name(lights))
+    return Look(name) if name and name != look.name else look
 
 
 def usual_name(lights: Sized | None) -> str:

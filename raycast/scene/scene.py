@@ -4,13 +4,15 @@ import contextlib
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from raycast.arrays import Floats, Ids, Mask
 from raycast.camera.camera import Camera
+from raycast.camera.vectors import as_tuple, axis
 from raycast.errors import InputError
 from raycast.scene import adapters
 from raycast.scene.assembly import Assembly, as_assembly, assemble, flat
@@ -141,6 +143,22 @@ class Scene:
         return scene_of(
             self.geometry, self.cameras, each_of(lights, "lights", Light), self.settings
         )
+
+    def with_up(self, up: ArrayLike) -> "Scene":
+        """The same scene, in which "y", "z" or a vector points up. Nothing moves.
+
+        Framed views, sheets, turntables, the ground and the sky all follow it.
+        """
+        axis(up, "up")
+        kept = up if isinstance(up, str) else as_tuple(np.array(up, float))
+        look = self.settings.look and replace(self.settings.look, up=kept)
+        settings = self.settings._replace(up=kept, look=look)
+        return scene_of(self.geometry, self.cameras, self.lights, settings)
+
+    @property
+    def up(self) -> str | tuple[float, float, float]:
+        """The direction that is up: "y", unless its file, `load` or `with_up` said otherwise."""
+        return self.settings.up
 
     def moved(self, transforms: Mapping[str, ArrayLike]) -> "Scene":
         """A scene in which each node that is named by its path has this 4×4 to its parent.

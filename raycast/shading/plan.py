@@ -76,7 +76,7 @@ def plan_shading(
     scene: Scene, camera: Camera, look: Look, cull_backfaces: bool, single_sided: bool
 ) -> tuple[ShadingPlan, Packed]:
     """The plan, and the packed value of the resource SKY that goes with it."""
-    style, up = STYLES[look.name], axis(look.up or scene.settings.up, "up")
+    style, up = STYLES[look.name], axis(look.up or scene.up, "up")
     finish = Finish(look.name if look.name in ("flat", "clay", "path") else "lit", single_sided)
     prepared = Resource(_prepare, (float(look.crease), finish, style.shadows))
     glow = total_power(scene.geometry[prepared].emitters)

@@ -5,6 +5,7 @@ RAYCAST_FUZZ=20000 tries that many for each sample. A failure leaves its file in
 
 import contextlib
 import copy
+import io
 import json
 import os
 import random
@@ -12,9 +13,12 @@ import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import raycast
+from raycast.comparison import read_theirs
+from raycast.comparison.case import read_case
 from raycast.formats.cameras.storage import read_storage
 from tests.formats.builders import INDICES, SAMPLES, SQUARE, TRIANGLE, XYZ, binary_stl, ply, png
 from tests.formats.cameras.writers import FORMATS as CAMERA_FILES
@@ -167,3 +171,29 @@ def test_mutated_camera_structure(write, name):
         owner[key] = copy.deepcopy(chance.choice(VALUES))
         with contextlib.suppress(raycast.FileError):
             raycast.load_cameras(write("a.json", json.dumps(document)), (9, 9))
+
+
+@pytest.mark.parametrize("name", ["a.pfm", "a.png", "a.npy"])
+def test_mutated_answers(write, name):
+    np.save(array := io.BytesIO(), np.ones((2, 3)))
+    seeds = {
+        "a.pfm": b"Pf\n3 2\n-1.0\n" + bytes(24),
+        "a.png": png([[1, 2]]),
+        "a.npy": array.getvalue(),
+    }
+    chance = random.Random(name)
+    read_theirs(write(name, seeds[name]))
+    for _ in range(ROUNDS):
+        with contextlib.suppress(raycast.FileError):
+            read_theirs(write(name, mutated(seeds[name], chance)))
+
+
+def test_mutated_case_structure(write):
+    text = (SAMPLES.parents[1] / "comparison" / "samples" / "back-to-back.json").read_text()
+    chance = random.Random(0)
+    for _ in range(2 * ROUNDS):
+        owner, key = chance.choice(list(slots(document := json.loads(text))))
+        owner[key] = copy.deepcopy(chance.choice(VALUES))
+        for read in read_case, raycast.load_cameras:
+            with contextlib.suppress(raycast.FileError):
+                read(write("a.json", json.dumps(document)))

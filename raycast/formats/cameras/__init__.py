@@ -5,13 +5,14 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from raycast.camera.camera import Camera
+from raycast.camera.camera import Camera, stored_in
 from raycast.camera.grids import image_size
 from raycast.errors import FileError, InputError
 from raycast.files import PathLike, as_path, blame, opened, read_bytes, side_file
 from raycast.formats.cameras import bop, colmap, nerf, robotics, tables
 from raycast.formats.cameras.storage import MAX_JSON_BYTES, read_storage
 from raycast.formats.cameras.views import Size, Views
+from raycast.formats.scene_file.document import CASE_FORMAT, check_version
 from raycast.formats.text.items import Item
 from raycast.scene.scene import Scene, Settings
 from raycast.validation import each
@@ -88,6 +89,9 @@ def _by_keys(
         raise InputError("is no camera file that is known here, and holds no table of keys")
     if isinstance(top, list) or "cameras" in top:
         return tables.read_tables(top, scene, settings, size)
+    if top.get("format") == CASE_FORMAT:
+        check_version(top)
+        return [(path.stem, stored_in(top))]
     item, first = Item(top, "", top), next(iter(top.values()), None)
     if "frames" in top:
         return nerf.read_transforms(path, item, size)

@@ -13,6 +13,7 @@ from raycast.files import BACKSLASHES, read_bytes
 from raycast.formats.text.decode import as_utf8
 
 VERSION = 1
+CASE_FORMAT = "raycast case"  # marks the JSON of a test case, which also serves as a camera file
 MAX_BYTES = 8 << 20  # what the TOML parser reads in some seconds; meshes belong in mesh files
 # The TOML parser takes time and memory that are quadratic in the parts of a dotted key.
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*){128}""")
