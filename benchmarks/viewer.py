@@ -24,7 +24,7 @@ _QUIET = "--disable-gpu --disable-quic --disable-background-networking --disable
 _COUNT = """() => {
     window.widths = [];
     const picture = document.getElementById("picture");
-    picture.addEventListener("load", () => widths.push(picture.naturalWidth));
+    new MutationObserver(() => widths.push(picture.width)).observe(picture, { attributes: true });
 }"""
 _SECONDS = 5
 
@@ -39,13 +39,16 @@ def viewing(*arguments: object, size: tuple[int, int] = (1280, 720)) -> Iterator
     command = [sys.executable, "-m", "raycast", "view", "--port", "0", "--no-browser"]
     with (
         subprocess.Popen(
-            [*command, *map(str, arguments)], stdout=subprocess.PIPE, text=True
+            [*command, *map(str, arguments)],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
         ) as own,
         contextlib.ExitStack() as stack,
     ):
         stack.callback(own.kill)
         address = own.stdout.readline().strip()
-        assert address, "the viewer did not start"
+        assert address.startswith("http"), address
         chromium = stack.enter_context(sync_playwright()).chromium
         page = chromium.launch(executable_path=program, args=_QUIET.split()).new_page(
             viewport={"width": size[0], "height": size[1]},
@@ -87,5 +90,6 @@ def _orbit(page: "Page") -> tuple[float, float]:
     start = time.perf_counter()
     while (seconds := time.perf_counter() - start) < _SECONDS:
         page.mouse.move(700 + 100 * np.sin(2 * seconds), 350 + 20 * np.sin(3 * seconds))
+        time.sleep(max(start + seconds + 1 / 60 - time.perf_counter(), 0))  # as a mouse reports
     widths = page.evaluate("widths")
     return len(widths) / (time.perf_counter() - start), float(np.median(widths))

@@ -52,6 +52,7 @@ class Viewer:
         # Threads, since forking a server that has several of them is not safe.
         workers = usable_cores() if workers is None else workers
         self.renderer = Renderer(source.scene, workers, executor="thread")
+        self._drafter = Renderer(source.scene, 1)  # A draft is too small to share.
         self._drawing = threading.Lock()
 
     def choices(self) -> Answer:
@@ -77,7 +78,7 @@ class Viewer:
         stage, scale = min(request.stage, len(looks) - 1), 1 if request.stage else request.scale
         with self._drawing:
             progress(0)
-            frame = self.renderer.render(
+            frame = (self.renderer if request.stage else self._drafter).render(
                 camera.resized(*(math.ceil(side * scale) for side in (view.width, view.height))),
                 view.method,
                 source.cull_backfaces,
@@ -88,7 +89,7 @@ class Viewer:
             )
         return {
             "view": view.model_dump(),
-            "picture": _data_url(frame, view.map, "png" if stage else "jpeg"),
+            "picture": _encoded(frame, view.map, "png" if stage else "jpeg"),
             "samples": frame.samples,
             "final": stage == len(looks) - 1,
             "fov": fov_of(camera) if camera.is_linear else None,
@@ -127,6 +128,6 @@ def _stages(look: Look | None) -> list[Look | None]:
     return [draft, draft, *rough, look]
 
 
-def _data_url(frame: Frame, name: str, encoding: str) -> str:
+def _encoded(frame: Frame, name: str, encoding: str) -> str:
     write_picture(picture(frame, name), file := io.BytesIO(), f"view.{encoding}")
-    return f"data:image/{encoding};base64,{base64.b64encode(file.getvalue()).decode()}"
+    return base64.b64encode(file.getvalue()).decode()

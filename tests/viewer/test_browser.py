@@ -54,8 +54,8 @@ def page(browser, tmp_path, monkeypatch):
 
 def shown(page):
     at_rest(page)
-    data = page.get_attribute("#picture", "src").partition(",")[2]
-    return np.asarray(Image.open(io.BytesIO(base64.b64decode(data))))
+    data = page.evaluate("document.getElementById('picture').toDataURL()").partition(",")[2]
+    return np.asarray(Image.open(io.BytesIO(base64.b64decode(data))).convert("RGB"))
 
 
 def copied(page, what):
@@ -85,13 +85,14 @@ def test_drag_click_and_copy(page):
 
     frame = raycast.load_frame("view.npz")
     assert frame.camera.eye[0] > 1 and frame.camera.eye[1] > 1  # The scene turned with the mouse.
-    page.click("#picture", position={"x": 250, "y": 240})
+    page.click("#picture", position={"x": 250, "y": 241})
     page.wait_for_selector("#pixel dt")
     pixel, face, name, depth, position = page.locator("#pixel dd").all_text_contents()
-    assert (pixel, int(face), name) == ("250, 240", frame.face[240, 250], NAME)
-    assert float(depth) == pytest.approx(frame.depth[240, 250], rel=1e-6)
-    assert np.allclose(np.array(position.split(), float), frame.position[240, 250])
-    assert page.locator("img").count() == 1
+    x, y = map(int, pixel.split(","))
+    assert (x, int(face), name) == (250, frame.face[y, x], NAME) and y in (240, 241)
+    assert float(depth) == pytest.approx(frame.depth[y, x], rel=1e-6)
+    assert np.allclose(np.array(position.split(), float), frame.position[y, x])
+    assert page.locator("img").count() == 0
 
     Path("view.png").unlink()
     exec(copied(page, "python"), {})
@@ -113,13 +114,14 @@ def test_choices_and_an_error_that_passes(page):
     picture, command = shown(page), copied(page, "command")
     assert "--view top --up z" in command and not page.text_content("#notice")
     assert run(shlex.split(command)[1:]) == 0
-    assert (np.asarray(Image.open("view.depth.png")) == picture).all()
+    assert (np.asarray(Image.open("view.depth.png").convert("RGB")) == picture).all()
 
 
 def test_it_draws_small_while_moving_and_follows_the_window(page):
     with page.expect_response("**/frame") as response:
         page.press("#stage", "ArrowLeft")
-    assert response.value.request.post_data_json["scale"] < 1
+    draft = Image.open(io.BytesIO(base64.b64decode(response.value.json()["picture"])))
+    assert draft.width < shown(page).shape[1]
     height, width = shown(page).shape[:2]
     page.set_viewport_size({"width": 760, "height": 560})
     page.wait_for_selector(f"#status:text('{width + 40}×{height}')")

@@ -77,7 +77,7 @@ def camera_of(answer, folder):
 
 def assert_reproduced(answer):
     """By the command, by the Python and by the camera file."""
-    picture = np.asarray(Image.open(io.BytesIO(base64.b64decode(answer["picture"].split(",")[1]))))
+    picture = np.asarray(Image.open(io.BytesIO(base64.b64decode(answer["picture"]))))
     _, *words = shlex.split(answer["command"])
     assert run(words) == 0
     assert (np.asarray(Image.open(words[-1])) == picture).all()

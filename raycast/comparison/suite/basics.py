@@ -24,14 +24,11 @@ def one_triangle() -> Staged:
 
 
 def pixel_centres() -> Staged:
-    """Squares a quarter of a pixel wide sit on pixel centres, and others on pixel corners; this
+    """Faces a quarter of a pixel wide sit on pixel centres, and others on pixel corners; this
     usually fails when pixels are sampled at their corners, half a pixel off."""
-    places = [
-        (x + half, y + half) for x in range(4, 64, 8) for y in range(4, 64, 8) for half in (0.5, 4)
-    ]
-    return in_picture(
-        FLAT, *(rectangle(x - 0.125, y - 0.125, x + 0.125, y + 0.125, 4) for x, y in places)
-    )
+    steps, speck = np.arange(4, 64, 8), np.array([(-1, -1, 0), (1, -1, 0), (0, 1, 0)]) / 8
+    places = (lattice(steps + half, steps + half, 4).reshape(-1, 1, 3) for half in (0.5, 2))
+    return in_picture(FLAT, *(own + speck for own in places))
 
 
 def nothing_in_view() -> Staged:

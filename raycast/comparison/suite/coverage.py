@@ -16,7 +16,6 @@ from raycast.comparison.suite.stage import (
     in_picture,
     lattice,
     noise,
-    quad,
     rectangle,
     sheet,
     triangles_of,
@@ -60,12 +59,9 @@ def fill_rule() -> Staged:
     """The edges of separate shapes pass through pixel centres, and only top and left edges own such
     a pixel; exact agreement usually fails when there is no fill rule, or the top-left rule is
     applied with y pointing up."""
-    diamond = quad((46.5, 4.5, 4), (58.5, 16.5, 4), (46.5, 28.5, 4), (34.5, 16.5, 4))
-    down, up = (
-        [(4.5, 36.5, 4), (28.5, 36.5, 4), (16.5, 60.5, 4)],
-        [(46.5, 36.5, 4), (58.5, 60.5, 4), (34.5, 60.5, 4)],
-    )
-    return in_picture(FLAT, rectangle(4.5, 4.5, 26.5, 26.5, 4), diamond, down, up)
+    wedges = [(-12, -12), (12, -12), (0, 12)], [(-12, -12), (12, 0), (-12, 12)]
+    corners = np.dstack([[*wedges, *np.negative(wedges)], np.zeros((4, 3))])
+    return in_picture(FLAT, corners + lattice((16.5, 46.5), (16.5, 46.5), 4).reshape(4, 1, 3))
 
 
 def near_misses() -> Staged:

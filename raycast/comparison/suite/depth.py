@@ -46,8 +46,8 @@ def cyclic_overlap() -> Staged:
 def coplanar_faces() -> Staged:
     """Faces in one plane overlap, and the lowest id wins; exact agreement usually fails when the
     depth test is less-or-equal, so that the last face drawn wins."""
-    twice = rectangle(6, 6, 38, 38, 4)
-    return in_picture(FLAT, twice, rectangle(22, 22, 54, 54, 4), twice, backdrop(FLAT))
+    twice = rectangle(6, 6, 38, 39, 4)
+    return in_picture(FLAT, twice, rectangle(22, 22, 54, 55, 4), twice, backdrop(FLAT))
 
 
 def coplanar_slope() -> Staged:
@@ -61,7 +61,7 @@ def coplanar_slope() -> Staged:
 def back_to_back() -> Staged:
     """A back face and a front face coincide, as in a wall of no thickness, and the front wins;
     exact agreement usually fails when such a tie goes to the first face drawn."""
-    camera, front = in_picture(FLAT, rectangle(10, 14, 42, 46, 4))
+    camera, front = in_picture(FLAT, rectangle(10, 14, 42, 47, 4))
     return camera, np.concatenate([front[:, ::-1], front])
 
 

@@ -2,7 +2,8 @@
 // One picture is asked for at a time: drafts while things change, then ever better stages.
 // Names come from the user's files, so they only ever go into `textContent` or `Option`.
 
-const DRAFT_MS = 30; // Drafts grow or shrink until one takes about this long.
+const DRAFT_MS = 35; // Drafts grow or shrink until one takes about this long.
+const LEAST_WIDTH = 160; // of a draft; a smaller one is hard to read, and hardly quicker
 const REST_MS = 150; // Without input for this long, the picture is refined.
 const SLOW_MS = 2000; // A draft that takes this long is explained.
 const MAX_SIDE = 4096;
@@ -67,19 +68,23 @@ async function draw(request, signal) {
   const start = performance.now();
   shown = await ask("frame", request, signal);
   view = shown.view;
-  $("picture").src = shown.picture;
-  await $("picture").decode();
+  const bytes = Uint8Array.from(atob(shown.picture), (letter) => letter.charCodeAt(0));
+  const bitmap = await createImageBitmap(new Blob([bytes]));
+  const { width, height } = bitmap;
+  Object.assign($("picture"), { width, height }).getContext("bitmaprenderer").transferFromImageBitmap(bitmap);
   const ms = performance.now() - start;
-  const { naturalWidth, naturalHeight } = $("picture");
   const samples = shown.samples > 1 ? `, ${shown.samples} samples` : "";
-  $("status").textContent = `${naturalWidth}×${naturalHeight}${samples}, ${ms.toFixed(0)} ms`;
-  $("code").value = shown.command;
+  $("status").textContent = `${width}×${height}${samples}, ${ms.toFixed(0)} ms`;
   $("notice").textContent = "";
+  return ms;
+}
+
+function showView() {
+  $("code").value = shown.command;
   $("fov").disabled = !shown.fov;
   if (shown.fov && !move) $("fov").value = shown.fov;
   $("look").disabled = view.map !== "color";
   for (const button of document.querySelectorAll("button")) button.disabled = false;
-  return ms;
 }
 
 async function drawDraft() {
@@ -91,7 +96,7 @@ async function drawDraft() {
   }, SLOW_MS);
   const ms = await draw(request).finally(() => clearTimeout(slow));
   const wanted = scale * Math.sqrt(Math.max(DRAFT_MS / ms, 0.5));
-  scale = Math.max(0.1, Math.min((scale + wanted) / 2, 1));
+  scale = Math.min(Math.max((scale + wanted) / 2, LEAST_WIDTH / view.width), 1);
 }
 
 async function refine() {
@@ -109,6 +114,8 @@ async function run() {
     try {
       await drawDraft();
       await pause(REST_MS);
+      if (stale) continue;
+      showView();
       await refine();
     } catch (error) {
       if (error.name !== "AbortError") report(error);
