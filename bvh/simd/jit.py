@@ -1,8 +1,7 @@
 """How functions are compiled: kernels, and the steps that they are made of.
 
-Left to itself, Numba optimises each function and makes machine code for it, and then again in
-every caller. Kernels of small nested steps would take minutes to compile. So a step only becomes
-LLVM IR, and all the work is done once, in the kernel.
+A step is a small function that only kernels call. It becomes LLVM IR and no more, and all the
+optimising is done once, in the kernel. `frontend` and `backend` say how.
 
 Kernels never allocate, so they need no reference counts. There is no fastmath anywhere: error
 bounds and expansions depend on IEEE rounding.
@@ -15,12 +14,16 @@ from typing import Concatenate, Never, ParamSpec, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import codegen, compiler, registry, types
+from numba.core import compiler, types
 from numba.core.base import BaseContext
+from numba.core.compiler_machinery import FunctionPass, PassManager, register_pass
+from numba.core.typed_passes import NativeLowering, NoPythonBackend
 from numba.core.typing import Signature, templates
 from numba.extending import lower_builtin
 
+from bvh.simd.backend import KernelLibrary, Lower, Step
 from bvh.simd.cache import KernelCache
+from bvh.simd.frontend import Types, typed
 from bvh.simd.lanes import Values
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -36,8 +39,9 @@ _VERSIONS: dict[tuple[object, object], tuple[Callable[..., object], str]] = {}
 def kernel(function: Function) -> Function:
     """An entry point from Python: compiled on first use, cached, and run without the GIL."""
     options = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-    dispatcher = numba.njit(nogil=True, **options)(function)
-    dispatcher._cache = KernelCache(function)
+    dispatcher = numba.njit(nogil=True, pipeline_class=_Compiler, **options)(function)
+    dispatcher._cache = cache = KernelCache(function)
+    dispatcher.compile = cache.one_at_a_time(dispatcher.compile, dispatcher.targetctx)
     return cast(Function, dispatcher)
 
 
@@ -81,22 +85,31 @@ def overload(
     return register
 
 
-class _Fragment(codegen.JITCodeLibrary):
-    """The IR of a step, only ever linked into a kernel."""
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Typing(FunctionPass):
+    _name = "bvh_typing"
 
-    attribute = ""
+    def __init__(self) -> None:
+        super().__init__()
 
-    def add_ir_module(self, module: ir.Module) -> None:
-        for function in module.functions:
-            if function.blocks and not {"alwaysinline", "noinline"} & function.attributes:
-                function.attributes.add(self.attribute)
-        super().add_ir_module(module)
+    def run_pass(self, state: compiler.StateDict) -> bool:
+        state.update(typed(state.func_id.func, state.args)._asdict())
+        state.library = KernelLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
+        return True
 
-    def _optimize_final_module(self) -> None:
-        pass
 
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Lowering(NativeLowering):
+    _name, lowering_class = "bvh_lowering", Lower
+
+
+class _Compiler(compiler.CompilerBase):
+    def define_pipelines(self) -> list[PassManager]:
+        manager = PassManager("kernel")
+        for own in _Typing, _Lowering, NoPythonBackend:
+            manager.add_pass(own)
+        manager.finalize()
+        return [manager]
 
 
 def _plain(kind: types.Type) -> types.Type:
@@ -108,16 +121,10 @@ def _plain(kind: types.Type) -> types.Type:
 
 def _step(function: Function, attribute: str) -> Function:
     @functools.cache
-    def compiled(arguments: tuple[types.Type, ...]) -> compiler.CompileResult:
-        target, flags = registry.cpu_target, compiler.Flags()
-        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-        flags.nrt, flags.error_model = False, "numpy"
+    def compiled(arguments: Types) -> Step:
         kind = getattr(arguments[0], "instance_class", None) if arguments else None
         version, own_attribute = _VERSIONS.get((function, kind), (function, attribute))
-        library = _Fragment(target.target_context.codegen(), version.__name__)
-        library.attribute = own_attribute
-        contexts = target.typing_context, target.target_context
-        return compiler.compile_extra(*contexts, version, arguments, None, flags, {}, library)
+        return Step(version, arguments, own_attribute)
 
     class Typing(templates.AbstractTemplate):
         key = staticmethod(function)
@@ -129,9 +136,7 @@ def _step(function: Function, attribute: str) -> Function:
     def call(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
     ) -> ir.Value:
-        step = compiled(signature.args)
-        context.add_linking_libs([step.library])
-        return context.call_internal(builder, step.fndesc, signature, values)
+        return compiled(signature.args).call(context, builder, values)
 
     templates.infer_global(function, types.Function(Typing))
     return function

@@ -9,6 +9,7 @@ import sys
 import click
 
 from raycast.cli.check import check
+from raycast.cli.compile import compile_kernels
 from raycast.cli.info import info
 from raycast.cli.interrupt import INTERRUPTED, announced, end_promptly_on_ctrl_c
 from raycast.cli.lines import lines
@@ -24,7 +25,7 @@ BAD_INPUT, FAILED = 2, 3
 
 
 @click.group(
-    commands=[render, view, check, suite, info, lines, scale],
+    commands=[render, view, check, suite, info, lines, scale, compile_kernels],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="raycast")
@@ -59,7 +60,10 @@ def run(arguments: list[str] | None = None) -> int:
 
 
 def main() -> None:
-    gc.set_threshold(50_000)  # Collecting among Numba's many objects takes tenths of a second.
+    # Looking for garbage among Numba's many objects takes tenths of a second, and finds none. So
+    # the first collection waits until all is imported and loaded.
+    gc.set_threshold(1_000_000)
+    gc.callbacks.append(lambda *_: gc.set_threshold(50_000))
     end_promptly_on_ctrl_c()
     code = run()
     gc.freeze()

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from raycast.cli import options as shared
 from raycast.cli.arguments import Arguments
+from raycast.cli.compile import compiling_ahead
 from raycast.cli.messages import counted, progress_bar, say
 from raycast.cli.options import PIXEL, value
 from raycast.errors import FileError, InputError, plain
@@ -49,10 +50,12 @@ def check(args: Arguments) -> int:
         _explain(scene, camera, cull, args.explain)
         return 0
     from raycast.comparison.crosscheck import check_with, shrink_difference
+    from raycast.scene.scene import METHODS
 
     pixels = camera.width * camera.height * 3
     renderer = choices.choose_renderer(scene, args, pixels, None)
-    with renderer, progress_bar("Checking", pixels) as progress:
+    ahead = compiling_ahead(scene, METHODS[1:] if camera.is_linear else [])
+    with ahead, renderer, progress_bar("Checking", pixels) as progress:
         result = check_with(renderer, camera, cull, progress, bool(args.cutouts))
     say(result)
     if args.shrink and not result.identical:

@@ -10,9 +10,9 @@ from raycast.camera.camera import Camera
 from raycast.camera.views import MAX_TURNTABLE, aim_point, turntable
 from raycast.cli import choices, interrupt
 from raycast.cli.arguments import Arguments
+from raycast.cli.compile import compiling_ahead
 from raycast.cli.inputs import Poses, load_input
 from raycast.cli.messages import contents, counted, progress_bar, say
-from raycast.dataset.job import frame_patterns, render_to_files, save_labels
 from raycast.errors import FileError, InputError, plain
 from raycast.formats.output.atomic import Writes
 from raycast.formats.output.flow import is_flow
@@ -20,12 +20,11 @@ from raycast.formats.output.frames import LABELS, check_output, extras_for, kind
 from raycast.formats.output.sheet import check_sheet, save_sheet
 from raycast.frame.frame import Frame
 from raycast.parallel.dispatch import Progress
-from raycast.rendering import takes
 from raycast.rendering.names import NUMBER, final_name, is_named
 from raycast.rendering.options import FrameOptions
 from raycast.rendering.renderer import Interrupted, Renderer, frames, shots_of
 from raycast.rendering.rounds import takes_rounds
-from raycast.scene.look import Look
+from raycast.scene.look import Look, casts_rays
 from raycast.scene.scene import Scene
 from raycast.validation import number, whole
 
@@ -71,7 +70,8 @@ class Job(ABC):
         heat, holes = "heat" in self.extras, (bool(args.cutouts), bool(args.single_sided))
         options = FrameOptions.checked(method, cull, look, heat, (), *holes)
         try:
-            with renderer, progress_bar("Rendering", pixels) as bar:
+            ahead = compiling_ahead(scene, [method], casts_rays(look))
+            with ahead, renderer, progress_bar("Rendering", pixels) as bar:
                 done = self.write(renderer, cameras, options, bar)
         finally:
             if self.last_words:
@@ -149,6 +149,9 @@ class Still(Job):
                 if self.panes:
                     save_sheet(labelled, path)
                 elif kind_of(path) in LABELS:
+                    from raycast.dataset.job import save_labels
+                    from raycast.rendering import takes
+
                     job = takes.Job(["0"], options, takes.Storing(self.args.depth_scale))
                     pictures = [Path(own) for own in self.outputs if kind_of(own) == "color"]
                     save_labels(made[0], self.scene, job, Path(path), pictures)
@@ -172,6 +175,8 @@ class Sequence(Job):
         return NUMBER.sub("-", choices.default_output(source, ".gif"))
 
     def check_outputs(self) -> list[str] | list[Path]:
+        from raycast.dataset.job import frame_patterns
+
         self.args.refuse_with("stats", ("turntable", "cameras", "animate"))
         self.names: list[str] = []  # of the cameras, if they have any
         others = "turntable", "camera", "calibration", *choices.PLACING
@@ -207,6 +212,8 @@ class Sequence(Job):
     def write(
         self, renderer: Renderer, cameras: list[Camera], options: FrameOptions, bar: Progress
     ) -> str:
+        from raycast.dataset.job import render_to_files
+
         chosen = options.method, options.cull_backfaces
         storing = self.args.given("fps", "depth_scale", "maps", "cutouts", "single_sided")
         storing["scenes"] = self.scenes(len(cameras))

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
     from raycast.scene.geometry import Geometry
 
+NO_CACHE = "no folder can keep compiled code; set NUMBA_CACHE_DIR to one that is writable"
 _PATIENCE = 0.4  # seconds before a progress bar appears
 _REFRESH = 0.1
 # These tell of a lost connection at length. The command says it in one line.
@@ -56,13 +57,31 @@ def show_misuse(error: click.ClickException) -> None:
     say(text.getvalue().rstrip("\n"), err=True)
 
 
-class _CompileNotice(logging.Handler):
-    said = False
+@contextlib.contextmanager
+def on_compiling(act: Callable[[object], None]) -> Iterator[None]:
+    """Act once, when this process first has to compile. `act` gets the cache's folder, or None."""
 
-    def emit(self, record: logging.LogRecord) -> None:
-        if not self.said:
-            self.said = True
-            complain("Compiling what this job needs, which can take up to a minute. It is kept.")
+    class Once(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            self.setLevel(logging.CRITICAL)
+            act(vars(record)["folder"])
+
+    logger, handler = logging.getLogger("bvh.simd.cache"), Once()
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+def _tell_of_compiling(folder: object) -> None:
+    after = "It is kept, so the next such job starts at once." if folder else f"But {NO_CACHE}."
+    complain(
+        f"Compiling what this job needs, which takes up to half a minute on two cores. {after}"
+    )
 
 
 def _is_verbose(record: logging.LogRecord) -> bool:
@@ -72,21 +91,15 @@ def _is_verbose(record: logging.LogRecord) -> bool:
 @contextlib.contextmanager
 def reporting() -> Iterator[None]:
     """Show warnings as single lines, and say when the wait is for the compiler."""
-    logger, notice = logging.getLogger("bvh.simd.cache"), _CompileNotice()
-    level = logger.level
-    logger.setLevel(logging.INFO)
-    logger.addHandler(notice)
     for name in _DASK_LOGGERS:
         logging.getLogger(name).addFilter(_is_verbose)
     try:
-        with warnings.catch_warnings():
+        with on_compiling(_tell_of_compiling), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
             # The only other thread waits for Ctrl-C, and holds no lock that a worker could need.
             warnings.filterwarnings("ignore", "This process .* is multi-threaded")
             yield
     finally:
-        logger.removeHandler(notice)
-        logger.setLevel(level)
         for name in _DASK_LOGGERS:
             logging.getLogger(name).removeFilter(_is_verbose)
 

@@ -11,6 +11,7 @@ import click
 
 from raycast.cli import options as shared
 from raycast.cli.arguments import Arguments
+from raycast.cli.compile import compiling_ahead
 from raycast.cli.messages import say
 from raycast.cli.options import WORD, flag, value
 from raycast.errors import InputError
@@ -37,7 +38,8 @@ def view(args: Arguments) -> None:
     from raycast.viewer.server import listen
 
     viewer = open_viewer(args)
-    with viewer.renderer, listen(viewer, args.port) as server:
+    ahead = compiling_ahead(viewer.source.scene, [viewer.start.method])
+    with ahead, viewer.renderer, listen(viewer, args.port) as server:
         say(server.url)
         say("Press Ctrl-C to stop.", err=True)
         # Without a display, `webbrowser` would start a text browser in this very terminal.

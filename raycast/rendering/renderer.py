@@ -14,6 +14,7 @@ from raycast.errors import InputError
 from raycast.frame.frame import Frame, Work, with_maps
 from raycast.parallel.choose import Scheduler, WorkerOptions, make_dispatcher
 from raycast.parallel.dispatch import Job, Progress
+from raycast.parallel.executor import Serial
 from raycast.parallel.task import Resources, Task
 from raycast.rendering.denoising import denoised
 from raycast.rendering.options import FrameOptions
@@ -199,8 +200,11 @@ class Renderer:
         task = FrameTask.prepare(scene, camera, options.for_scene(scene), needed)
         is_plain = isinstance(stored(scene.geometry), Mesh)
         kind = (*task.tokens,), options.maps, camera.is_linear, is_plain
-        is_timed = task.options.look and task.options.look.time_limit
-        if (self._dispatcher.executor.shares_memory or is_timed) and kind not in self._warm:
+        executor, look = self._dispatcher.executor, task.options.look
+        gains = executor.shares_memory or (
+            look and (look.time_limit or isinstance(executor, Serial))
+        )
+        if gains and kind not in self._warm:
             self._warm.add(kind)
             task.warm_up(needed)
         return task, needed

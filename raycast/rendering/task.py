@@ -97,11 +97,11 @@ class FrameTask:
         """Draw one pixel, so that workers find the kernels compiled."""
         middle = Tile(self.camera.width // 2, self.camera.height // 2, 1, 1)
         with contextlib.suppress(Exception):  # The tiles themselves will report it.
-            self.with_passes(range(1)).draw(resources, middle, empty_layers(self.plan, 1, 1))
-            if self.shading:
+            if self.shading:  # First, since a rehearsal may be compiling the rest meanwhile.
                 from raycast.shading.tile import Shader
 
                 Shader(self.shading, Delivery(self.tokens, resources), self.camera).warm_up()
+            self.with_passes(range(1)).draw(resources, middle, empty_layers(self.plan, 1, 1))
 
     def _find_faces(self, resources: Store, tile: Tile, out: Layers) -> Indices:
         corner, maps = (tile.left, tile.top), (out["face"], out["depth"])

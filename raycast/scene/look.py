@@ -101,3 +101,8 @@ def samples_of(look: Look) -> int:
     """Blur needs more of them. With a time limit and no number, a path tracer takes all it can."""
     usual = MAX_SAMPLES if look.time_limit and look.name == "path" else STYLES[look.name].samples
     return int(look.samples or max(usual, 64 * bool(look.aperture)))
+
+
+def casts_rays(look: Look | None) -> bool:
+    """Whether it is sure to cast more rays than the camera's: for shadows, or for paths."""
+    return look is not None and (STYLES[look.name].shadows or bool(look.shadows or look.ground))

@@ -144,7 +144,7 @@ def _roulette(
 @kernel
 def sample_lamp(
     lights: Lights,
-    palette: Palette,
+    palette: Palette | None,
     uniforms: Uniforms,
     wave: Floats,
     lamp: int,

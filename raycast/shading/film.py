@@ -54,12 +54,12 @@ def _rival(block: Pointer) -> Lanes:
 
 
 @inline
-def _emitted(lights: Lights, block: Pointer) -> Vector:
+def _emitted(lights: Lights | None, block: Pointer) -> Vector:
     """The back of a glowing face can be seen, also in reflections, but lights nothing matt."""
     emission, is_front = get3(block, EMISSION), get(block, FRONT) > 0.0
     glows = (highest(emission) > 0.0) & (is_front | (get(block, SIGHT) != DIFFUSE))
     contested = glows & is_front & (get(block, FACE) >= 0.0) & (_rival(block) < UNRIVALLED)
-    if bits(contested):
+    if lights is not None and bits(contested):
         way, travelled = get3(block, DIRECTION), get(block, TRAVELLED)
         ray = sub(get3(block, ORIGIN), scale(way, travelled)), way, get(block, DISTANCE) + travelled
         density = emitters.density(lights.emitters, get(block, FACE), ray, bits(contested))
@@ -68,12 +68,12 @@ def _emitted(lights: Lights, block: Pointer) -> Vector:
 
 
 @inline
-def _from_scene(lights: Lights, block: Pointer) -> Vector:
+def _from_scene(lights: Lights | None, block: Pointer) -> Vector:
     """What the surface gives, and any lamp on the way. The camera and mirrors see no lamps."""
     light = scale(add(_emitted(lights, block), get3(block, LIT)), get(block, ALPHA))
     light = choose(get(block, FACE) >= 0.0, light, black())
     sees_lamps = get(block, SIGHT) >= GLOSSY
-    if not bits(sees_lamps):
+    if lights is None or not bits(sees_lamps):
         return light
     ray = get3(block, ORIGIN), get3(block, DIRECTION), get(block, DISTANCE)
     lamps = lamps_along(
@@ -103,12 +103,21 @@ def _from_beyond(lights: Lights, uniforms: Uniforms, block: Pointer, left: Lanes
 
 @kernel
 def expose(
-    lights: Lights, uniforms: Uniforms, one: Pass, wave: Floats, count: int, sums: Floats
+    lights: Lights,
+    findable: Lights | None,
+    uniforms: Uniforms,
+    one: Pass,
+    wave: Floats,
+    count: int,
+    sums: Floats,
 ) -> None:
-    """`sums` is (pixels, 4): colour, and how much of a transparent background shows."""
+    """`sums` is (pixels, 4): colour, and how much of a transparent background shows.
+
+    `findable` is the lights again, or None if no ray bounces and so none can find a lamp.
+    """
     for number in range(len(wave)):
         block = block_at(wave, number)
-        light, clear = scale(_from_scene(lights, block), uniforms.gain), all_lanes(0.0)
+        light, clear = scale(_from_scene(findable, block), uniforms.gain), all_lanes(0.0)
         left = get(block, FACE) < 0.0
         if bits(left):
             share = select(left, _unshadowed(one, block), 0.0)

@@ -26,9 +26,10 @@ from raycast.shading.corners import (
     fetch_ground,
     prefetch_faces,
 )
-from raycast.shading.palette import HIT_FIELDS, ROW, Palette
+from raycast.shading.palette import HIT_FIELDS, ROW
 from raycast.shading.queues import Met
 from raycast.shading.surfaces import Surfaces
+from raycast.shading.textures import Atlas
 from raycast.shading.texturing import apply_textures, needs_texturing
 from raycast.shading.uniforms import Uniforms
 from raycast.shading.waves import (
@@ -155,10 +156,19 @@ def _fetch_block(
 
 @kernel
 def find_hits(
-    surfaces: Surfaces, palette: Palette, uniforms: Uniforms, wave: Floats, met: Met, spread: float
+    surfaces: Surfaces,
+    table: Floats,
+    atlas: Atlas | None,
+    uniforms: Uniforms,
+    wave: Floats,
+    met: Met,
+    spread: float,
 ) -> None:
-    """`spread` is that of the rays' cones. A miss has an alpha of 0, and is infinitely far."""
-    corners, table = scratch(np.float64, _CORNERS), palette.materials
+    """`spread` is that of the rays' cones. A miss has an alpha of 0, and is infinitely far.
+
+    `table` has the materials. Without an `atlas`, no code for textures is compiled.
+    """
+    corners = scratch(np.float64, _CORNERS)
     for field in range(CORNER_FIELDS):
         put(corners, field, all_lanes(np.nan if field == SHOWN else 0.0))
     for number in range(len(wave)):
@@ -179,7 +189,7 @@ def find_hits(
             path = at(block, k)
             width = read(path, WIDTH) + spread * read(path, DISTANCE)
             row = at(table, ROW * int(read(path, MATERIAL)))
-            apply_textures(palette.atlas, row, at(corners, k), width, path)
+            apply_textures(atlas, row, at(corners, k), width, path)
 
 
 @inline

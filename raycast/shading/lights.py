@@ -74,6 +74,10 @@ def skylight_row(ambient: Vector, up: Floats, shadows: bool) -> Floats:
     return lamp
 
 
+def has_tables(lamp: Floats) -> bool:
+    return lamp[KIND] in (EMITTERS, ENVIRONMENT)
+
+
 def is_punctual(lamp: Floats) -> bool:
     """Whether no ray can hit it. A bulb's radius only moves the shadow ray's end."""
     return bool(lamp[KIND] == BULB or (lamp[KIND] == SUN and not lamp[SIZE]))
@@ -148,15 +152,18 @@ def _from_panel(lamp: Pointer, place: Vector, u: Lanes, v: Lanes) -> LightSample
 @inline
 def sample_light(
     lights: Lights,
-    palette: Palette,
+    palette: Palette | None,
     number: int,
     place: Vector,
     pair: tuple[Lanes, Lanes],
     wanted: int,
 ) -> LightSample:
-    """The light that comes to a place from one point of a lamp. Only `wanted` lanes are sound."""
+    """The light that comes to a place from one point of a lamp. Only `wanted` lanes are sound.
+
+    Only a lamp that `has_tables` needs the palette. Without it, their code is not compiled.
+    """
     lamp, (u, v) = at(lights.lighting.lamps, LAMP * number), pair
-    if lamp[KIND] == EMITTERS:
+    if palette is not None and lamp[KIND] == EMITTERS:
         return emitters.sample(lights.emitters, palette, place, u, v, wanted)
     if lamp[KIND] == PANEL:
         return _from_panel(lamp, place, u, v)
@@ -165,7 +172,7 @@ def sample_light(
         direction = around(spread(row(lamp, DIRECTION)), sqrt(u), v)
         irradiance = scale(spread(row(lamp, COLOR)), 1.0 / density)
         return LightSample(direction, all_lanes(np.inf), irradiance, density)
-    if lamp[KIND] == ENVIRONMENT:
+    if palette is not None and lamp[KIND] == ENVIRONMENT:
         direction, radiance, density = sky.sample(lights.sky, u, v, wanted)
         irradiance = scale(times(radiance, lights.lighting.sky_tint), 1.0 / density)
         direction = combination(lights.lighting.sky_axes, direction)

@@ -42,20 +42,13 @@ class Pass(NamedTuple):
     cone: tuple[float, float]  # a sample's width at the eye, and its spread
 
 
-def first_faces(
-    plan: ShadingPlan,
-    resources: Store,
-    camera: Camera,
-    corner: tuple[int, int],
-    centres: Met,
-    number: int,
-) -> tuple[Pass, Met]:
-    """`centres` (h, w) is what the pixels' centres show."""
+def make_pass(
+    plan: ShadingPlan, camera: Camera, corner: tuple[int, int], width: int, number: int
+) -> Pass:
     step = math.hypot(*camera.ray_grid[5 if camera.is_perspective else 2]) / math.sqrt(plan.samples)
-    cone = (0.0, step) if camera.is_perspective else (step, 0.0)
-    one = Pass(
+    return Pass(
         *corner,
-        width=centres.face.shape[1],
+        width=width,
         image=(camera.width, camera.height),
         seed=plan.seed,
         number=number,
@@ -63,8 +56,14 @@ def first_faces(
         origins=_NO_RAYS,
         directions=_NO_RAYS,
         far=camera.far,
-        cone=cone,
+        cone=(0.0, step) if camera.is_perspective else (step, 0.0),
     )
+
+
+def first_faces(
+    plan: ShadingPlan, resources: Store, camera: Camera, one: Pass, centres: Met
+) -> tuple[Pass, Met]:
+    """`centres` (h, w) is what the pixels' centres show."""
     shape = centres.face.shape
     if not camera.is_linear or plan.aperture:
         return _cast_singly(plan, resources, camera, one, shape)

@@ -113,7 +113,7 @@ def needs_texturing(material: Pointer, corners: Pointer) -> bool:
 
 @routine
 def apply_textures(
-    atlas: Atlas, material: Pointer, corners: Pointer, width: float, hit: Pointer
+    atlas: Atlas | None, material: Pointer, corners: Pointer, width: float, hit: Pointer
 ) -> None:
     """`width` is that of the ray's cone at the hit."""
     rgba = pack((1.0, 1.0, 1.0, 1.0))
@@ -122,7 +122,7 @@ def apply_textures(
         for k in range(3):
             (r, g, b), alpha = read3(corners, COLORS + 4 * k), read(corners, COLORS + 4 * k + 3)
             rgba += pack((r, g, b, alpha)) * read(corners, WEIGHTS + k)
-    if material[palette.IS_TEXTURED] and read(corners, HAS_UVS):
+    if atlas is not None and material[palette.IS_TEXTURED] and read(corners, HAS_UVS):
         shown = dot(cross(read3(corners, EDGE_B), read3(corners, EDGE_C)), read3(hit, DIRECTION))
         share = 2 * width * width / abs(shown)
         rgba *= _texel(atlas, at(material, palette.BASE_MAP), corners, share)

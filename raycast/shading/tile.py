@@ -12,11 +12,11 @@ from raycast.scene.tables import TREE
 from raycast.shading.direct import sample_lamp, start_lighting
 from raycast.shading.film import add_guides, expose
 from raycast.shading.hits import find_hits
-from raycast.shading.lights import SHADOWS, Lights, is_punctual
+from raycast.shading.lights import SHADOWS, Lights, has_tables, is_punctual
 from raycast.shading.materials import make_bsdfs
 from raycast.shading.obstacles import Obstacles, Trees, next_faces
-from raycast.shading.palette import is_plain
-from raycast.shading.passes import Pass, first_faces, start_paths
+from raycast.shading.palette import IS_TEXTURED, is_plain
+from raycast.shading.passes import Pass, first_faces, make_pass, start_paths
 from raycast.shading.plan import SKY, ShadingPlan
 from raycast.shading.queues import Met, Queue, joined, load_paths
 from raycast.shading.scatter import BRANCHES, scatter
@@ -34,6 +34,7 @@ class Shader:
         self.obstacles = Obstacles.of(trees or Trees(TREE.get(resources)))
         self.lights = Lights(plan.lighting, emitters, SKY.get(resources))
         self.shadows = Shadows(self.obstacles, self.palette.materials, self._find_hits)
+        self.atlas = self.palette.atlas if self.palette.materials[:, IS_TEXTURED].any() else None
         self.branches = not plan.uniforms.traces_paths
         self.scatters = not (
             self.branches and self.obstacles.clear is None and is_plain(self.palette)
@@ -55,7 +56,8 @@ class Shader:
         backdrops = np.zeros(pixels, np.int32)
         for number in passes:
             pause()
-            one, met = first_faces(self.plan, self.resources, self.camera, corner, centres, number)
+            one = make_pass(self.plan, self.camera, corner, centres.face.shape[1], number)
+            one, met = first_faces(self.plan, self.resources, self.camera, one, centres)
             shown = self._set_aside(met.face, backdrops)
             waiting = self._follow(one, shown, Met(met.face[shown], met.t[shown]))
             while waiting:
@@ -73,8 +75,10 @@ class Shader:
 
     def warm_up(self) -> None:
         """Run the kernels that one pixel may not need."""
-        centre = Met(np.full((1, 1), -1, np.int32), np.ones((1, 1)))
-        one, met = first_faces(self.plan, self.resources, self.camera, (0, 0), centre, 0)
+        one, met = (
+            make_pass(self.plan, self.camera, (0, 0), 1, 0),
+            Met(np.full(1, -1, np.int32), np.ones(1)),
+        )
         self.sums, self.guides = np.zeros((1, 4)), np.zeros((1, 6))
         self._follow(one, np.arange(1), met)
         lighting = self.plan.lighting
@@ -126,16 +130,19 @@ class Shader:
         start_lighting(lights, uniforms, wave, one.number, shadows.queue)
         shadows.trace(wave, True)
         for lamp, through_glass in enumerate(self.through_glass):
-            sample_lamp(lights, self.palette, uniforms, wave, lamp, one.number, shadows.queue)
+            palette = self.palette if has_tables(lights.lighting.lamps[lamp]) else None
+            sample_lamp(lights, palette, uniforms, wave, lamp, one.number, shadows.queue)
             shadows.trace(wave, through_glass)
-        expose(lights, uniforms, one, wave, count, self.sums)
+        expose(lights, lights if self.scatters else None, uniforms, one, wave, count, self.sums)
         if self.plan.guided:
             add_guides(wave, count, self.guides)
         if self.scatters:
             scatter(uniforms, wave, count, one.number, one.cone[1], self.onward)
 
     def _find_hits(self, wave: Floats, met: Met, spread: float = 0.0) -> None:
-        find_hits(self.surfaces, self.palette, self.plan.uniforms, wave, met, spread)
+        find_hits(
+            self.surfaces, self.palette.materials, self.atlas, self.plan.uniforms, wave, met, spread
+        )
 
     def _cast(self, paths: Queue) -> Met:
         """Back faces are culled until a ray has bounced."""

@@ -18,7 +18,7 @@ from raycast.frame.frame import Frame, band, picture
 from raycast.frame.maps import PICTURES
 from raycast.parallel.dispatch import Progress
 from raycast.rendering.renderer import Renderer, render
-from raycast.scene.look import STYLES, Look, samples_of
+from raycast.scene.look import STYLES, Look, casts_rays, samples_of
 from raycast.scene.scene import METHODS
 from raycast.validation import choice
 from raycast.viewer import export
@@ -28,7 +28,6 @@ from raycast.viewer.view import Message, Source, View
 Answer: TypeAlias = dict[str, object]
 
 _GROWTH = 4  # of the samples from one stage to the next; all earlier ones cost a third of the last
-_QUICK = "flat", "preview"  # looks that cast no further rays
 
 
 class FrameRequest(Message):
@@ -120,8 +119,8 @@ def _stages(look: Look | None) -> list[Look | None]:
     if look is None:
         return [None, None]
     background = STYLES[look.name].background if look.background is None else look.background
-    draft = Look(look.name if look.name in _QUICK else "preview", samples=1, background=background)
-    if look.name in _QUICK:
+    draft = Look("flat" if look.name == "flat" else "preview", samples=1, background=background)
+    if not casts_rays(look):
         return [draft, look]
     counts, most = (_GROWTH**k for k in range(5)), samples_of(look) // _GROWTH
     rough = (replace(look, samples=n, denoise=False, time_limit=None) for n in counts if n <= most)
