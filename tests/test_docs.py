@@ -1,50 +1,47 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The manual's examples run, its links lead somewhere, and its reference is that of the code."""
 
 import re
-import shlex
-import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 import raycast
+from docs import make_reference
 from raycast.cli import run
+from tests.manual import follow
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
-
-
-@each_page
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples(page, tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "scenes", tmp_path / "scenes")
     monkeypatch.chdir(tmp_path)
-    names = {}
-    for block in blocks(page, "python"):
-        exec(compile(block, page.name, "exec"), names)
-    for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
-        program, *arguments = shlex.split(line, comments=True)
-        if program == "raycast":
-            assert run(arguments) == 0, line
-        else:
-            assert program == "make" and f"\n{arguments[0]}:" in (ROOT / "Makefile").read_text()
+    follow(page, run)
 
 
-@each_page
-def test_links(page):
-    for found in re.findall(r'\]\((?!https?:)([^)]+)\)|src="([^"]+)"', page.read_text()):
-        path, _, anchor = "".join(found).partition("#")
-        target = page.parent / path if path else page
-        assert target.exists(), found
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+def test_the_readmes_links():
+    for found in re.findall(r'\]\(([^)#]+)[^)]*\)|src="([^"]+)"', PAGES[0].read_text("utf-8")):
+        assert (ROOT / "".join(found)).exists()
 
 
-def test_every_public_name_is_in_the_manual():
-    text = " ".join(re.findall(r"```.*?```|`.*?`", "".join(map(Path.read_text, PAGES)), re.DOTALL))
-    assert [name for name in raycast.__all__ if not re.search(rf"\b{name}\b", text)] == []
+def test_the_site_builds_and_has_no_broken_link(tmp_path):
+    pytest.importorskip("mkdocs")
+    subprocess.run(
+        [sys.executable, "-m", "mkdocs", "build", "-q", "-d", tmp_path], cwd=ROOT, check=True
+    )
+    assert "Camera.look_at" in (tmp_path / "api.html").read_text("utf-8")
+
+
+def test_the_reference_is_up_to_date():
+    for path, text in make_reference.pages().items():
+        assert path.read_text("utf-8") == text, "run `make docs`"
+
+
+def test_every_public_name_is_in_the_reference():
+    headings = re.findall(
+        r"^### (?:comparison\.)?(\w+)", (ROOT / "docs/api.md").read_text("utf-8"), re.M
+    )
+    assert {*raycast.__all__, *raycast.comparison.__all__} <= set(headings)

@@ -24,13 +24,23 @@ STORED_KEYS = {"ray_grid", "width", "height", "near", "far"}  # and "lens", if i
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Camera(Constructors):
-    """A view and an image size. Make one with a class method, such as `look_at` or `framing`.
+    """A view and the size of its picture.
 
-    Column x of row y has the ray from o0 + x·ox + y·oy along d0 + x·dx + y·dy. A camera that is
-    not linear bends these rays with a lens. A camera never changes.
+    Make one with a class method, such as `look_at` or `framing`. Angles are in degrees, and `up` is
+    "y", "z" or a vector. A camera never changes. A picture has at most 65,536 pixels a side, and
+    2²⁹ in all.
+
+    Attributes:
+        ray_grid: The vectors o0, ox, oy, d0, dx and dy, as (6, 3). Column x of row y has the ray
+            from o0 + x·ox + y·oy along d0 + x·dx + y·dy. A camera that is not linear bends these
+            rays with a lens.
+        width: The picture's width in pixels.
+        height: The picture's height in pixels.
+        near: The least depth that is seen.
+        far: The greatest depth that is seen.
     """
 
-    ray_grid: Floats  # (6, 3): o0, ox, oy, d0, dx, dy
+    ray_grid: Floats
     width: int
     height: int
     near: float = 0.0
@@ -63,18 +73,19 @@ class Camera(Constructors):
 
     @cached
     def eye(self) -> Floats:
-        """(3,): where the ray through the middle of the image starts."""
+        """The point where the ray through the middle of the picture starts."""
         return frozen(grids.middle(self.ray_grid, self.width, self.height)[0])
 
     @cached
     def basis(self) -> Floats:
-        """(3, 3): the unit rows u (right), v (up) and n (towards the viewer); right-handed."""
+        """The camera's unit axes as rows: u (right), v (up) and n (towards the viewer)."""
         return frozen(grids.basis(self.ray_grid))
 
     def rays(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
-        """Origins and directions (..., 3) through image points; the first centre is (0.5, 0.5).
+        """Return the origins and the directions (..., 3) of the rays through points of the picture.
 
-        The ray parameter is depth. A point that has no ray has a zero direction.
+        The first pixel's centre is (0.5, 0.5). A ray's parameter is its depth. A point that has no
+        ray gets a direction of zero.
         """
         x, y = (np.subtract(numeric(v, "x and y"), 0.5, dtype=np.float64) for v in (x, y))
         try:
@@ -91,9 +102,9 @@ class Camera(Constructors):
         return (fixed, varying) if self.is_perspective else (varying, fixed)
 
     def project(self, points: ArrayLike) -> Floats:
-        """(N, 3): x, y and depth of points (N, 3), or of a map of them such as `frame.position`.
+        """Return x, y and depth for points (N, 3), or for a map such as `frame.position`.
 
-        Behind a linear camera depth is negative. Where a point has no image, x and y are NaN.
+        Behind a linear camera, depth is negative. Where a point has no image, x and y are NaN.
         """
         with np.errstate(all="ignore"):
             offsets = coordinates(points, "points") - self.ray_grid[0]
@@ -111,7 +122,7 @@ class Camera(Constructors):
         return np.stack([x + 0.5, y + 0.5, depth], axis=-1)
 
     def unproject(self, points: ArrayLike) -> Floats:
-        """(N, 3): the points at x, y and depth (N, 3); NaN for no ray, or an infinite depth."""
+        """Return the world's points for rows of x, y and depth; NaN where there is none."""
         x, y, depth = np.moveaxis(coordinates(points, "points"), -1, 0)
         origins, directions = self.rays(x, y)
         depth = np.where(directions.any(axis=-1) & np.isfinite(depth), depth, np.nan)
@@ -119,7 +130,10 @@ class Camera(Constructors):
             return origins + directions * depth[..., None]
 
     def vanishing_points(self, directions: ArrayLike = ((1, 0, 0), (0, 1, 0), (0, 0, 1))) -> Floats:
-        """(N, 2): where lines of each direction meet in the image; NaN if they stay parallel."""
+        """Return where lines of each direction meet in the picture; NaN if they stay parallel.
+
+        The camera must be linear.
+        """
         directions = rows(directions, "directions", "direction")
         grid = self._linear_grid("vanishing points")
         meet = np.abs(directions @ self.basis[2]) > 1e-12 * np.linalg.norm(directions, axis=1)
@@ -128,23 +142,34 @@ class Camera(Constructors):
         return image[:, :2] / depth[:, None] + 0.5
 
     def to_opencv(self) -> tuple[Floats, Floats, Floats]:
-        """K, R and t of a linear perspective camera."""
+        """Return K, R and t. The camera must be linear and perspective."""
         return matrices.to_opencv(self._linear_grid("plain K, R and t"))
 
     def to_opengl(
         self, *, near: float | None = None, far: float | None = None
     ) -> tuple[Floats, Floats]:
-        """The view and projection matrices. They need a finite far and, in perspective, a near."""
+        """Return the view and projection matrices of a linear camera.
+
+        They need a finite `far` and, in perspective, a positive `near`. Pass those if the camera
+        has none of its own.
+        """
         near, far = self.near if near is None else near, self.far if far is None else far
         return matrices.to_opengl(self._linear_grid("matrix"), self.width, self.height, near, far)
 
     def canonical_matrix(self, *, near: float | None = None, far: float | None = None) -> Floats:
-        """(4, 4): from the world to the volume -1 ≤ x, y ≤ 1, 0 ≤ z ≤ 1, once divided by w."""
+        """Return the 4×4 from the world to the volume -1 ≤ x, y ≤ 1, 0 ≤ z ≤ 1, before the divide.
+
+        It needs `near` and `far` as `to_opengl` does.
+        """
         view, projection = self.to_opengl(near=near, far=far)
         return matrices.canonical(view, projection, self.far if far is None else far)
 
     def resized(self, width: int, height: int) -> Self:
-        """The same middle, vertical extent and pixel shape. A panorama keeps its whole sphere."""
+        """Return the camera with another size of picture.
+
+        It keeps its middle, its vertical extent and the shape of its pixels. A panorama keeps its
+        whole sphere.
+        """
         if grids.image_size(width, height) == (self.width, self.height):
             return self
         across = self.width / width if isinstance(self._lens, Panorama) else self.height / height
@@ -155,14 +180,17 @@ class Camera(Constructors):
         return resized._checked() if width * self.height > self.width * height else resized
 
     def fitted(self, subject: framing.Subject, *, margin: float = framing.MARGIN) -> Self:
-        """Moved but not turned, and scaled if parallel, so that a scene or points just fit."""
+        """Return a linear camera moved, but not turned, so that a scene or some points just fit.
+
+        A parallel camera is scaled too.
+        """
         grid = self._linear_grid("frustum to fit")
         return replace(self, ray_grid=framing.fit(grid, self.width, self.height, subject, margin))
 
     def magnified(self, centre: ArrayLike, *, radius: float, magnification: float = 2) -> Self:
-        """Focus and context: enlarged at an image point, and unchanged `radius` pixels from it.
+        """Return a linear camera with a magnifying glass at one point of its picture.
 
-        Call it again for another focus.
+        Beyond `radius` pixels from that point, nothing changes. Call it again for another focus.
         """
         if not isinstance(self._lens, Foci | None):
             raise InputError("only a linear camera can be magnified")
@@ -172,7 +200,7 @@ class Camera(Constructors):
         return replace(self, _lens=Foci((*(self._lens.values if self._lens else ()), *focus)))
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values that JSON keeps bit for bit. An infinite far is None."""
+        """Return plain values that JSON keeps bit for bit. An infinite `far` is None."""
         values = {key: getattr(self, key) for key in ("width", "height", "near")}
         values |= {"far": None if self.far == math.inf else self.far}
         if self._lens:
@@ -182,7 +210,7 @@ class Camera(Constructors):
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Self:
-        """The camera that `to_dict` described."""
+        """Make the camera that `to_dict` described."""
         if not isinstance(values, Mapping) or set(values) - {"lens"} != STORED_KEYS:
             raise InputError(
                 f"a stored camera has the keys {', '.join(sorted(STORED_KEYS))}, and lens"

@@ -27,7 +27,10 @@ class Clipped(NamedTuple):
 
 
 def outcodes(points: ArrayLike) -> Bytes:
-    """(N,): a bit for each side that a point lies beyond. The volume's surface is inside."""
+    """Return for each point a bit for every side of the volume that it lies beyond.
+
+    From bit 5 down, they are `ABOVE`, `BELOW`, `RIGHT`, `LEFT`, `FAR` and `NEAR`.
+    """
     outside = _clearances(_points(points, "points")) < 0
     return (outside @ [ABOVE, BELOW, RIGHT, LEFT, FAR, NEAR]).astype(np.uint8)
 

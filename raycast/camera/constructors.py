@@ -33,7 +33,7 @@ class Constructors:
         cls, eye: ArrayLike, target: ArrayLike, up: ArrayLike = UP, fov: float = 45,
         width: int = WIDTH, height: int = HEIGHT, near: float = 0, far: float = FAR,
     ) -> Self:
-        """Perspective from an eye to a target. `fov` is vertical."""
+        """Make a perspective camera that looks from an eye to a target. `fov` is vertical."""
         grid = grids.square(pose(eye, target, up), 2 * tan_half(fov), width, height)
         return cls(grid, width, height, near, far)
 
@@ -42,7 +42,7 @@ class Constructors:
         cls, eye: ArrayLike, look: ArrayLike, up: ArrayLike = UP, *, fov: float = 45,
         width: int = WIDTH, height: int = HEIGHT, near: float = 0, far: float = FAR,
     ) -> Self:
-        """Perspective from an eye along a direction."""
+        """Make a perspective camera that looks from an eye along a direction."""
         placed = shaped(eye, "eye", 3), vectors.basis(shaped(look, "look", 3), up)
         return cls(grids.square(placed, 2 * tan_half(fov), width, height), width, height, near, far)
 
@@ -52,10 +52,10 @@ class Constructors:
         prp: ArrayLike = (0, 0, 0), window: ArrayLike | None = None, fov: float = 45,
         width: int = WIDTH, height: int = HEIGHT, near: float = 0, far: float = FAR,
     ) -> Self:
-        """Perspective from a view reference point, view plane normal and view up.
+        """Make a perspective camera from a view reference point, view plane normal and view up.
 
-        The eye is at `prp`, in u, v, n from `vrp`. A `window` (umin, umax, vmin, vmax) on the
-        view plane through `vrp` takes the place of `fov`.
+        The eye is at `prp`, measured along u, v and n from `vrp`. A `window` (umin, umax, vmin,
+        vmax) on the view plane through `vrp` takes the place of `fov`.
         """
         basis, prp = vectors.basis(-vectors.axis(vpn, "vpn"), vup), shaped(prp, "prp", 3)
         placed = shaped(vrp, "vrp", 3) + vectors.combine(basis, *prp), basis
@@ -73,7 +73,7 @@ class Constructors:
         focal_length: float, sensor_width: float = 36, shift: ArrayLike = (0, 0),
         width: int = WIDTH, height: int = HEIGHT, near: float = 0, far: float = FAR,
     ) -> Self:
-        """A photographer's camera, in millimetres. `shift` moves the view right and up."""
+        """Make a photographer's camera, in millimetres. `shift` moves the view right and up."""
         focal_length = positive(focal_length, "focal_length")
         width, height = grids.image_size(width, height)
         extent = positive(sensor_width, "sensor_width") / focal_length * height / width
@@ -87,7 +87,7 @@ class Constructors:
         window: ArrayLike, distance: float = 1,
         width: int = WIDTH, height: int = HEIGHT, near: float = 0, far: float = FAR,
     ) -> Self:
-        """Off-axis perspective through a window (left, right, bottom, top) at a distance."""
+        """Make an off-axis camera from a window (left, right, bottom, top) at a distance."""
         grid = grids.window(pose(eye, target, up), window, distance, width, height)
         return cls(grid, width, height, near, far)
 
@@ -97,7 +97,11 @@ class Constructors:
         pixels_per_unit: float = 100,
         width: int = WIDTH, height: int = HEIGHT, near: float = 0, far: float = FAR,
     ) -> Self:
-        """From any eye onto any plane. `origin` is the image's centre, and `y_axis` points up."""
+        """Make a camera that projects from any eye onto any plane.
+
+        `origin` is the centre of the picture, and `y_axis` points up in it. Both axes are
+        normalised.
+        """
         eye, origin = shaped(eye, "eye", 3), shaped(origin, "origin", 3)
         axes = vectors.axis(x_axis, "x_axis"), vectors.axis(y_axis, "y_axis")
         grid = grids.plane(eye, origin, axes, pixels_per_unit, width, height)
@@ -108,7 +112,10 @@ class Constructors:
         cls, eye: ArrayLike, target: ArrayLike, up: ArrayLike = UP, view_height: float = 2.0,
         width: int = WIDTH, height: int = HEIGHT, near: float = 0, far: float = FAR,
     ) -> Self:
-        """Parallel rays from the plane through the eye. The picture is `view_height` units high."""
+        """Make a camera whose rays are parallel, and start on the plane through the eye.
+
+        The picture is `view_height` units high.
+        """
         extent = positive(view_height, "view_height")
         grid = grids.square(pose(eye, target, up), extent, width, height, perspective=False)
         return cls(grid, width, height, near, far)
@@ -119,9 +126,10 @@ class Constructors:
         angle: float = 45, scale: float = 0.5, direction: ArrayLike | None = None,
         width: int = WIDTH, height: int = HEIGHT, near: float = 0, far: float = FAR,
     ) -> Self:
-        """As `orthographic` in the target's plane, with depth drawn at an `angle` and `scale`.
+        """Make a parallel camera that draws depth at an `angle` and a `scale`.
 
-        Scale 1 is cavalier, and 0.5 cabinet. The rays' `direction` takes the place of both.
+        In the target's plane, the picture is that of `orthographic`. A scale of 1 is the cavalier
+        projection, and 0.5 the cabinet one. The rays' `direction` takes the place of both numbers.
         """
         eye, basis = pose(eye, target, up)
         u, v, n = basis
@@ -141,7 +149,10 @@ class Constructors:
         cls, view: ArrayLike, projection: ArrayLike, *,
         width: int, height: int, near: float | None = None, far: float | None = None,
     ) -> Self:
-        """From 4×4 matrices for column vectors. `near` and `far` default to the projection's."""
+        """Make a camera from OpenGL's view and projection matrices, for column vectors.
+
+        `near` and `far` are by default those of the projection.
+        """
         grid, limits = matrices.from_opengl(view, projection, width, height)
         if limits is None and None in (near, far):
             warn(
@@ -158,9 +169,11 @@ class Constructors:
         width: int, height: int, near: float = 0, far: float = FAR, *,
         distortion: ArrayLike | None = None, fisheye: bool = False,
     ) -> Self:
-        """From a calibration: pixel ~ K·(R·point + t). R may be a Rodrigues vector.
+        """Make a camera from a calibration, in which the point p has the pixel K·(R·p + t).
 
-        `distortion` is OpenCV's list of coefficients, or with `fisheye` that of `cv2.fisheye`.
+        K may have any skew and principal point, and R may be a Rodrigues vector. `distortion` is
+        OpenCV's list of 4, 5, 8, 12 or 14 coefficients. With `fisheye`, it is the 4 of
+        `cv2.fisheye`.
         """
         values = tuple(numeric((0,) * 4 if distortion is None else distortion, "distortion").flat)
         grid, warp = matrices.from_opencv(K, R, t)
@@ -175,7 +188,7 @@ class Constructors:
     def from_projection(
         cls, P: ArrayLike, width: int, height: int, near: float = 0, far: float = FAR,
     ) -> Self:
-        """From a 3×4 matrix of any scale and sign: pixel ~ P·point, as OpenCV counts pixels."""
+        """Make a camera from a 3×4 matrix of any scale and sign, with OpenCV's pixel centres."""
         return cls(matrices.from_projection(P), width, height, near, far)
 
     @classmethod
@@ -183,7 +196,7 @@ class Constructors:
         cls, eye: ArrayLike, target: ArrayLike, up: ArrayLike = UP, *, fov: float = 180,
         width: int = HEIGHT, height: int = HEIGHT, near: float = 0, far: float = FAR,
     ) -> Self:
-        """An equidistant fisheye, whose circle of up to 360° spans the picture's shorter side."""
+        """Make an equidistant fisheye. Its circle, of up to 360°, spans the shorter side."""
         grid, lens = _fisheye(pose(eye, target, up), fov, width, height)
         return cls(grid, width, height, near, far, _lens=lens)
 
@@ -192,7 +205,7 @@ class Constructors:
         cls, eye: ArrayLike, target: ArrayLike, up: ArrayLike = UP, *,
         width: int = 2048, height: int = 1024, near: float = 0, far: float = FAR,
     ) -> Self:
-        """Equirectangular, 360° by 180°, with the target in the middle."""
+        """Make an equirectangular camera of 360° by 180°, with the target in the middle."""
         grid, lens = _panorama(pose(eye, target, up), width, height)
         return cls(grid, width, height, near, far, _lens=lens)
 
@@ -203,10 +216,11 @@ class Constructors:
         margin: float = framing.MARGIN,
         width: int = WIDTH, height: int = HEIGHT, near: float = 0, far: float = FAR,
     ) -> Self:
-        """A named view that a scene, bounds (2, 3) or points (N, 3) just fill.
+        """Make a named view that a scene, bounds (2, 3) or points (N, 3) just fill.
 
-        `fov`, `azimuth` (from the front towards the right) and `elevation` change the view's own.
-        `up` is by default the scene's, or y.
+        `margin` is the share of the picture that stays free at each side. `fov`, `azimuth` and
+        `elevation` replace the view's own; the azimuth runs from the front towards the right. `up`
+        is by default the scene's, and otherwise y.
         """
         own = framing.VIEWS[choice(view, "view", framing.VIEWS)]
         if fov is not None and own.fov is None:

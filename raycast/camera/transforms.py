@@ -1,4 +1,7 @@
-"""Homogeneous transforms of column vectors: 3×3 in the plane, 4×4 in space. Angles are degrees."""
+"""Homogeneous transforms of column vectors: 3×3 in the plane, 4×4 in space. Angles are degrees.
+
+Each is a plain array. Turns by multiples of 90° about x, y or z are exact.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -51,7 +54,7 @@ def rotate(axis: ArrayLike, angle: float) -> Floats:
 
 
 def euler(angles: ArrayLike) -> Floats:
-    """Rz·Ry·Rx: turn about the fixed x axis, then y, then z."""
+    """Turn about the fixed x axis, then about y, and then about z. That is Rz·Ry·Rx."""
     x, y, z = shaped(angles, "angles", 3)
     return compose(rotate("z", z), rotate("y", y), rotate("x", x))
 
@@ -66,12 +69,12 @@ def mirror(normal: ArrayLike) -> Floats:
 def place(
     position: ArrayLike = (0, 0, 0), angles: ArrayLike = (0, 0, 0), factors: ArrayLike = 1
 ) -> Floats:
-    """An object's matrix, T·Rz·Ry·Rx·S: scale it, turn it, then move it."""
+    """Scale an object, turn it by Euler angles, and then move it. That is T·Rz·Ry·Rx·S."""
     return compose(translate(position), euler(angles), scale(factors))
 
 
 def compose(first: ArrayLike, *others: ArrayLike) -> Floats:
-    """The product, in the order written: the last matrix acts first."""
+    """Multiply matrices in the order written, so that the last one acts first."""
     product = _matrix(first)
     for other in map(_matrix, others):
         if other.shape != product.shape:
@@ -81,7 +84,7 @@ def compose(first: ArrayLike, *others: ArrayLike) -> Floats:
 
 
 def rigid_inverse(matrix: ArrayLike) -> Floats:
-    """The inverse of a rotation and a move: [R p] gives [Rᵀ, -Rᵀp]."""
+    """Invert a rotation and a move: [R p] gives [Rᵀ, -Rᵀp]. A matrix that scales is refused."""
     matrix = _matrix(matrix)
     turn = _homogeneous(matrix[:-1, :-1].T)
     if not is_affine(matrix) or not np.allclose(turn @ turn.T, np.eye(len(turn)), atol=1e-5):

@@ -24,9 +24,10 @@ def aim_point(subject: framing.Subject, aim: str = "centre") -> Floats:
 def sheet_cameras(
     subject: framing.Subject, up: ArrayLike | None = None, width: int = 960, height: int = 540
 ) -> dict[str, Camera]:
-    """The panes of a sheet, each width × height, in reading order. The parallel ones share a scale.
+    """Return the top, perspective, front and side views of a sheet, as a dict in that order.
 
-    As in third-angle drawings, the top lies above the front, and the right side next to it.
+    Each has the size `width` × `height`, and the parallel ones share a scale. As in third-angle
+    drawings, the top lies above the front, and the right side next to it.
     """
     views = {"top": "top", "perspective": "perspective", "front": "front", "side": "right"}
     cameras = {
@@ -44,9 +45,10 @@ def sheet_cameras(
 def turntable(
     camera: Camera, centre: framing.Subject, count: int, up: ArrayLike | None = None
 ) -> list[Camera]:
-    """The camera in `count` even steps about the vertical through `centre`, starting as it is.
+    """Return `count` cameras in even steps around a vertical axis, starting with `camera`.
 
-    `centre` is a point, or a scene, which gives both its middle and its `up`. Otherwise up is y.
+    `centre` is a point on that axis, or a scene, which gives both its middle and its `up`.
+    Otherwise `up` is by default y.
     """
     up = vectors.axis(framing.up_of(centre, up), "up")
     centre = aim_point(centre) if hasattr(centre, "bounds") else shaped(centre, "centre", 3)

@@ -10,6 +10,7 @@ import click
 
 from raycast.cli.check import check
 from raycast.cli.compile import compile_kernels
+from raycast.cli.example import copy_example
 from raycast.cli.info import info
 from raycast.cli.interrupt import INTERRUPTED, announced, end_promptly_on_ctrl_c
 from raycast.cli.lines import lines
@@ -25,12 +26,12 @@ BAD_INPUT, FAILED = 2, 3
 
 
 @click.group(
-    commands=[render, view, check, suite, info, lines, scale, compile_kernels],
+    commands=[render, view, check, suite, info, lines, scale, copy_example, compile_kernels],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="raycast")
 def cli() -> None:
-    """Exact visibility by ray casting. INPUT is a mesh file or a scene file.
+    """Exact visibility by ray casting. INPUT is a mesh file, a scene file, or example:table.
 
     Exits with 1 if a check finds differences, 2 for bad input, and 3 if workers or memory fail.
     """

@@ -82,7 +82,7 @@ class Arguments:
     stats: bool | None = None
 
     # check
-    against: str | None = None
+    against: Names | None = None
     edge: float | None = None
     depth_tolerance: float | None = None
     explain: Pair | None = None

@@ -1,7 +1,10 @@
 """raycast check"""
 
 import os
+from pathlib import Path
 from typing import TYPE_CHECKING
+
+import click
 
 from raycast.cli import options as shared
 from raycast.cli.arguments import Arguments
@@ -20,7 +23,13 @@ if TYPE_CHECKING:
     shared.view_options,
     shared.culling,
     shared.cutouts,
-    value("--against", str, "Another renderer's frame: NPZ, NPY, PFM or PNG.", metavar="THEIRS"),
+    click.option(
+        "--against",
+        multiple=True,
+        metavar="THEIRS",
+        help="Another renderer's frame: NPZ, NPY, PFM or PNG. Repeat it for ids and depths.",
+        callback=lambda context, option, paths: paths or None,
+    ),
     shared.tolerances,
     shared.outputs(
         "With --against: a difference picture (.png) or a report (.json). May be repeated."
@@ -63,10 +72,11 @@ def check(args: Arguments) -> int:
     return int(not result.identical)
 
 
-def _check_theirs(args: Arguments, against: str) -> int:
+def _check_theirs(args: Arguments, against: tuple[str, ...]) -> int:
     from raycast.cli import choices
     from raycast.cli.inputs import load_input
-    from raycast.comparison import compare, read_theirs
+    from raycast.comparison import compare
+    from raycast.comparison.answers import by_name, read_together
     from raycast.files import blame
     from raycast.formats.output.atomic import Writes, check_writable
 
@@ -75,12 +85,12 @@ def _check_theirs(args: Arguments, against: str) -> int:
         if not path.lower().endswith((".png", ".json")):
             raise FileError(f"{path}: a check writes a .png or a .json")
         check_writable(path)
-    theirs = read_theirs(against)
+    theirs = read_together(by_name(map(Path, against)))
     scene = load_input(args, [*args.outputs, *_shrunk_files(args)])
     camera, cull = choices.choose_camera(scene, args), choices.choose_culling(scene, args)
     extras = args.given("edge", "depth_tolerance", "workers")
     extras |= theirs
-    with blame(against):
+    with blame(" and ".join(against)):
         result = compare(scene, camera, cull_backfaces=cull, **extras)
     say(result)
     writes = Writes()

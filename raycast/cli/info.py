@@ -8,6 +8,7 @@ from raycast.cli import options as shared
 from raycast.cli.arguments import Arguments
 from raycast.cli.messages import counted, say
 from raycast.errors import plain
+from raycast.examples import as_named
 
 _LISTED = 20
 
@@ -42,7 +43,7 @@ def info(source: str, every: bool, radius: float | None) -> None:
         "BVH": f"nodes {tree.nodes:,}, leaves {tree.leaves:,}, depth {tree.depth}, "
         f"{tree.triangles_per_leaf:.1f} {kind}s a leaf, {tree.bytes / 2**20:,.1f} MiB",
     }
-    say(plain(source))
+    say(plain(as_named(source)))
     for name, fact in facts.items():
         say(f"  {name:18}{fact}")
     counts = geometry.faces_per_object()

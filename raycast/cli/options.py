@@ -9,6 +9,7 @@ import click
 
 from raycast.cli.arguments import Arguments
 from raycast.cli.messages import show_log
+from raycast.examples import resolved
 
 Item = TypeVar("Item")
 Run: TypeAlias = Callable[..., int | None]  # a command's function, which gives the exit code
@@ -95,7 +96,7 @@ def outputs(text: str) -> Decorator:
     return click.option("-o", "--output", "outputs", multiple=True, metavar="OUT", help=text)
 
 
-source = click.argument("source", metavar="INPUT")
+source = click.argument("source", metavar="INPUT", callback=lambda context, _, path: resolved(path))
 culling = flag("--cull-backfaces/--no-cull-backfaces", "Leave out back faces.")
 single_sided = flag("--single-sided", "Leave out the backs of materials that have one side.")
 cutouts = flag("--cutouts", 'Faces and depth see through the holes of "mask" materials.')

@@ -80,8 +80,8 @@ def _lenses(instanced: bool) -> None:
 def _files(instanced: bool) -> None:
     scene, camera = _stage(instanced)
     frame = raycast.render(scene, camera, maps=[name for name in MAPS if name != "color"])
-    for kind in np.float32, np.float64:
-        frame.interpolate(np.zeros(scene.geometry.vertex_count, kind))
+    for dtype in np.float32, np.float64:
+        frame.interpolate(np.zeros(scene.geometry.vertex_count, dtype))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for kind in *PICTURES, "depth16", "mask":

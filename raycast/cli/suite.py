@@ -20,6 +20,7 @@ from raycast.errors import InputError, plain
 @value("--level", WORD, "sound (the default), or exact for our bits on every pixel.")
 @shared.tolerances
 @shared.flag("--cull-backfaces", "With --against: the renderer never draws back faces.")
+@shared.flag("--require-all", "With --against: a case that has no answer fails.")
 def suite(
     folder: str | None, outputs: tuple[str, ...], against: str | None, **rules: object
 ) -> int:
@@ -57,11 +58,12 @@ def _judge(folder: str | None, against: str, outputs: tuple[str, ...], rules: di
     from raycast.comparison.suite.report import ConformanceReport
 
     every = all_cases() if folder is None else read_cases(folder)
+    is_required = bool(rules.pop("require_all", False))
     cases, answers = chosen(every, **rules), find_answers(every, against)
     paths, results = _report_paths(outputs), []
     with progress_bar("Judging", len(cases)) as advance:
         for case in cases:
-            results.append(judge_files(case, answers.get(case.name, [])))
+            results.append(judge_files(case, answers.get(case.name, {}), is_required))
             advance(1)
     say(report := ConformanceReport(rules.get("level", "sound"), tuple(results)))
     for path in paths:

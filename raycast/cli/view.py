@@ -15,6 +15,7 @@ from raycast.cli.compile import compiling_ahead
 from raycast.cli.messages import say
 from raycast.cli.options import WORD, flag, value
 from raycast.errors import InputError
+from raycast.examples import as_named
 
 if TYPE_CHECKING:
     from raycast.viewer.answers import Viewer
@@ -65,7 +66,7 @@ def open_viewer(args: Arguments) -> "Viewer":
     scene = load_input(dataclasses.replace(args, up=None))
     name, cameras = choices.choose_named(scene, args)
     source = Source(
-        os.path.abspath(args.source),
+        as_named(os.path.abspath(args.source)),
         scene,
         cameras,
         args.calibration and os.path.abspath(args.calibration),

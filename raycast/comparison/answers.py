@@ -7,9 +7,9 @@ import os
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import IO
+from typing import IO, TypeAlias
 
 import numpy as np
 from numpy.lib import format as npy
@@ -21,7 +21,13 @@ from raycast.errors import FileError, InputError
 from raycast.files import PathLike, as_path, opened, reason
 from raycast.formats.output.npz import read_header
 
+Answer: TypeAlias = dict[Path, str | None]
+"""The files of one frame, each with what its name says that it holds: "face", "depth" or None."""
+
 NAMES = "face", "depth"
+KINDS = dict.fromkeys(("face", "faces", "id", "ids"), "face") | dict.fromkeys(
+    ("depth", "depth16"), "depth"
+)
 SUFFIXES = ".npz", ".npy", ".pfm", ".png"
 _PFM = re.compile(
     rb"P([Ff])(?:\s|#.*\n)+(\d{1,9})(?:\s|#.*\n)+(\d{1,9})\s+([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s"
@@ -30,39 +36,39 @@ _LONGEST_HEADER = 1024
 
 
 def read_theirs(path: PathLike) -> dict[str, Array]:
-    """The arrays `face`, `depth` or both that a file holds, as keywords for `compare`.
+    """Read another renderer's frame from a file, and return it as keywords for `compare`.
 
-    An NPZ file has them by name. Any other file holds one, and a name like `a.face.npy` or
-    `a.depth.pfm` says which. Failing that, integers are ids and floats are depths.
+    An NPZ file has the arrays `face`, `depth` or both. An NPY, PFM or PNG file holds one, and a
+    name like `a.face.npy` or `a.depth.pfm` says which. Failing that, integers are taken as ids and
+    floats as depths.
     """
-    suffix, word = (own.lower() for own in (as_path(path).suffix, _last_word(as_path(path))))
-    with opened(path, math.inf) as file:
-        if suffix not in SUFFIXES[1:]:
-            return _from_npz(file)
-        if suffix == ".png" and word in ("depth", "depth16"):
-            raise InputError("a PNG is too coarse for depth; write it as .pfm, .npy or .npz")
-        array = {".npy": _from_npy, ".pfm": _from_pfm, ".png": _from_png}[suffix](file)
-    return {word if word in NAMES else "depth" if array.dtype.kind == "f" else "face": array}
+    return read_together(by_name([as_path(path)]))
 
 
-def read_together(paths: list[Path]) -> dict[str, Array]:
-    """One answer from several files, such as one for its ids and one for its depths."""
-    arrays: dict[str, Array] = {}
-    for path in paths:
-        own = read_theirs(path)
-        for name in own.keys() & arrays.keys():
-            raise FileError(f"{path}: gives {name}, and so does {paths[0].name}; remove one")
-        arrays |= own
+def by_name(paths: Iterable[Path]) -> Answer:
+    return {path: KINDS.get(Path(path.stem.lower()).suffix[1:]) for path in paths}
+
+
+def read_together(answer: Answer) -> dict[str, Array]:
+    arrays, sources = dict[str, Array](), dict[str, Path]()
+    for path, kind in answer.items():
+        for name, array in _read(path, kind).items():
+            if name in arrays:
+                raise FileError(f"{path}: gives {name}, and so does {sources[name]}; give only one")
+            arrays[name], sources[name] = array, path
     return arrays
 
 
-def answered_name(path: Path) -> str:
-    """The case that a file answers: `Fan.face.png` and `fan_depth.pfm` both answer `fan`."""
-    return re.sub(r"[._](face|depth|depth16)$", "", path.stem.lower())
-
-
-def _last_word(path: Path) -> str:
-    return re.split(r"[._]", path.stem)[-1]
+def _read(path: Path, kind: str | None) -> dict[str, Array]:
+    with opened(path, math.inf) as file:
+        if (suffix := path.suffix.lower()) not in SUFFIXES[1:]:
+            if suffix != ".npz" and not zipfile.is_zipfile(file):
+                raise InputError(f"an answer is one of {', '.join(SUFFIXES)}")
+            return _from_npz(file)
+        if suffix == ".png" and kind == "depth":
+            raise InputError("a PNG is too coarse for depth; write it as .pfm, .npy or .npz")
+        array = {".npy": _from_npy, ".pfm": _from_pfm, ".png": _from_png}[suffix](file)
+    return {kind or ("depth" if array.dtype.kind == "f" else "face"): array}
 
 
 @contextlib.contextmanager

@@ -2,8 +2,9 @@
 
 import contextlib
 import json
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -23,9 +24,10 @@ from raycast.formats.scene_file.document import (
 )
 from raycast.formats.text.decode import as_utf8
 from raycast.formats.text.items import Item
+from raycast.rendering.renderer import render
 from raycast.scene.material import Material
 from raycast.scene.scene import Scene
-from raycast.validation import choice
+from raycast.validation import LARGEST, choice
 
 Draw: TypeAlias = Callable[[Scene, Camera], tuple[ArrayLike | None, ArrayLike | None] | None]
 """A renderer under test. It returns face ids and depths, of which one may be None."""
@@ -37,20 +39,29 @@ _RULES = "level", "edge", "depth_tolerance", "cull_backfaces"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Case:
-    """A small scene and a camera, with what a renderer must do to pass."""
+    """A small scene and a camera, with what a renderer must do to pass.
+
+    Attributes:
+        name: Its name, such as "shared-edges".
+        about: A sentence that says what it tests, and what usually causes a failure.
+        scene: The scene to draw.
+        camera: The camera to draw it with.
+        level: At "sound", no pixel may be wrong. At "exact", every pixel must have our bits.
+        edge: How many pixels a vertex may be off.
+        depth_tolerance: By what share a depth may be off.
+        cull_backfaces: Whether back faces must be left out.
+        original_ids: If it was shrunk from a larger scene, the id that each face has there.
+    """
 
     name: str
     about: str
-    """What it tests, and what usually causes a failure."""
     scene: Scene
     camera: Camera
     level: str = "sound"
-    """At "sound" no pixel may be wrong. At "exact" every pixel must have our bits."""
     edge: float = EDGE
     depth_tolerance: float = DEPTH_TOLERANCE
     cull_backfaces: bool = False
     original_ids: tuple[int, ...] = ()
-    """If it was shrunk from a larger scene, the id that each face has there."""
 
     def save(self, path: PathLike) -> None:
         """Write the triangles to an .obj file, and everything to a .json file beside it."""
@@ -72,7 +83,7 @@ class Case:
         return f"<Case: {self.name}, {self.scene.face_count:,} triangles>"
 
     def _to_dict(self) -> dict:
-        camera, geometry = self.camera, self.scene.geometry
+        camera, geometry = _bounded(self.scene, self.camera), self.scene.geometry
         values = {"format": CASE_FORMAT, "version": VERSION, "name": self.name, "about": self.about}
         values |= {key: getattr(self, key) for key in _RULES}
         values |= {key: own for key, own in camera.to_dict().items() if key != "ray_grid"}
@@ -86,6 +97,15 @@ class Case:
         values |= {key: own.tolist() for key, own in matrices.items()}
         values |= {"spheres": self.scene.spheres.tolist()} if geometry.sphere_count else {}
         return values | ({"original_ids": self.original_ids} if self.original_ids else {})
+
+
+def _bounded(scene: Scene, camera: Camera) -> Camera:
+    """With the near and far that OpenGL's matrices need. They cut off nothing that shows."""
+    if not camera.is_linear or (camera.near and camera.far < math.inf):
+        return camera
+    frame, bounds = render(scene, camera), np.array(np.meshgrid(*scene.bounds.T)).reshape(3, -1).T
+    far = min(camera.far, 2 * max(camera.project(bounds)[:, 2].max(), camera.near) or 1.0, LARGEST)
+    return replace(camera, near=camera.near or min(float(frame.depth.min()), far) / 2, far=far)
 
 
 def read_case(path: PathLike) -> Case:

@@ -30,12 +30,23 @@ _LISTED, _PRINTED = 1000, 5  # wrong pixels in the JSON, and in the summary
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """How another renderer's frame differs from the exact one. `str()` gives a summary."""
+    """How another renderer's frame differs from the exact one.
 
-    frame: Frame  # the exact one
-    verdict: Bytes  # (H, W) of Verdict
+    It is true if no pixel is wrong, and `str()` gives a summary.
+
+    Attributes:
+        frame: The exact frame.
+        verdict: The `Verdict` on each pixel, as (H, W).
+        mistakes: Each `Mistake` that spoils the whole picture.
+        still_wrong: The number of pixels that are still wrong once those are undone.
+        edge: The tolerance for vertices that it was judged with.
+        depth_tolerance: The tolerance for depth that it was judged with.
+    """
+
+    frame: Frame
+    verdict: Bytes
     mistakes: tuple[Mistake, ...]
-    still_wrong: int  # pixels, once the mistakes are undone
+    still_wrong: int
     edge: float
     depth_tolerance: float
     _theirs: Theirs
@@ -51,16 +62,20 @@ class Comparison:
 
     @cached_property
     def counts(self) -> dict[str, int]:
-        """Pixels by verdict: same, tie, edge, depth_precision and wrong."""
+        """The number of pixels with each verdict: same, tie, edge, depth_precision and wrong."""
         return {v.name.lower(): int(np.count_nonzero(self.verdict == v)) for v in Verdict}
 
     @cached_property
     def wrong(self) -> Indices:
-        """(N, 2): the column and row of each wrong pixel, in reading order."""
+        """The column and row (N, 2) of each wrong pixel, in reading order."""
         return np.argwhere(self.verdict == Verdict.WRONG)[:, ::-1]
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values for JSON."""
+        """Return plain values for JSON.
+
+        They are `version` 1, the size, the tolerances, the counts, the mistakes, and both answers
+        at the first 1,000 wrong pixels.
+        """
         return {
             "version": VERSION,
             "ok": self.ok,
@@ -90,11 +105,11 @@ class Comparison:
                 difference_picture(self.frame, self.verdict, notes).save(file, "PNG")
 
     def shrink(self, draw: Draw | None = None) -> Case:
-        """The few faces that show the fault, as a case with the same camera. It has a `save`.
+        """Return the few faces that show the fault, as a `Case` with the same camera.
 
-        Without `draw`, they are the faces that bear on one typical wrong pixel. With the
-        renderer's own `draw(scene, camera)`, faces are taken away for as long as it still gets a
-        pixel wrong, so the case is sure to show the fault.
+        Without `draw`, they are the faces that bear on one typical wrong pixel. With the renderer's
+        own `draw(scene, camera)`, faces are taken away for as long as it still gets a pixel wrong,
+        so the case is sure to show the fault.
         """
         if self.ok:
             raise InputError("no pixel is wrong, so there is nothing to shrink")
@@ -175,10 +190,11 @@ def compare(
     cull_backfaces: bool = False,
     workers: int | None = 1,
 ) -> Comparison:
-    """Judge another renderer's face ids, depths or both (H, W), pixel by pixel.
+    """Judge another renderer's face ids, depths or both, and return a `Comparison`.
 
-    It may be off by `edge` pixels in where a triangle lies, and by the share `depth_tolerance` in
-    depth. Its background is the id -1 or the greatest unsigned one, and the depth 0, inf or NaN.
+    That renderer may be off by `edge` pixels in where a triangle lies, and by the share
+    `depth_tolerance` in depth. Its arrays are (H, W). Its background is the id -1 or the greatest
+    unsigned one, and the depth 0, inf or NaN.
     """
     scene, camera = instance(scene, "scene", Scene), instance(camera, "camera", Camera)
     tolerances = Tolerances.checked(edge, depth_tolerance)
@@ -209,7 +225,7 @@ def assert_matches(
     cull_backfaces: bool = False,
     workers: int | None = 1,
 ) -> Comparison:
-    """`compare` for tests: if a pixel is wrong, it raises AssertionError with the summary."""
+    """Do as `compare` does, but raise AssertionError with the summary if a pixel is wrong."""
     __tracebackhide__ = True  # so that pytest points at the caller
     comparison = compare(
         scene,

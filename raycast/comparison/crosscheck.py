@@ -26,14 +26,24 @@ _SHOWN = 10
 
 @dataclass(frozen=True, eq=False)
 class CrossCheck:
+    """Whether the methods agree. `str()` gives a summary.
+
+    Attributes:
+        methods: The names of the methods that were compared.
+        checked: The number of pixels that were compared.
+        sampled: Whether those are only some of the frame's.
+        differing: The column and row (N, 2) of each pixel whose face or depth differs at all.
+    """
+
     methods: tuple[str, ...]
-    checked: int  # pixels
-    sampled: bool  # whether those are only some of the frame's
-    differing: NDArray[np.int64]  # (N, 2) columns and rows where face or depth differ at all
+    checked: int
+    sampled: bool
+    differing: NDArray[np.int64]
     _examples: tuple[str, ...] = field(repr=False)
 
     @property
     def identical(self) -> bool:
+        """Whether no pixel differs."""
         return not len(self.differing)
 
     def __bool__(self) -> bool:
@@ -57,9 +67,10 @@ def cross_check(
     *,
     cutouts: bool = False,
 ) -> CrossCheck:
-    """Compare the ray caster with both z-buffers, bit for bit.
+    """Compare the ray caster with both z-buffers, bit for bit, and return a `CrossCheck`.
 
-    For a camera that is not linear, compare a sample of pixels with casting that uses no BVH.
+    No z-buffer can follow a camera that is not linear. For such a camera, a sample of pixels is
+    compared with casting that uses no BVH.
     """
     with Renderer(scene, workers) as renderer:
         return check_with(renderer, camera, cull_backfaces, None, cutouts)

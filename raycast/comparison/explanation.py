@@ -39,15 +39,24 @@ REASONS = {
 
 @dataclass(frozen=True)
 class Candidate:
-    """A face that the line of a pixel's ray meets or touches."""
+    """A face that the line of a pixel's ray meets or touches.
+
+    Attributes:
+        face: Its id.
+        reason: Why it wins or loses, such as "wins", "farther" or "top_left".
+        depth: The depth at which the line meets it.
+        front: Whether the ray meets its front.
+        on_edge: Whether the line passes exactly through one of its edges or corners.
+        object: The name of its object.
+    """
 
     face: int
-    reason: str  # a key of REASONS
+    reason: str
     depth: float | None = (
         None  # as in a frame; None if it is edge-on, has no area or is only touched
     )
     front: bool | None = None
-    on_edge: bool = False  # whether the line passes exactly through its edge or corner
+    on_edge: bool = False
     object: str = ""
 
     def __str__(self) -> str:
@@ -61,7 +70,15 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Explanation:
-    """`face` and `depth` are the frame's. The winner, if any, is the first of the candidates."""
+    """Why one pixel shows what it does. `str()` gives it in words.
+
+    Attributes:
+        x: The pixel's column.
+        y: The pixel's row.
+        face: The face that the frame has there.
+        depth: The depth that the frame has there.
+        candidates: Each `Candidate` on the pixel's ray. The winner, if there is one, comes first.
+    """
 
     x: int
     y: int
@@ -91,7 +108,7 @@ class _Hit(NamedTuple):
 def explain(
     scene: Scene, camera: Camera, x: int, y: int, *, cull_backfaces: bool = False
 ) -> Explanation:
-    """The faces on the ray of column x, row y, and why each wins or loses."""
+    """Return an `Explanation` of why each face on the ray of column x, row y wins or loses."""
     scene, camera = instance(scene, "scene", Scene), instance(camera, "camera", Camera)
     x, y = whole(x, "x", 0, camera.width - 1), whole(y, "y", 0, camera.height - 1)
     geometry, rays, hits, out = scene.geometry, _rays(camera, x, y), [], []

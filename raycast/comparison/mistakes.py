@@ -24,7 +24,12 @@ _FITTED = 64  # different depths, for the same reason, before a curve is fitted 
 
 @dataclass(frozen=True)
 class Mistake:
-    """`kind` is for programs, and `message` for people."""
+    """A mistake that spoils a whole picture, such as flipped rows.
+
+    Attributes:
+        kind: A name for programs, such as "flipped_rows".
+        message: A sentence for people.
+    """
 
     kind: str
     message: str

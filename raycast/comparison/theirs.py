@@ -30,6 +30,9 @@ def drawn(answer: object) -> tuple[ArrayLike | None, ArrayLike | None]:
         raise InputError(
             f"draw must return face, depth (either may be None), not this {type(answer).__name__}"
         )
+    kinds = [getattr(getattr(own, "dtype", None), "kind", "") for own in answer]
+    if kinds == ["f", "i"]:
+        raise InputError("draw must return face, depth, and this looks like depth, face")
     return answer[0], answer[1]
 
 

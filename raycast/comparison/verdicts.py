@@ -32,6 +32,16 @@ _AROUND = (1, 1), (-1, -1), (1, -1), (-1, 1), (1, 0), (-1, 0), (0, 1), (0, -1)
 
 
 class Verdict(IntEnum):
+    """What another renderer's answer at one pixel amounts to.
+
+    Attributes:
+        SAME: It is our face, and our depth in float32.
+        TIE: It is another face that the ray meets at our depth.
+        EDGE: It can be seen within `edge` of the pixel's centre.
+        DEPTH_PRECISION: It is on the ray, and within `depth_tolerance` of our depth.
+        WRONG: It is none of those.
+    """
+
     SAME = 0
     TIE = 1
     EDGE = 2
@@ -40,6 +50,7 @@ class Verdict(IntEnum):
 
     @property
     def label(self) -> str:
+        """Its name in plain words."""
         return self.name.lower().replace("_", " ")
 
 

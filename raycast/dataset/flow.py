@@ -39,10 +39,11 @@ def flow(
     cutouts: bool = False,
     single_sided: bool = False,
 ) -> Flow:
-    """From a frame to what another camera sees of `scene`, which is by default the frame's own.
+    """Follow the point that each pixel shows into another camera, and return the `Flow`.
 
-    That scene must have the same faces, as one from `moved` or `at` has. The options are those
-    with which the frames are rendered. The background moves as a sky at infinity would.
+    `scene` is the next pose, and by default the frame's own. It must have the same faces, as a
+    scene from `moved` or `at` has. The options are those with which the frames are rendered. The
+    background moves as a sky at infinity would.
     """
     options = FrameOptions.checked(
         "raycast", cull_backfaces, None, False, (), cutouts, single_sided

@@ -20,24 +20,33 @@ from raycast.scene.scene import Scene
 
 @dataclass(frozen=True, eq=False)
 class Label:
-    """One object in a picture. Boxes are x, y, width and height, in whole pixels."""
+    """One object in a picture. A box is x, y, width and height, in whole pixels.
+
+    Attributes:
+        name: The object's name.
+        object: Its index in `scene.object_names`, as in `frame.object`.
+        visible_fraction: The share of its full mask that shows. What the picture's border cuts off
+            does not count.
+        box: The box around `mask`. It is all 0 if the object is wholly hidden.
+        full_box: The box around `full_mask`.
+    """
 
     name: str
-    object: int  # as in `frame.object`
-    visible_fraction: float  # of the pixels of its full mask
-    box: Box  # all 0 if it is wholly hidden
+    object: int
+    visible_fraction: float
+    box: Box
     full_box: Box
     _patches: tuple[Patch, Patch] = field(repr=False)
     _shape: tuple[int, ...] = field(repr=False)
 
     @property
     def mask(self) -> Mask:
-        """(H, W): the pixels that show it. It is made each time that it is read."""
+        """The pixels (H, W) that show the object. The array is made each time that you read it."""
         return self._patches[0].within(self._shape)
 
     @property
     def full_mask(self) -> Mask:
-        """(H, W): those that would show it if it were alone."""
+        """The pixels (H, W) that would show the object if it were alone."""
         return self._patches[1].within(self._shape)
 
 
@@ -54,7 +63,10 @@ def annotate(
     cutouts: bool = False,
     single_sided: bool = False,
 ) -> list[Label]:
-    """A label for each object that would show if it were alone, in the order of `object_names`."""
+    """Return a `Label` for each object that would show if it were alone.
+
+    They come in the order of `object_names`. The options are those of `Renderer.render`.
+    """
     options = FrameOptions.checked(
         "raycast", cull_backfaces, None, False, (), cutouts, single_sided
     )

@@ -26,16 +26,21 @@ _TURNS = 0.3 + np.arange(8) * np.pi / 4  # around a line of sight, and off the a
 
 @dataclass(frozen=True, eq=False)
 class PixelCounts:
-    """Pixels won, summed over the cameras."""
+    """The pixels that were won, summed over all the cameras.
 
-    faces: NDArray[np.int64]  # (N + S,): triangles, and then spheres
-    objects: NDArray[np.int64]  # one for each of `scene.object_names`
+    Attributes:
+        faces: A count for each triangle, and then for each sphere.
+        objects: A count for each of `scene.object_names`.
+    """
+
+    faces: NDArray[np.int64]
+    objects: NDArray[np.int64]
 
 
 def pixel_counts(
     scene: Scene, cameras: Cameras, *, cull_backfaces: bool = False, workers: int | None = 1
 ) -> PixelCounts:
-    """How many pixels each face and each object wins, in one camera or many."""
+    """Count the pixels that each face and each object wins, and return `PixelCounts`."""
     with Renderer(scene, workers) as renderer:
         counts = np.zeros(scene.geometry.id_count, np.int64)
         for frame in renderer.render_many(cameras, cull_backfaces=cull_backfaces):
@@ -49,11 +54,11 @@ def pixel_counts(
 def visible_faces(
     scene: Scene, cameras: Cameras, *, cull_backfaces: bool = False, workers: int | None = 1
 ) -> Mask:
-    """(N + S,): the triangles and spheres that some camera sees.
+    """Return a mask of the faces that one camera, or any of several, sees.
 
     A face is seen if it wins a pixel, or if nothing hides the middle of its part in view, or a
-    point just inside one of that part's corners. So faces smaller than a pixel are found too.
-    On a sphere, the points are the middle of its near side, and some just inside its outline.
+    point just inside one of that part's corners. So faces smaller than a pixel are found too. On a
+    sphere, the points are the middle of its near side, and some just inside its outline.
     """
     with Renderer(scene, workers) as renderer:
         visible = np.zeros(scene.geometry.id_count, bool)
@@ -69,7 +74,7 @@ def visible_faces(
 def visible_vertices(
     scene: Scene, cameras: Cameras, *, cull_backfaces: bool = False, workers: int | None = 1
 ) -> Mask:
-    """(V,): the vertices that some camera sees.
+    """Return a mask of the vertices that one camera, or any of several, sees.
 
     A vertex is seen if a face that is not culled uses it, it is in view, and no face lies strictly
     between it and the camera.

@@ -7,13 +7,14 @@ from numpy.typing import ArrayLike
 
 from raycast.camera.vectors import positive
 from raycast.errors import FileError
+from raycast.examples import resolved
 from raycast.files import PathLike, as_path, blame, check_readable, warn
 from raycast.formats.meshes.points import Radius
 from raycast.scene.scene import Scene
 from raycast.validation import choice
 
 _SCENE_FILES = (".toml", ".json")
-_CLOUDS = (".obj", ".ply", ".xyz", ".gltf", ".glb")  # Their readers take a radius too.
+CLOUDS = (".obj", ".ply", ".xyz", ".gltf", ".glb")  # Their readers take a radius too.
 # The module of this package, for each extension, whose `read(path)` gives a scene.
 _READERS = {
     ".obj": "meshes.obj",
@@ -32,15 +33,18 @@ _READERS = {
 
 
 def load(path: PathLike, *, radius: Radius = None, up: ArrayLike | None = None) -> Scene:
-    """Read a mesh file or a scene file, chosen by its extension. Raises FileError.
+    """Read a mesh file or a scene file, and return its `Scene`.
 
-    A `radius` makes spheres of a point cloud. With "auto", it follows from the points' spacing.
-    `up` is "y", "z" or a vector, as for `Scene.with_up`.
+    The file's extension chooses the reader. A name such as "example:table" gives one of the example
+    scenes. If the file cannot be read, `FileError` says where and why.
+
+    A `radius` turns a point cloud into spheres of that size, and "auto" takes the size from the
+    spacing of the points. `up` is "y", "z" or a vector, as for `Scene.with_up`.
     """
-    path = as_path(path)
+    path = as_path(resolved(str(as_path(path))))
     if radius is not None and not (isinstance(radius, str) and choice(radius, "radius", ["auto"])):
         radius = positive(radius, "radius")
-    if isinstance(radius, float) and path.suffix.lower() not in _CLOUDS:
+    if isinstance(radius, float) and path.suffix.lower() not in CLOUDS:
         hint = "; give the object a `radius` in the file" * (path.suffix.lower() in _SCENE_FILES)
         warn(path, f"is not a point cloud, so the radius is not used{hint}")
     if path.suffix.lower() in _SCENE_FILES:
@@ -65,4 +69,4 @@ def load_mesh(path: PathLike, radius: Radius = None) -> Scene:
         raise FileError(f"{path}: {found}; {known}")
     reader = importlib.import_module(f"raycast.formats.{_READERS[suffix]}")
     with blame(path), np.errstate(all="ignore"):  # What overflows is refused by name instead.
-        return reader.read(path, radius) if suffix in _CLOUDS else reader.read(path)
+        return reader.read(path, radius) if suffix in CLOUDS else reader.read(path)

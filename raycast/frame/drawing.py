@@ -14,18 +14,27 @@ from raycast.camera.camera import Camera
 class Drawing:
     """Segments that are each visible or hidden, and any filled polygons, from back to front.
 
-    Image coordinates are those of `camera.project`: the first pixel's centre is (0.5, 0.5).
+    Places in the picture are those of `camera.project`: the first pixel's centre is (0.5, 0.5).
+
+    Attributes:
+        camera: The camera that saw it.
+        segments: The ends (N, 2, 2) of each segment in the picture.
+        points: The same ends (N, 2, 3) in the world.
+        visible: Whether each segment is visible.
+        kind: Whether each is a "silhouette", a "crease" or a "boundary".
+        corners: The corners of all polygons, one after another.
+        starts: Where each polygon starts in `corners`, and then where the last one ends.
+        face: The face id of each polygon.
+        color: The colour of each polygon, as sRGB bytes.
     """
 
     camera: Camera
-    segments: Floats  # (N, 2, 2) their ends in the image
-    points: Floats  # (N, 2, 3) and in the world
-    visible: Mask  # (N,)
-    kind: NDArray[np.str_]  # (N,) "silhouette", "crease" or "boundary"
-    # Convex polygon i has the image points corners[starts[i] : starts[i + 1]].
+    segments: Floats
+    points: Floats
+    visible: Mask
+    kind: NDArray[np.str_]
     corners: Floats = field(default_factory=lambda: np.zeros((0, 2)))
     starts: Ids = field(default_factory=lambda: np.zeros(1, np.int32))
-    # (P,) the face that each polygon is a part of, and (P, 3) its colour in sRGB.
     face: Ids = field(default_factory=lambda: np.zeros(0, np.int32))
     color: Bytes = field(default_factory=lambda: np.zeros((0, 3), np.uint8))
 

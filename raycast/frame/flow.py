@@ -16,10 +16,17 @@ _FASTEST = 0.99  # the share of pixels that the scale covers; a few outliers wou
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Flow:
-    """Where the point that each pixel shows is in the next frame, and whether it is seen there."""
+    """Where the point that each pixel shows is in the next frame, and whether it is seen there.
 
-    offset: Floats32  # (H, W, 2) in pixels, right and down; NaN where the point has no image
-    visible: Mask  # (H, W); the background never is
+    Attributes:
+        offset: Its step (H, W, 2) in pixels, to the right and down. It is NaN where the point has
+            no image, as behind the camera.
+        visible: Whether it is within the next picture, with nothing in front of it by more than a
+            millionth of its depth. The background never is.
+    """
+
+    offset: Floats32
+    visible: Mask
 
     def __repr__(self) -> str:
         return "<Flow: {1}x{0}>".format(*self.visible.shape)

@@ -28,7 +28,16 @@ from raycast.validation import choice, numeric
 
 
 class Work(NamedTuple):
-    """What a method did. A triangle counts once for each packet or tile that meets it."""
+    """What a method did. A triangle counts once for each packet or tile that meets it or its box.
+
+    Attributes:
+        nodes_visited: The nodes of the BVH or the octree that it opened.
+        triangles_tested: The triangles that it tested against pixels.
+        culled_by_frustum: Those that were out of view, or fell between pixel centres.
+        culled_by_backface: Those that faced away, or covered nothing.
+        culled_by_occlusion: Those that lay behind what was already drawn.
+        exact_fallbacks: The tests that floating point could not decide.
+    """
 
     nodes_visited: int = 0
     triangles_tested: int = 0
@@ -40,17 +49,33 @@ class Work(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Frame:
-    """What a camera sees. Row 0 is the top. Maps beyond face and depth are made when asked for."""
+    """What a camera sees. Each map is an array (H, W, ...) whose row 0 is the top.
 
-    face: Ids  # (H, W); -1 is the background
-    depth: Floats32  # (H, W); inf is the background
+    Maps other than `face`, `depth`, `color` and `heat` are made when you first read them. Two
+    frames are equal if their cameras and the bits of `face`, `depth` and `color` are.
+
+    Attributes:
+        face: The id of the face that each pixel shows, as int32. The background is -1.
+        depth: The distance along the viewing axis, as float32. The background is inf.
+        camera: The camera that saw it.
+        scene: The scene that it shows, or None if the frame was read from a file.
+        color: Linear, premultiplied RGBA (H, W, 4), or None if there was no look.
+        work: The `Work` that the method did, or None if the camera is not linear.
+        heat: The boxes and triangles that the ray caster tested on each pixel's block of 4×4, or
+            None if that was not asked for.
+        samples: The number of samples in each pixel's colour.
+        tone: The tone curve of its 8-bit pictures. `color` itself is always linear.
+    """
+
+    face: Ids
+    depth: Floats32
     camera: Camera
-    scene: Scene | None = None  # None for a frame read from a file
-    color: Floats32 | None = None  # (H, W, 4) linear RGBA, premultiplied; with a look
+    scene: Scene | None = None
+    color: Floats32 | None = None
     work: Work | None = None
-    heat: Floats32 | None = None  # (H, W) the ray caster's tests a pixel; on request
-    samples: int | None = None  # that each pixel's colour has
-    tone: str = "clip"  # the curve of its 8-bit pictures; `color` is always linear
+    heat: Floats32 | None = None
+    samples: int | None = None
+    tone: str = "clip"
 
     if TYPE_CHECKING:  # These are added from the table of maps.
         distance: Floats32 = field(init=False)
@@ -64,12 +89,14 @@ class Frame:
 
     @cached
     def object_names(self) -> tuple[str, ...]:
+        """The scene's `object_names`, which a stored frame keeps too."""
         return _scene_of(self).object_names
 
     def interpolate(self, values: ArrayLike, fill: ArrayLike = 0) -> Array:
-        """(H, W, ...) from (V, ...) values at the scene's vertices, with perspective corrected.
+        """Take values (V, ...) at the scene's vertices to the pixels, and return (H, W, ...).
 
-        Spheres and the background get `fill`. The result is float32 if the values are, or float64.
+        Perspective is corrected. Spheres and the background get `fill`. The result is float32 if
+        the values are, and otherwise float64.
         """
         if self.scene is None:
             raise InputError("interpolate needs the scene, which a stored frame does not have")
@@ -196,7 +223,11 @@ def _add_property(name: str) -> None:
     def make(frame: Frame) -> Array:
         return _made(frame, MAPS[name], slice(None))
 
-    make.__doc__ = f"{MAPS[name].about}; {MAPS[name].background} for the background"
+    kind = MAPS[name]
+    form = f"({', '.join(map(str, ('H', 'W', *kind.shape)))}) of {kind.dtype.__name__}"
+    make.__doc__ = (
+        f"This map is {kind.about}. It is {form}, and {kind.background} in the background."
+    )
     setattr(Frame, name, member := cached(make))
     member.__set_name__(Frame, name)
 

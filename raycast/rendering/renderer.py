@@ -51,7 +51,11 @@ def render(
     start_method: str | None = None,
     scheduler: Scheduler | None = None,
 ) -> Frame:
-    """One frame, from a `Renderer` that lives only for it."""
+    """Render one frame, and return it as a `Frame`.
+
+    The arguments are those of `Renderer` and of `Renderer.render`. Any workers live only for this
+    frame, so keep a `Renderer` if you have several to draw.
+    """
     with Renderer(
         scene,
         workers,
@@ -81,7 +85,11 @@ class _Stocked(Protocol):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C in a long picture. `frame` is the picture so far, and `frame.samples` says how far."""
+    """Ctrl-C was pressed during a long picture.
+
+    It is a KeyboardInterrupt. Its `frame` is the picture so far, and `frame.samples` says how many
+    samples that has.
+    """
 
     def __init__(self, frame: Frame) -> None:
         super().__init__(frame)
@@ -89,11 +97,20 @@ class Interrupted(KeyboardInterrupt):
 
 
 class Renderer:
-    """Workers that each hold the whole scene, and live across frames.
+    """Workers that each hold the whole scene, and live from one frame to the next.
 
-    `workers` is by default the usable cores. `executor` is "serial", "thread" or "process", and
-    `scheduler` a Dask address or `Client`. `schedule` is "dynamic", "interleaved" or "rectangles".
-    None of these changes a frame.
+    Use it in a `with` block. None of its options changes a frame.
+
+    `workers` is at most 1,024, and by default the usable cores: those of the CPU affinity, within a
+    container's quota. `executor` is "serial", "thread" or "process"; several workers are processes
+    by default. `scheduler` is a Dask address or `Client`.
+
+    With the `schedule` "dynamic", the next tile goes to whoever is free. "interleaved" deals the
+    tiles out in turn, and "rectangles" gives each worker one. `tile_size` is a side, or a width and
+    a height. Multiples of 64 suit the ray caster, and few, large tiles suit the z-buffer.
+
+    `start_method` is "fork", "forkserver" or "spawn". By default it is the one that your program
+    has set, or else "fork" on Linux and "spawn" elsewhere.
     """
 
     def __init__(
@@ -120,6 +137,7 @@ class Renderer:
 
     @property
     def workers(self) -> int:
+        """The number of workers."""
         return self._dispatcher.executor.workers
 
     def render(
@@ -136,14 +154,17 @@ class Renderer:
         single_sided: bool = False,
         progress: Progress | None = None,
     ) -> Frame:
-        """What the camera sees, by the method "raycast", "zbuffer" or "hzb".
+        """Render what a camera sees, and return it as a `Frame`.
 
-        A `look` adds `frame.color`, and `heat` adds `frame.heat`. The workers also make the `maps`
-        that are named; any other is made when it is read. With `cutouts`, rays pass through the
-        holes of "mask" materials, and with `single_sided`, through the backs of those that are not
-        `double_sided`. `progress` is called with the pixels in each finished tile, or their worth.
+        `method` is "raycast", "zbuffer" or "hzb", and all three give the same bits. A `look`, or
+        the name of one, adds `frame.color`, and `heat` adds `frame.heat`. The workers also make the
+        `maps` that you name; any other map is made when you read it.
 
-        `scene` stands in for the renderer's own. Workers get only those parts of it that they lack.
+        `cull_backfaces` leaves out all back faces, and `single_sided` those of materials that are
+        not `double_sided`. With `cutouts`, rays pass through the holes of "mask" materials.
+
+        `scene` stands in for the renderer's own, and workers are sent only the parts of it that
+        they lack. `progress` is called with the number of pixels in each finished tile.
         """
         scene = self.scene if scene is None else instance(scene, "scene", Scene)
         options = FrameOptions.checked(
@@ -166,9 +187,10 @@ class Renderer:
         single_sided: bool = False,
         progress: Progress | None = None,
     ) -> Iterator[Frame]:
-        """A frame for each camera, in order. Only a few are in memory at a time.
+        """Yield a frame for each camera, in order. Only a few are in memory at a time.
 
-        `scenes` has one for each camera, in place of the renderer's own, and may be a generator.
+        `scenes` has a scene for each camera, in place of the renderer's own, and may be a
+        generator. The other arguments are those of `render`.
         """
         options = FrameOptions.checked(
             method, cull_backfaces, look, heat, maps, cutouts, single_sided

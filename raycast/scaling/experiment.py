@@ -62,12 +62,14 @@ def scale(
     frames: int = 24,
     name: str | None = None,
 ) -> ScalingReport:
-    """Time every combination of the listed options, and save the report if there is a `folder`.
+    """Time every combination of the listed options, and return a `ScalingReport`.
 
-    One worker is always measured too. `progress` is called with each run's share of the whole.
-    The mode "frames" writes so many `frames` of a turntable. `name` is the scene's, in the report.
+    One worker is always measured too. The mode "frames" writes so many `frames` of a turntable.
+    `name` is the scene's name in the report, and `progress` is called with each run's share of the
+    whole.
 
-    Each run is saved as it ends. The same call goes on with an experiment that was stopped.
+    If there is a `folder`, each run is saved there as it ends, and the same call goes on with an
+    experiment that was stopped.
     """
     instance(scene, "scene", Scene), instance(camera, "camera", Camera)
     cores, usual = usable_cores(), "process" if scheduler is None else "dask"

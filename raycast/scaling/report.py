@@ -21,11 +21,22 @@ RESULTS = "results.json"
 
 @dataclass(frozen=True, repr=False)
 class ScalingReport(Results):
-    """The results of `raycast.scale`. `str()` gives a table."""
+    """The results of `raycast.scale`. `str()` gives a table.
+
+    Attributes:
+        hardware: The machine that it ran on.
+        job: The scene, the picture and the options.
+        runs: A dict for each run that was measured.
+        predictions: A dict for each run that was predicted.
+        tile_costs: The seconds that each cell of the picture costs, and the borders of those cells.
+        picture: A small grey PNG of the frame, in base64.
+        fits: Amdahl's law and the universal scalability law, fitted to each series.
+        warnings: What may have disturbed the measurements.
+    """
 
     @classmethod
     def load(cls, path: PathLike) -> "ScalingReport":
-        """From a folder that `save` wrote, or its results.json."""
+        """Read a report from a folder that `save` wrote, or from its results.json."""
         path = as_path(path) / RESULTS if os.path.isdir(as_path(path)) else as_path(path)
         with blame(path):
             try:
@@ -39,9 +50,9 @@ class ScalingReport(Results):
         return report
 
     def save(self, folder: PathLike) -> None:
-        """results.json, results.csv and index.html; and with matplotlib, the plots.
+        """Write results.json, results.csv, index.html and, if matplotlib is installed, the plots.
 
-        Plots of an earlier report are removed. One that is not `complete` gets none.
+        The plots of an earlier report are removed. A report that is not `complete` gets none.
         """
         folder, plots, writes = make_folder(folder), {}, Writes()
 

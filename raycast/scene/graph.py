@@ -48,17 +48,25 @@ class Placeable(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """A named place in a scene. One mesh, or one node, may be used in many places.
+    """A named place in a scene graph, for `Scene.from_nodes`.
 
-    A node cannot change, so a graph cannot hold a cycle, and its size is known before it expands.
+    One mesh, or one node, may be used in many places. A node cannot change, so a graph cannot hold
+    a cycle.
+
+    Attributes:
+        name: Its part of an object's path.
+        mesh: The scene that is placed here, or None.
+        transform: The 4×4 matrix from this node to its parent.
+        children: The nodes that move with this one.
+        material: A material that replaces the mesh's own, here and below.
     """
 
     name: str
     mesh: Placeable | None = None
     _: KW_ONLY
-    transform: ArrayLike = ((1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0), (0, 0, 0, 1))  # to the parent
+    transform: ArrayLike = ((1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0), (0, 0, 0, 1))
     children: Sequence["Node"] = ()
-    material: Material | None = None  # replaces the mesh's own, here and below
+    material: Material | None = None
     _size: _Size = field(init=False, repr=False)
 
     def __post_init__(self) -> None:

@@ -20,17 +20,29 @@ _ZERO = (0.0, 0.0, 0.0)
 
 @dataclass(frozen=True)
 class Light:
-    """Make one with `ambient`, `directional`, `point`, `spot`, `area` or `environment`."""
+    """A source of light. Make one with a class method, and pass it to `Scene.with_lights`.
+
+    Attributes:
+        kind: The name of the method that made it.
+        color: Its colour and strength, as that method describes.
+        position: Where a point, a spot or an area light is.
+        direction: The way that its light travels, as a unit vector.
+        size: What softens its shadows: a radius, or for a directional light an angle.
+        cone: The half angles within which a spot has its full strength, and any at all.
+        edges: The two edges of an area light.
+        image: The panorama of an environment.
+        rotation: The degrees by which an environment is turned.
+    """
 
     kind: str
     color: Color
     position: Point = _ZERO
-    direction: Point = _ZERO  # the way the light travels, of unit length
-    size: float = 0.0  # what softens shadows: a radius, or for a directional light an angle
-    cone: tuple[float, float] = (180.0, 180.0)  # half angles: full strength, and none
+    direction: Point = _ZERO
+    size: float = 0.0
+    cone: tuple[float, float] = (180.0, 180.0)
     edges: tuple[Point, Point] = (_ZERO, _ZERO)
     image: Environment | None = None
-    rotation: float = 0.0  # of an environment, in degrees
+    rotation: float = 0.0
 
     def __post_init__(self) -> None:
         choice(self.kind, "kind of light", KINDS)
@@ -44,18 +56,18 @@ class Light:
 
     @classmethod
     def ambient(cls, color: ArrayLike) -> "Light":
-        """The same radiance from every direction."""
+        """Make light that has the radiance `color` from every direction."""
         return cls("ambient", as_color(color, "color"))
 
     @classmethod
     def directional(cls, direction: ArrayLike, color: ArrayLike, *, angle: float = 0) -> "Light":
-        """A sun. `color` is its irradiance, and `angle` its apparent diameter in degrees."""
+        """Make a sun with the irradiance `color`. `angle`, its diameter, softens its shadows."""
         size = number(angle, "angle", 0, 120)
         return cls("directional", as_color(color, "color"), direction=_unit(direction), size=size)
 
     @classmethod
     def point(cls, position: ArrayLike, color: ArrayLike, *, radius: float = 0) -> "Light":
-        """A bulb. `color` is its irradiance at a distance of 1."""
+        """Make a bulb with the irradiance `color` at a distance of 1. `radius` softens shadows."""
         place = _point(shaped(position, "position", 3))
         return cls("point", as_color(color, "color"), place, size=number(radius, "radius", 0))
 
@@ -70,16 +82,16 @@ class Light:
         blend: float = 0.2,
         radius: float = 0,
     ) -> "Light":
-        """A bulb that shines up to `angle` off its axis, fading over the share `blend` of it."""
+        """Make a bulb that shines up to `angle` off its axis, and fades over the share `blend`."""
         bulb, outer = cls.point(position, color, radius=radius), number(angle, "angle", 0, 180)
         cone = outer * (1 - number(blend, "blend", 0, 1)), outer
         return cls("spot", bulb.color, bulb.position, _unit(direction), bulb.size, cone)
 
     @classmethod
     def area(cls, position: ArrayLike, u: ArrayLike, v: ArrayLike, color: ArrayLike) -> "Light":
-        """A panel centred on `position`, with edges u and v, that shines towards u × v.
+        """Make a panel around `position`, with the edges u and v, that shines towards u × v.
 
-        `color` is its radiance. The panel itself is not seen.
+        `color` is its radiance. The camera does not see the panel itself.
         """
         u, v = shaped(u, "u", 3), shaped(v, "v", 3)
         place, direction = _point(shaped(position, "position", 3)), _unit(np.cross(u, v), "u × v")
@@ -89,10 +101,11 @@ class Light:
     def environment(
         cls, image: PathLike | ArrayLike, color: ArrayLike = 1, *, rotation: float = 0
     ) -> "Light":
-        """Light from far away, as an equirectangular panorama: .hdr, .exr, or (H, W, 3) radiance.
+        """Make light from far away, out of an equirectangular panorama.
 
-        Its top row is up, and its middle lies ahead of the front view, until `rotation` turns it
-        counter-clockwise by so many degrees. `color` multiplies it.
+        `image` is a Radiance .hdr file, an OpenEXR .exr file, or an array (H, W, 3) of radiance,
+        and `color` multiplies it. Its top row is up, and its middle lies ahead of the front view,
+        until `rotation` turns it counter-clockwise by so many degrees.
         """
         tint, angle = as_color(color, "color"), number(rotation, "rotation")
         return cls("environment", tint, image=Environment(image), rotation=angle)

@@ -35,27 +35,54 @@ STYLES = {
 
 @dataclass(frozen=True)
 class Look:
-    """A named look, and changes to it. An option left at None takes the look's own value."""
+    """How a picture is shaded: a named look, and changes to it.
+
+    An option that is left at None takes the named look's own value.
+
+    Attributes:
+        name: "flat", "preview", "lit", "studio", "clay" or "path".
+        samples: The samples of each pixel. They smooth edges, soft shadows and blur, and memory
+            does not grow with them.
+        seed: Another seed gives other noise.
+        exposure: How many stops brighter the picture is. A plain background stays as it is.
+        background: The colour that rays show when they miss.
+        transparent: Whether the background is left out. Mirrors and glass still show it.
+        shadows: Whether lights cast shadows.
+        occlusion: How far away a surface blocks ambient light; 0 turns that off. Where a look has
+            it, it is a quarter of the scene's diagonal, and less for a camera inside the scene.
+        ground: Whether a plane under the scene catches shadows. Only they show, on the background
+            or as alpha, and they fade out at the picture's border.
+        crease: Where a mesh has no normals and is not from glTF, edges gentler than so many degrees
+            are smoothed. Vertices at one place count as one.
+        bounces: The most bounces, up to 32, off mirrors and glass, or for "path" of all light. A
+            ray also passes at most 64 see-through faces.
+        aperture: The diameter of a thin lens in scene units, for depth of field. It raises the
+            usual number of samples to 64.
+        focus: The depth that is sharp. By default it is that of the picture's middle.
+        up: The way that the ground and the look's own lights face. By default it is the scene's.
+        tone: The curve that fits bright light into 8 bits: "clip", "neutral", "aces" or "reinhard".
+        denoise: Whether Intel Open Image Denoise removes the noise. That needs the extra `denoise`.
+        time_limit: The seconds after which no more samples are taken.
+    """
 
     name: str = "lit"
     _: KW_ONLY
-    samples: int | None = None  # for each pixel
+    samples: int | None = None
     seed: int = 0
-    exposure: float = 0.0  # in stops
-    background: Color | None = None  # linear RGB
-    transparent: bool = False  # leave the background out
+    exposure: float = 0.0
+    background: Color | None = None
+    transparent: bool = False
     shadows: bool | None = None
-    occlusion: float | None = None  # how far away a surface blocks ambient light; 0 is off
-    ground: bool | None = None  # catch shadows on a plane under the scene
-    crease: float = 40.0  # degrees; smooth over gentler edges, where the mesh has no normals
-    bounces: int = 8  # of mirrors and glass; for "path", of all light after the first surface
-    aperture: float = 0.0  # the diameter of a thin lens, in scene units
-    focus: float | None = None  # the depth that is sharp; by default that of the picture's centre
-    # "y", "z" or a vector, for the ground and its own lights; else the scene's.
+    occlusion: float | None = None
+    ground: bool | None = None
+    crease: float = 40.0
+    bounces: int = 8
+    aperture: float = 0.0
+    focus: float | None = None
     up: str | Sequence[float] | Floats | None = None
-    tone: str = "clip"  # the curve that takes radiance to the range of an 8-bit picture
-    denoise: bool = False  # through Intel Open Image Denoise
-    time_limit: float | None = None  # in seconds; the picture may then have fewer samples
+    tone: str = "clip"
+    denoise: bool = False
+    time_limit: float | None = None
 
     def __post_init__(self) -> None:
         choice(self.name, "look", STYLES)

@@ -103,14 +103,25 @@ def source_of(texture: "Texture") -> Bytes | Picture:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Texture:
-    """An image on a surface. (u, v) = (0, 0) is its bottom-left corner."""
+    """An image on a surface. Its bottom-left corner is at (u, v) = (0, 0).
 
-    pixels: _Pixels = _Pixels()  # uint8 (H, W, 4): sRGB and alpha, top row first; (H, W, 3) will do
+    It is filtered trilinearly, in linear light.
+
+    Attributes:
+        pixels: Bytes (H, W, 3 or 4), with the top row first. They are sRGB for the base colour and
+            emission, and plain numbers for the rest.
+        wrap: What lies beyond its sides, along u and along v: "repeat", "clamp" or "mirror".
+        transform: A 2×3 matrix that takes the mesh's (u, v, 1) to the image's.
+        nearest: Whether it shows square texels, with no filtering.
+        uv_set: With 1 it uses the mesh's `second_uvs`, where there are any.
+    """
+
+    pixels: _Pixels = _Pixels()
     _: KW_ONLY
-    wrap: tuple[str, str] = ("repeat", "repeat")  # along u and v: repeat, clamp or mirror
-    transform: ArrayLike = ((1, 0, 0), (0, 1, 0))  # takes the mesh's (u, v, 1) to the image's
-    nearest: bool = False  # show square texels instead of filtering
-    uv_set: int = 0  # 1 takes the mesh's `second_uvs`, where it has them
+    wrap: tuple[str, str] = ("repeat", "repeat")
+    transform: ArrayLike = ((1, 0, 0), (0, 1, 0))
+    nearest: bool = False
+    uv_set: int = 0
 
     def __post_init__(self) -> None:
         wrap = (self.wrap,) * 2 if not isinstance(self.wrap, tuple | list) else self.wrap
@@ -129,34 +140,69 @@ class Texture:
 
 @dataclass(frozen=True, kw_only=True)
 class Material:
-    """A surface. The base colour is `color` times the texture and the mesh's own colours."""
+    """What a surface is made of.
+
+    A colour is three linear numbers, one number for a grey, or an sRGB name such as "teal" or
+    "#008080". Both sides of a face are shaded alike.
+
+    Attributes:
+        name: Its name in its file.
+        color: The base colour is this, times `texture`, times the mesh's vertex or face colours.
+        texture: A `Texture` for the base colour and alpha.
+        specular: The strength of a Blinn-Phong highlight, which keeps its energy as it tightens.
+            0.04 is like plastic. The look "path" uses the GGX gloss of the same width, which adds
+            no light, and takes a white one as at most 0.08.
+        shininess: The exponent of that highlight.
+        emission: The radiance of a glowing face. In "lit", "studio" and "path", its front lights
+            the scene. Its back is only seen, also in reflections.
+        mirror: The share that is a mirror, tinted by the base colour.
+        glass: The share of the rest that refracts and reflects by Fresnel's equations. Front faces
+            must point out of the glass.
+        ior: The index of refraction behind a front face.
+        opacity: Alpha is this, times that of the texture and of the mesh's colours.
+        alpha_mode: With "blend" alpha blends, with "mask" it cuts holes, and with "opaque" it is
+            ignored.
+        alpha_cutoff: A mask has a hole where alpha is below this.
+        metallic: As in glTF, a metal has its colour in its gloss.
+        roughness: As in glTF, the width of the GGX gloss. Light that would meet a second microfacet
+            is lost, so rough metals are a little dark.
+        specular_factor: It scales a non-metal's gloss, whose strength follows from `ior`.
+        thin: Whether glass is a sheet, which does not bend light.
+        unlit: Whether it shows its base colour, whatever the light.
+        double_sided: If it is false, `single_sided=True` leaves out the back.
+        emission_texture: It multiplies `emission`.
+        roughness_texture: Its green multiplies `roughness`.
+        metallic_texture: Its blue multiplies `metallic`.
+        occlusion_texture: Its red dims ambient light.
+        normal_texture: A normal map in tangent space, with red towards +u and green towards +v.
+            Where it tilts the normal far, light from under the true horizon is lost.
+        occlusion_strength: How much `occlusion_texture` counts.
+        normal_scale: How much `normal_texture` tilts the normal.
+    """
 
     name: str = ""
     color: Color = (0.8, 0.8, 0.8)
     texture: Texture | None = None
-    specular: Color = (0.0, 0.0, 0.0)  # the strength of highlights
-    shininess: float = 50.0  # their Blinn-Phong exponent
+    specular: Color = (0.0, 0.0, 0.0)
+    shininess: float = 50.0
     emission: Color = (0.0, 0.0, 0.0)
-    mirror: float = 0.0  # the share that is a mirror, tinted by the base colour
-    glass: float = 0.0  # the share of the rest that is glass, which tints what passes
-    ior: float = 1.5  # the index of refraction behind a front face
+    mirror: float = 0.0
+    glass: float = 0.0
+    ior: float = 1.5
     opacity: float = 1.0
-    alpha_mode: str = "blend"  # alpha is opacity times the texture's: blend, mask or opaque
-    alpha_cutoff: float = 0.5  # a mask is cut out where alpha is below this
-    # The rest are those of glTF's metallic-roughness model.
+    alpha_mode: str = "blend"
+    alpha_cutoff: float = 0.5
     metallic: float = 0.0
     roughness: float = 1.0
-    # Scales what a non-metal reflects at its surface. None is 1; or 0, which is purely matt, for a
-    # material that has none of metallic, roughness and their textures.
     specular_factor: float | None = None
-    thin: bool = False  # Glass is a sheet, which does not bend light.
-    unlit: bool = False  # It shows its base colour, whatever the light.
-    double_sided: bool = True  # If not, `single_sided=True` leaves out its back.
-    emission_texture: Texture | None = None  # times `emission`
-    roughness_texture: Texture | None = None  # its green, times `roughness`
-    metallic_texture: Texture | None = None  # its blue, times `metallic`
-    occlusion_texture: Texture | None = None  # its red, times ambient light
-    normal_texture: Texture | None = None  # in tangent space; red is towards +u, and green +v
+    thin: bool = False
+    unlit: bool = False
+    double_sided: bool = True
+    emission_texture: Texture | None = None
+    roughness_texture: Texture | None = None
+    metallic_texture: Texture | None = None
+    occlusion_texture: Texture | None = None
+    normal_texture: Texture | None = None
     occlusion_strength: float = 1.0
     normal_scale: float = 1.0
 

@@ -31,7 +31,14 @@ _ROOM = 8 * _BATCH  # crossings at a time, at first
 
 @dataclass(frozen=True)
 class ClosestPoints:
-    """For each point. In an empty scene they are -1, NaN and inf."""
+    """The surface's closest point to each of some points.
+
+    Attributes:
+        face: The face that it lies on. Of faces that are equally near, it is the lowest id. In an
+            empty scene it is -1.
+        point: Where it is, or NaN in an empty scene.
+        distance: How far away it is, or inf in an empty scene.
+    """
 
     face: Ids
     point: Floats

@@ -22,7 +22,13 @@ _BATCH = 1 << 16  # rays at a time: bounds the memory, and the wait for Ctrl-C
 
 @dataclass(frozen=True)
 class Hits:
-    """The nearest hit of each ray. A miss is -1, inf."""
+    """The nearest hit of each ray.
+
+    Attributes:
+        face: The face that was hit, or -1 for a miss.
+        t: How far along the ray it is, in lengths of the direction, or inf for a miss. It is the
+            exact value, rounded once to float64.
+    """
 
     face: Ids
     t: Floats
@@ -30,7 +36,13 @@ class Hits:
 
 @dataclass(frozen=True)
 class AllHits:
-    """Every hit, sorted by ray, then t."""
+    """Every hit, sorted by ray and then by t.
+
+    Attributes:
+        ray: The index of the hit's ray, among the flattened rays.
+        face: The face that was hit.
+        t: How far along the ray it is.
+    """
 
     ray: NDArray[np.int64]
     face: Ids

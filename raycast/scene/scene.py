@@ -36,10 +36,19 @@ METHODS = ("raycast", "zbuffer", "hzb")
 
 
 class Settings(NamedTuple):
-    """What a scene file asks for, where the command line does not say."""
+    """What a scene file asks for. The command line uses it where its own options say nothing.
 
-    camera: str | None = None  # a name in `Scene.cameras`
-    size: tuple[int, int] | None = None  # width and height, for views that are not among them
+    Attributes:
+        camera: The name of one of `Scene.cameras`, or None.
+        size: The width and height for views that are not among those cameras, or None.
+        method: The method that finds the faces.
+        cull_backfaces: Whether back faces are left out.
+        up: The direction that is up.
+        look: The file's `Look`, or None.
+    """
+
+    camera: str | None = None
+    size: tuple[int, int] | None = None
     method: str = "raycast"
     cull_backfaces: bool = False
     up: str | tuple[float, float, float] = "y"
@@ -48,25 +57,44 @@ class Settings(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Scene:
-    """Triangles and spheres in world space. Make one with `raycast.load` or a `from_` method.
+    """Triangles and spheres in world space.
 
-    A scene never changes, and its arrays are read-only. One that shares its meshes builds them
-    only when they are read. Each array that has a row for each triangle goes on with one for each
-    sphere, so it can be indexed by any id.
+    Make one with `raycast.load`, or with one of the `from_` methods. A scene never changes, and its
+    arrays are read-only. If it shares its meshes, it builds those arrays only when you read them.
+    Each array that has a row for each triangle goes on with a row for each sphere, so you can index
+    it with any face id.
+
+    Attributes:
+        vertices: The positions (V, 3), as float64. A vertex that no face uses may be NaN.
+        faces: The vertex ids (N, 3) of each triangle, counter-clockwise when seen from its front.
+        source_face: For each face, the polygon in its file that it came from.
+        face_object: For each face, an index into `object_names`.
+        object_names: The name of each object. In a graph that is its path, such as "table/cup".
+        face_material: For each face, an index into `materials`.
+        materials: The scene's `Material` objects.
+        normals: The mesh's own normals, or None. Like the next three, it has `values`, and an
+            `index` (N, 3) into those for the corners of each face.
+        uvs: The texture coordinates, or None.
+        second_uvs: The coordinates for textures whose `uv_set` is 1, or None.
+        colors: The mesh's own colours as linear RGBA, or None.
+        spheres: The centre and radius (S, 4) of each sphere. Their face ids start at N.
+        cameras: The cameras of the scene's file, by name.
+        lights: The scene's `Light` objects.
+        settings: The `Settings` that a scene file asks for.
     """
 
-    vertices: Floats  # (V, 3); one that no face uses may be NaN
-    faces: Ids  # (N, 3), counter-clockwise seen from the front
-    source_face: Ids  # (N,) the polygon in its file that each triangle came from
-    face_object: Ids  # (N,) into object_names
+    vertices: Floats
+    faces: Ids
+    source_face: Ids
+    face_object: Ids
     object_names: tuple[str, ...]
-    face_material: Ids  # (N,) into materials
+    face_material: Ids
     materials: tuple[Material, ...]
     normals: Attribute | None = None
     uvs: Attribute | None = None
-    second_uvs: Attribute | None = None  # for textures whose `uv_set` is 1
-    colors: Attribute | None = None  # linear RGBA
-    spheres: Floats = ()  # type: ignore[assignment]  # (S, 4): centre and radius; ids from N on
+    second_uvs: Attribute | None = None
+    colors: Attribute | None = None
+    spheres: Floats = ()  # type: ignore[assignment]
     cameras: Mapping[str, Camera] = field(default_factory=dict)
     lights: tuple[Light, ...] = ()
     settings: Settings = field(default_factory=Settings)
@@ -94,10 +122,11 @@ class Scene:
         material: Material | None = None,
         name: str = "mesh",
     ) -> "Scene":
-        """One object from copies of vertices (V, 3) and faces (N, 3).
+        """Make a scene of one object from vertices (V, 3) and faces (N, 3), which are copied.
 
-        normals (V, 3), uvs (V, 2) and colors (V, 3 or 4) belong to vertices, and face_colors
-        (N, 3 or 4) to faces. Colours are linear floats, or sRGB if they are uint8.
+        `normals` (V, 3), `uvs` (V, 2) and `colors` (V, 3 or 4) belong to the vertices, and
+        `face_colors` (N, 3 or 4) to the faces. Colours are linear floats, or sRGB if they are
+        uint8.
         """
         return scene_of(
             from_arrays(
@@ -114,7 +143,7 @@ class Scene:
 
     @classmethod
     def from_nodes(cls, nodes: Sequence[Node]) -> "Scene":
-        """Place meshes, which are shared. Objects are named by their paths, such as `table/cup`."""
+        """Make a scene from a list of `Node` objects. Each mesh is stored only once."""
         return scene_of(assemble(rows_of(nodes)))
 
     @classmethod
@@ -127,27 +156,29 @@ class Scene:
         material: Material | None = None,
         name: str = "spheres",
     ) -> "Scene":
-        """One object of true spheres, from centres (S, 3) and one radius or (S,).
+        """Make a scene of true spheres from their centres (S, 3), and one radius or (S,) radii.
 
-        Colours (S, 3 or 4) are linear floats, sRGB if they are uint8, or names. One will do.
+        `colors` is one colour, or one for each sphere. A colour is linear floats, sRGB bytes or a
+        name.
         """
         return scene_of(from_spheres(centres, radius, colors, material=material, name=name))
 
     @classmethod
     def from_mesh(cls, mesh: object) -> "Scene":
-        """From a trimesh, Open3D or PyVista object."""
+        """Make a scene from a mesh of trimesh, Open3D or PyVista, which is copied."""
         return scene_of(adapters.geometry_of(mesh))
 
     def with_lights(self, lights: Light | Iterable[Light]) -> "Scene":
-        """The same scene under other lights."""
+        """Return the same scene under other lights."""
         return scene_of(
             self.geometry, self.cameras, each_of(lights, "lights", Light), self.settings
         )
 
     def with_up(self, up: ArrayLike) -> "Scene":
-        """The same scene, in which "y", "z" or a vector points up. Nothing moves.
+        """Return the same scene, in which "y", "z" or a vector points up.
 
-        Framed views, sheets, turntables, the ground and the sky all follow it.
+        No vertex moves. Framed views, sheets, turntables, the ground and the sky all follow the
+        scene's `up`, so you need to say it only once.
         """
         axis(up, "up")
         kept = up if isinstance(up, str) else as_tuple(np.array(up, float))
@@ -161,9 +192,10 @@ class Scene:
         return self.settings.up
 
     def moved(self, transforms: Mapping[str, ArrayLike]) -> "Scene":
-        """A scene in which each node that is named by its path has this 4×4 to its parent.
+        """Return a scene in which some nodes have moved.
 
-        It shares this one's meshes and their trees.
+        `transforms` maps the path of each such node to its new 4×4 transform to its parent. The new
+        scene shares this one's meshes and their trees.
         """
         posture = as_assembly(self.geometry).posture
         matrices = {
@@ -175,10 +207,10 @@ class Scene:
         return self._in(posture.moved(matrices)) if matrices else self
 
     def at(self, seconds: float, clip: str | int | Iterable[str | int] | None = None) -> "Scene":
-        """The pose that an animation gives it. Outside the animation's time, it holds still.
+        """Return the scene in the pose that its animation has after so many seconds.
 
-        `clip` is one of `clips`, by name or number, several to play together, or "all". The
-        default is the first.
+        Before the first key and after the last, the scene holds still. `clip` is one of `clips` by
+        name or by number, a list of those to play together, or "all". The default is the first.
         """
         seconds, names = (
             number(seconds, "seconds"),
@@ -234,9 +266,12 @@ class Scene:
         on_surface: bool = False,
         workers: int = 1,
     ) -> "Hits":
-        """The nearest hit of each ray (N, 3), with t_min < t <= t_max: `.face` and `.t`.
+        """Find the nearest hit of each ray, and return `Hits`.
 
-        With `on_surface`, a ray passes through the faces that it starts on.
+        `origins` and `directions` are (N, 3), or any shapes (..., 3) that broadcast. Only hits with
+        t_min < t <= t_max count, and each limit is one number or one for each ray. With
+        `on_surface`, a ray passes through the faces that it starts on. `workers` is a number of
+        threads, and does not change the result.
         """
         return self._query(origins, directions, (t_min, t_max), on_surface, workers).nearest()
 
@@ -250,31 +285,32 @@ class Scene:
         on_surface: bool = False,
         workers: int = 1,
     ) -> "AllHits":
-        """Like `cast`, but every hit: `.ray`, `.face` and `.t`, sorted by ray, then t."""
+        """Find every hit of each ray, and return `AllHits`. The arguments are those of `cast`."""
         return self._query(origins, directions, (t_min, t_max), on_surface, workers).all()
 
     def occluded(
         self, starts: ArrayLike, ends: ArrayLike, *, on_surface: bool = False, workers: int = 1
     ) -> Mask:
-        """(N,): whether a face lies strictly between the ends of each segment.
+        """Return whether a face lies strictly between the two ends of each segment.
 
-        With `on_surface`, the faces that either end lies on, within rounding, do not count.
+        With `on_surface`, a face that either end lies on, within rounding, does not count.
         """
         return self._query(starts, ends, (0, 1), on_surface, workers, segments=True).any()
 
     def closest(self, points: ArrayLike, *, workers: int = 1) -> "ClosestPoints":
-        """The surface's closest point to each of (N, 3): `.face`, `.point` and `.distance`."""
+        """Find the surface's closest point to each of the points (..., 3), as `ClosestPoints`."""
         return self._at_points(points, workers).closest()
 
     def contains(self, points: ArrayLike, *, workers: int = 1) -> Mask:
-        """(N,): whether each point is inside a closed object or a sphere, exactly.
+        """Return whether each point is inside a closed object or a sphere. That is decided exactly.
 
-        Among open faces, the first axis decides whose two rays agree; if none does, it is outside.
+        For faces that form no closed object, a pair of opposite rays along x decides if the two
+        agree, and otherwise a pair along y or z. If no pair agrees, the point is outside.
         """
         return self._at_points(points, workers).contains()
 
     def signed_distance(self, points: ArrayLike, *, workers: int = 1) -> Floats:
-        """(N,): the distance to the closest face; negative where the scene `contains` the point."""
+        """Return each point's distance to the closest face. It is negative for a point inside."""
         return self._at_points(points, workers).signed_distance()
 
     def _at_points(self, points: ArrayLike, workers: int) -> "PointQuery":

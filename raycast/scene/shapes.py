@@ -1,6 +1,7 @@
 """Built-in shapes, as triangles. They are centred on the origin, and their axis is y.
 
-Closed shapes are watertight: faces share their vertices, and their fronts are outside.
+Closed shapes are watertight: faces share their vertices, and their fronts are outside. All shapes
+have texture coordinates, and curved ones have normals.
 """
 
 from collections.abc import Iterable
@@ -26,20 +27,20 @@ _CAP = np.nan  # in place of a profile's v: the texture is laid on flat
 
 
 def box(size: ArrayLike = 1) -> Scene:
-    """A box with edges (x, y, z), or a cube. Each side shows the whole texture."""
+    """Return a box with the edges (x, y, z), or a cube. Each side shows the whole texture."""
     corners = [(x, y, z) for x in (-0.5, 0.5) for y in (-0.5, 0.5) for z in (-0.5, 0.5)]
     sides = [(5, 4, 6, 7), (0, 1, 3, 2), (3, 7, 6, 2), (0, 4, 5, 1), (1, 5, 7, 3), (4, 0, 2, 6)]
     return _quads("box", np.array(corners) * _sizes(size, 3), sides)
 
 
 def plane(size: ArrayLike = 1) -> Scene:
-    """A rectangle with edges (x, z), or a square, that faces +y."""
+    """Return a rectangle with the edges (x, z), or a square. It faces +y."""
     x, z = _sizes(size, 2) / 2
     return _quads("plane", [(-x, 0, z), (x, 0, z), (x, 0, -z), (-x, 0, -z)], [(0, 1, 2, 3)])
 
 
 def sphere(radius: float = 0.5, *, segments: int = 48) -> Scene:
-    """A globe with `segments` meridians."""
+    """Return a globe of triangles, with `segments` meridians."""
     radius, count = positive(radius, "radius"), (_count(segments) + 1) // 2
     sin, cos = _arc(-90, 90, count)
     profile = np.column_stack([radius * cos, radius * sin, cos, sin, np.linspace(0, 1, count + 1)])
@@ -47,21 +48,21 @@ def sphere(radius: float = 0.5, *, segments: int = 48) -> Scene:
 
 
 def cylinder(radius: float = 0.5, height: float = 1, *, segments: int = 48) -> Scene:
-    """A closed cylinder."""
+    """Return a closed cylinder."""
     r, y = positive(radius, "radius"), positive(height, "height") / 2
     side, top = [(r, -y, 1, 0, 0), (r, y, 1, 0, 1)], [(r, y, 0, 1, _CAP), (0, y, 0, 1, _CAP)]
     return _revolved("cylinder", _base(r, -y) + side + top, segments)
 
 
 def cone(radius: float = 0.5, height: float = 1, *, segments: int = 48) -> Scene:
-    """A closed cone with its tip at +y."""
+    """Return a closed cone, whose tip is at +y."""
     r, y = positive(radius, "radius"), positive(height, "height") / 2
     normal = np.array([2 * y, r]) / np.hypot(2 * y, r)
     return _revolved("cone", [*_base(r, -y), (r, -y, *normal, 0), (0, y, *normal, 1)], segments)
 
 
 def torus(radius: float = 0.5, tube: float = 0.125, *, segments: int = 48) -> Scene:
-    """A ring. `radius` reaches the middle of the tube, and `tube` is the tube's own radius."""
+    """Return a ring. `radius` reaches the middle of its tube, and `tube` is the tube's radius."""
     if positive(tube, "tube") >= positive(radius, "radius"):
         raise InputError(f"tube ({tube:g}) must be less than radius ({radius:g})")
     count = max(_count(segments) // 2, 3)
@@ -71,9 +72,10 @@ def torus(radius: float = 0.5, tube: float = 0.125, *, segments: int = 48) -> Sc
 
 
 def polygon(points: ArrayLike, *, holes: Iterable[ArrayLike] = ()) -> Scene:
-    """A flat outline (N, 3), or (N, 2) in the plane z = 0, that may be concave and have holes.
+    """Return a flat polygon, which may be concave and have holes.
 
-    Its front is the side from which the points run counter-clockwise.
+    The points are (N, 3), or (N, 2) in the plane z = 0. Its front is the side from which they run
+    counter-clockwise.
     """
     if not isinstance(holes, Iterable):
         raise InputError("holes must be a list of outlines")

@@ -8,6 +8,7 @@ import subprocess
 
 from raycast.camera.camera import Camera
 from raycast.camera.placement import Placement
+from raycast.formats.load import CLOUDS
 from raycast.formats.scene_file.cameras import TYPES
 from raycast.formats.scene_file.document import VERSION
 from raycast.scene.look import Look, usual_look
@@ -44,7 +45,7 @@ def as_command(source: Source, view: View) -> str:
 
 def as_python(source: Source, view: View) -> str:
     scene, look = source.scene, source.look_for(view)
-    is_cloud = scene.geometry.sphere_count and not source.path.lower().endswith((".toml", ".json"))
+    is_cloud = scene.geometry.sphere_count and source.path.lower().endswith(CLOUDS)
     radius = source.radius or ("auto" if is_cloud else None)
     up = None if view.up == scene.up else view.up
     loaded = _call("raycast.load", repr(source.path), radius=radius, up=up)

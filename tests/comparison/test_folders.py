@@ -67,6 +67,32 @@ def test_a_renderer_that_knows_only_the_files_passes(cases, capsys):
     assert len(statuses("out/conformance.json")) == 60 and Path("out/conformance.html").exists()
 
 
+def test_no_file_that_looks_like_an_answer_is_passed_over(cases, capsys):
+    answers = {name: outsider(cases, name) for name in ("axial-depth", "rolled", "tall", "solids")}
+    np.save("mine/axial_depth.npy", answers["axial-depth"][0])
+    np.save("mine/rolled.ids.npy", answers["rolled"][0])
+    np.save("mine/rolled-depth.npy", 2 * answers["rolled"][1])
+    for name in "tall", "solids":
+        np.save(f"mine/{name}.npy", answers[name][0])
+    for name in "tall.depth.exr", "solids.color.png", "oblique.exr":
+        Path("mine", name).write_text("unknown")
+    assert run(["suite", "--against", "mine"]) == 1
+    assert [statuses()[name] for name in answers] == ["passed", "failed", "failed", "passed"]
+    assert capsys.readouterr().err.count("is not judged") == 2
+    run(["suite", "--against", "mine", "--require-all"])
+    assert "one-triangle and 52 more failed: there is no answer" in capsys.readouterr().out
+
+
+def test_check_judges_every_file_that_it_is_given(cases):
+    face, depth = outsider(cases, "solids")
+    np.save("depth.npy", depth)
+    line = f"check {cases}/solids.obj --calibration {cases}/solids.json"
+    line += " --against a.npy --against depth.npy"
+    for ids, status in (face, 0), (face[::-1], 1):
+        np.save("a.npy", ids)
+        assert run(line.split()) == status
+
+
 def test_the_files_hold_each_case_exactly(cases):
     for case in raycast.conformance_cases("exact"):
         scene = raycast.load(cases / f"{case.name}.obj")

@@ -67,6 +67,15 @@ def test_a_sphere_is_kept(tmp_path):
     assert (stored["spheres"], stored["original_ids"]) == ([[0, 0, 0, 0.5]], [1])
 
 
+def test_a_saved_case_has_matrices_that_cut_nothing_off(tmp_path):
+    case = compare(still_life(), view(), face=np.full((120, 160), -1)).shrink()
+    case.save(tmp_path / "a.obj")
+    stored = json.loads((tmp_path / "a.json").read_text())
+    camera = raycast.Camera.from_opengl(stored["view"], stored["projection"], width=160, height=120)
+    assert case.camera.near == 0 < stored["near"] == pytest.approx(camera.near)
+    assert compare(case.scene, case.camera, face=Toy()(case.scene, camera)[0]).ok
+
+
 def test_there_must_be_a_fault():
     scene, camera = CASES["solids"].scene, CASES["solids"].camera
     with pytest.raises(InputError, match="no pixel is wrong"):

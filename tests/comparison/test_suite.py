@@ -12,7 +12,7 @@ from PIL import Image
 
 import raycast
 from raycast import InputError, assert_conforms, conformance, conformance_cases
-from tests.comparison.toy import Toy
+from tests.comparison.toy import Toy, moller_trumbore
 from tests.reference import reference_frame
 
 SOUND, EXACT = ({case.name: case for case in conformance_cases(own)} for own in ("sound", "exact"))
@@ -72,6 +72,16 @@ def test_a_planted_bug_is_caught_by_the_case_that_names_it(bug):
     assert words in SOUND[name].about
     with pytest.raises(AssertionError, match=rf"(?s){name} failed: wrong in.*{re.escape(words)}"):
         assert_conforms(Toy(bug), SOUND[name])
+
+
+def test_the_usual_faults_of_a_ray_caster_are_caught():
+    assert assert_conforms(moller_trumbore, SOUND["small-scene"])
+    with pytest.raises(AssertionError, match="Möller and Trumbore"):
+        assert_conforms(moller_trumbore, SOUND["slanted-edges"])
+    with pytest.raises(AssertionError, match="fixed epsilon"):
+        assert_conforms(lambda *view: moller_trumbore(*view, 1e-8), SOUND["small-scene"])
+    with pytest.raises(AssertionError, match="looks like depth, face"):
+        assert_conforms(lambda *view: moller_trumbore(*view)[::-1], SOUND["solids"])
 
 
 @pytest.mark.parametrize("bug", CONVENTIONS)

@@ -114,3 +114,18 @@ class Toy:
             return face[::-1], depth[::-1]
         face = np.where(face < 0, 0 if bug == "background 0" else -1, face)
         return np.where(face < 0, face, face % 256) if bug == "8-bit ids" else face, depth
+
+
+def moller_trumbore(scene, camera, epsilon=0):
+    """A textbook ray caster in float32. It is not watertight."""
+    y, x = np.indices((camera.height, camera.width))[..., None] + 0.5
+    origin, direction = (own.astype(f32) for own in camera.rays(x, y))
+    a, b, c = scene.vertices[scene.faces].astype(f32).swapaxes(0, 1)
+    p, q = np.cross(direction, c - a), np.cross(origin - a, b - a)
+    pairs = (b - a, p), (origin - a, p), (direction, q), (c - a, q)
+    determinant, *scaled = ((first * second).sum(axis=-1) for first, second in pairs)
+    with np.errstate(all="ignore"):
+        u, v, t = scaled / determinant
+        hits = (abs(determinant) > epsilon) & (u >= 0) & (v >= 0) & (u + v <= 1)
+    t = np.where(hits & (t >= camera.near) & (t <= camera.far), t, np.inf)
+    return np.where(t.min(axis=-1) < np.inf, t.argmin(axis=-1), -1), t.min(axis=-1)

@@ -117,6 +117,13 @@ def test_choices_and_an_error_that_passes(page):
     assert (np.asarray(Image.open("view.depth.png").convert("RGB")) == picture).all()
 
 
+def test_another_up_starts_from_a_view_that_suits_it(page):
+    page.press("#stage", "+")  # The eye is on the z axis.
+    at_rest(page)
+    page.select_option("#up", "z")
+    assert "--view perspective --up z" in copied(page, "command")
+
+
 def test_it_draws_small_while_moving_and_follows_the_window(page):
     with page.expect_response("**/frame") as response:
         page.press("#stage", "ArrowLeft")

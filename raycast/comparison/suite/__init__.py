@@ -30,7 +30,7 @@ def conformance_cases(
     depth_tolerance: float = DEPTH_TOLERANCE,
     cull_backfaces: bool = False,
 ) -> tuple[Case, ...]:
-    """The cases that `conformance` runs with these arguments, for `assert_conforms`."""
+    """Return the cases that `conformance` runs with these arguments, for `assert_conforms`."""
     return chosen(all_cases(), level, edge, depth_tolerance, cull_backfaces)
 
 
@@ -86,7 +86,7 @@ def conformance(
 
 
 def assert_conforms(draw: Draw, case: Case) -> CaseResult:
-    """One case as a test. It raises AssertionError on a failure, and skips one that is declined."""
+    """Run one case as a test. A failure raises AssertionError, and a declined case is skipped."""
     __tracebackhide__ = True  # so that pytest points at the caller
     result = _tried(draw, instance(case, "case", Case))
     if result.status == "declined":

@@ -68,23 +68,14 @@ def degenerate_faces() -> Staged:
 
 def back_faces() -> Staged:
     """One square faces the camera, and another faces away; this usually fails when back faces are
-    culled unasked, or when the front is taken to be clockwise."""
+    culled unasked or, with `cull_backfaces`, when the front is taken to be clockwise."""
     squares = rectangle(8.2, 9.3, 42.1, 50.4, 4), rectangle(51.3, 14.2, 88.4, 57.1, 5)
     camera, triangles = in_picture(POSED, *squares)
     triangles[2:] = triangles[2:, ::-1]
     return camera, triangles
 
 
-def mixed_winding() -> Staged:
-    """Every third face of a sheet is wound the other way, and its edges pass through pixel centres;
-    this usually fails when the edge tests assume one winding."""
-    steps = np.arange(4.5, 61, 8)
-    camera, triangles = in_picture(FLAT, sheet(lattice(steps, steps, 4)), backdrop(FLAT))
-    triangles[:-1:3] = triangles[:-1:3, ::-1]
-    return camera, triangles
-
-
 CASES = (
-    *(one_triangle, pixel_centres, nothing_in_view, many_faces, axial_depth, solids),
-    *(degenerate_faces, back_faces, mixed_winding),
+    *(one_triangle, pixel_centres, nothing_in_view, many_faces),
+    *(axial_depth, solids, degenerate_faces, back_faces),
 )

@@ -61,8 +61,8 @@ def in_the_eye_plane() -> Staged:
 
 
 def clipped_sheet() -> Staged:
-    """The near plane cuts through many faces that share edges; cracks usually come from a clipper
-    that cuts a shared edge from either end, and gets two different points."""
+    """The near plane cuts through many faces that share edges; holes usually come from a clipper
+    that loses a corner, or gets the order of its new corners wrong."""
     points = lattice(np.linspace(-8, 104, 9), np.linspace(-8, 72, 7), 1.1)
     return in_picture(POSED, sheet(points + noise(7, 9, 3) * (3, 3, 0.35)), backdrop(POSED))
 

@@ -31,11 +31,12 @@ def shared_edges() -> Staged:
 
 
 def slanted_edges() -> Staged:
-    """Shared edges of many slopes pass through pixel centres as they recede; holes usually come
+    """Shared edges of many slopes pass through pixel centres, within rounding; holes usually come
     from two faces that round their common edge differently, as Möller and Trumbore's test does."""
-    steps = np.arange(-4, 69, 6) + 0.5
-    points = lattice(steps, steps, 5) + np.rint(noise(13, 13, 3) * (1.4, 1.4, 8)) / (1, 1, 8)
-    return in_picture(STRAIGHT, sheet(points), backdrop(STRAIGHT))
+    camera = Camera.look_at((0, 0, 0), (0, 0, -1), fov=53, width=64, height=64, near=NEAR, far=FAR)
+    steps, shifts = np.arange(-4, 69, 6) + 0.5, noise(13, 13, 3)
+    points = lattice(steps, steps, 3.15 + 0.15 * shifts[..., 2]) + np.rint(shifts * (1.4, 1.4, 0))
+    return in_picture(camera, sheet(points), backdrop(camera))
 
 
 def triangle_fan() -> Staged:
@@ -53,6 +54,15 @@ def vertices_on_centres() -> Staged:
     steps = np.arange(24, 41) + 0.5
     points = lattice(steps, steps, 4 + np.rint(noise(17, 17) * 4) / 16)
     return in_picture(STRAIGHT, sheet(points), backdrop(STRAIGHT))
+
+
+def mixed_winding() -> Staged:
+    """Every third face of a sheet is wound the other way, and its edges pass through pixel centres;
+    this usually fails when the edge tests assume one winding."""
+    steps = np.arange(4.5, 61, 8)
+    camera, triangles = in_picture(FLAT, sheet(lattice(steps, steps, 4)), backdrop(FLAT))
+    triangles[:-1:3] = triangles[:-1:3, ::-1]
+    return camera, triangles
 
 
 def fill_rule() -> Staged:
@@ -91,8 +101,9 @@ def tiny_faces() -> Staged:
 
 
 def t_junctions() -> Staged:
-    """Small faces end in the middle of a large face's edge; rounding may open cracks there, so only
-    exact agreement is hard, and it usually fails when vertices are moved or snapped."""
+    """Small faces end in the middle of a large face's edge, where a sound renderer may crack;
+    exact agreement usually fails when vertices are moved or snapped, and holes elsewhere come
+    from a strict edge test."""
     along = np.linspace((4.5, 4.5, 4), (60.5, 60.5, 4), 9)
     small = fan((4.5, 60.5, 4), along)[:-1]
     return in_picture(STRAIGHT, [along[0], (60.5, 4.5, 4), along[-1]], small, backdrop(STRAIGHT))
@@ -133,6 +144,7 @@ def far_off_screen() -> Staged:
 
 
 CASES = (
-    *(shared_edges, slanted_edges, triangle_fan, vertices_on_centres, fill_rule, near_misses),
-    *(slivers, tiny_faces, t_junctions, closed_mesh, edge_on, picture_borders, far_off_screen),
+    *(shared_edges, slanted_edges, triangle_fan, vertices_on_centres, mixed_winding, fill_rule),
+    *(near_misses, slivers, tiny_faces, t_junctions, closed_mesh, edge_on, picture_borders),
+    far_off_screen,
 )

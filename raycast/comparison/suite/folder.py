@@ -1,20 +1,23 @@
 """The suite as files, for renderers in other languages: a folder of cases, and one of answers."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
-from raycast.comparison.answers import SUFFIXES, answered_name, read_together
+from raycast.comparison.answers import KINDS, SUFFIXES, Answer, read_together
 from raycast.comparison.case import Case, read_case
 from raycast.comparison.suite import all_cases
 from raycast.comparison.suite.report import CaseResult, judged
-from raycast.errors import FileError
+from raycast.errors import FileError, InputError
 from raycast.files import PathLike, as_path, reason, warn
 from raycast.formats.output.atomic import atomic_write, make_folders
 from raycast.validation import suggestion
 
-_README = """\
+_EXAMPLES = "solids.npz, solids.face.npy, solids.depth.pfm or solids.face.png"
+_MOST_WARNINGS = 5
+_ABOUT = """\
 These are test cases for a rasteriser or a ray caster. cases.txt lists their names.
 
 NAME.obj holds the triangles. A face's id is its place in the file, counted from 0.
@@ -47,7 +50,7 @@ def write_cases(cases: Iterable[Case], folder: PathLike) -> None:
     for case in cases:
         case.save(folder / f"{case.name}.obj")
         names += f"{case.name}\n"
-    for name, text in ("cases.txt", names), ("ABOUT.txt", _README):
+    for name, text in ("cases.txt", names), ("ABOUT.txt", _ABOUT):
         with atomic_write(folder / name) as file:
             file.write(text.encode())
 
@@ -64,30 +67,36 @@ def read_cases(folder: PathLike) -> list[Case]:
     return [read_case(path) for path in sorted(paths, key=lambda p: order.get(p.stem, len(order)))]
 
 
-def find_answers(cases: Iterable[Case], folder: PathLike) -> dict[str, list[Path]]:
-    """The files of each case that has some. A misnamed one must not pass for a declined case."""
-    names, found, strays = {_loosely(case.name): case.name for case in cases}, defaultdict(list), []
+def find_answers(cases: Iterable[Case], folder: PathLike) -> dict[str, Answer]:
+    """The files of each case that has some. None that looks like an answer goes unmentioned."""
+    names = {_loosely(case.name): case.name for case in cases}
+    # The longest name that fits wins, since one case's name may start with another's.
+    pattern = re.compile(f"({'|'.join(map(re.escape, sorted(names, key=len)[::-1]))})(?:[-.](.*))?")
+    found, strays = defaultdict[str, Answer](dict), []
     for path in _files(folder):
-        keys = _loosely(path.stem), _loosely(answered_name(path))
-        name = next((names[key] for key in keys if key in names), None)
-        if name is not None and path.suffix.lower() in SUFFIXES:
-            found[name].append(path)
-        elif path.suffix.lower() in SUFFIXES:
-            strays.append(path)
+        named, is_known = pattern.fullmatch(_loosely(path.stem)), path.suffix.lower() in SUFFIXES
+        if named and (named[2] in KINDS or (named[2] is None and is_known)):
+            found[names[named[1]]][path] = KINDS.get(named[2] or "")
+        elif named and path.suffix.lower() not in (".obj", ".json", ".txt", ".log"):
+            strays.append((path, f"is not judged; an answer is named like {_EXAMPLES}"))
+        elif is_known:
+            guess = suggestion(_loosely(path.stem.partition(".")[0]), names.values())
+            strays.append((path, "answers no case" + f"; {guess}" * guess.startswith("did")))
     if not found:
-        kinds = ", ".join(SUFFIXES)
-        raise FileError(
-            f"{folder}: holds no answers; each is named after its case, and ends in {kinds}"
-        )
-    for path in strays[:5]:
-        warn(path, f"answers no case; {suggestion(answered_name(path), list(names.values()))[:80]}")
+        raise FileError(f"{folder}: holds no answers; they are named like {_EXAMPLES}")
+    for path, cause in strays[:_MOST_WARNINGS]:
+        warn(path, cause)
+    if len(strays) > _MOST_WARNINGS:
+        warn(folder, f"{len(strays) - _MOST_WARNINGS:,} more files are not judged")
     return found
 
 
-def judge_files(case: Case, paths: list[Path]) -> CaseResult:
+def judge_files(case: Case, answer: Answer, is_required: bool = False) -> CaseResult:
     """A file that cannot be read fails its own case only."""
+    if not answer:
+        return CaseResult(case, error=InputError("there is no answer") if is_required else None)
     try:
-        return judged(case, **read_together(paths)) if paths else CaseResult(case)
+        return judged(case, **read_together(answer))
     except FileError as error:
         return CaseResult(case, error=error)
 

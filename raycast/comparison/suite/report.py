@@ -2,7 +2,7 @@
 
 import json
 import textwrap
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,13 +25,17 @@ _WIDTH = 100
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CaseResult:
-    """How a renderer did on one case. `str()` gives the details."""
+    """How a renderer did on one case. `str()` gives the details.
+
+    Attributes:
+        case: The `Case`.
+        comparison: The `Comparison`, or None if there was no answer to compare.
+        error: What the renderer raised, or what was wrong with the form of its answer.
+    """
 
     case: Case
     comparison: Comparison | None = None
-    """None if there was no answer to compare."""
     error: Exception | None = None
-    """What the renderer raised, or what was wrong with the form of its answer."""
 
     @property
     def name(self) -> str:
@@ -119,7 +123,12 @@ def judged(case: Case, face: ArrayLike | None = None, depth: ArrayLike | None = 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ConformanceReport:
-    """How a renderer did on the suite. `str()` gives a summary, and `report[name]` one result."""
+    """How a renderer did on the suite. `str()` gives a summary, and `report[name]` one result.
+
+    Attributes:
+        level: The level that it was judged at.
+        cases: A `CaseResult` for each case.
+    """
 
     level: str
     cases: tuple[CaseResult, ...]
@@ -137,7 +146,7 @@ class ConformanceReport:
         return counts | {"exact": sum(result.exact for result in self.cases)}
 
     def to_dict(self) -> dict[str, object]:
-        """Plain values for JSON."""
+        """Return plain values for JSON."""
         head = {"version": VERSION, "level": self.level, "ok": self.ok, "counts": self.counts}
         return head | {"cases": [result._to_dict() for result in self.cases]}
 
@@ -163,12 +172,17 @@ class ConformanceReport:
         return self.ok
 
     def __str__(self) -> str:
-        lines = []
+        lines, broken = [], defaultdict[str, list[str]](list)
         for result in (result for result in self.cases if not result.ok):
+            if result.comparison is None:  # The case's sentence has no bearing on an error.
+                broken[result._finding].append(result.name)
+                continue
             lines.append(f"{result.name} failed: {result._finding}")
             lines += textwrap.wrap(
                 result.about, _WIDTH, initial_indent="  ", subsequent_indent="  "
             )
+        for finding, (first, *more) in broken.items():
+            lines.append(f"{first}{f' and {len(more)} more' * bool(more)} failed: {finding}")
         if declined := [result.name for result in self.cases if result.status == "declined"]:
             lines += textwrap.wrap(
                 f"Declined: {', '.join(declined)}.", _WIDTH, break_on_hyphens=False

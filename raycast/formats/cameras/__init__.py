@@ -25,10 +25,10 @@ _ROS = {"distortion_model", "camera_name", "rectification_matrix"}
 
 
 def load_cameras(path: PathLike, size: Size | None = None) -> dict[str, Camera]:
-    """The cameras in a file or folder by their names, in its order. Raises FileError.
+    """Read the cameras in a file or a folder, and return a dict of them by name, in its order.
 
     It reads COLMAP, transforms.json, BOP, OpenCV, ROS, Kalibr, Open3D and raycast's own files.
-    `size` is the width and height of cameras whose file gives none.
+    `size` is the width and height for cameras whose file gives none.
     """
     return read_cameras(path, None, Settings(size=_checked(size)), _checked(size))
 
@@ -36,9 +36,10 @@ def load_cameras(path: PathLike, size: Size | None = None) -> dict[str, Camera]:
 def load_bop(
     path: PathLike, models: PathLike | None = None, size: Size | None = None
 ) -> tuple[dict[str, Camera], Mapping[str, Scene]]:
-    """The cameras and the scenes of a BOP scene's images, from its folder or its scene_gt.json.
+    """Read a BOP scene, and return its cameras and its scenes, each by the image's number.
 
-    `models` is the folder of obj_000001.ply and the like; by default `models`, there or above.
+    `path` is the scene's folder or its scene_gt.json. `models` is the folder of obj_000001.ply and
+    the like. By default that is `models`, in the scene's folder or above it.
     """
     path = as_path(path)
     path = side_file(path / "_", "scene_gt.json") if os.path.isdir(path) else path

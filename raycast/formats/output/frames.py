@@ -40,11 +40,12 @@ def save(
     depth_scale: float | None = None,
     maps: Iterable[str] | None = None,
 ) -> None:
-    """Write a picture, depth, a point cloud or the whole frame, as the end of `path` says.
+    """Write a frame to a file, in the form that the end of `path` asks for.
 
-    `depth_scale` is the steps in a scene unit of a .depth16.png, and `maps` what an .npz holds
-    beside face and depth. Flow goes to a .flo, an .npz or a picture. A file is written whole or not
-    at all.
+    That may be a picture, a depth map, a point cloud or the whole frame. `depth_scale` is the
+    number of steps in a scene unit for a .depth16.png, and `maps` lists what an .npz holds beside
+    face and depth. A `Flow` goes to a .flo, an .npz or a picture. A file is written whole or not at
+    all.
     """
     if isinstance(frame, Flow):
         with atomic_write(path) as file:

@@ -48,7 +48,7 @@ def write_npz(frame: Frame, file: BinaryIO, maps: Iterable[str] | None = None) -
 
 
 def load_frame(path: PathLike) -> Frame:
-    """The frame that `save` wrote to an .npz file. It has the stored maps, and no scene."""
+    """Read the frame that `save` wrote to an .npz file. It has the stored maps, and no scene."""
     check_readable(path := as_path(path), np.inf)
     with blame(path):
         try:

@@ -11,6 +11,7 @@ const CLICK_PIXELS = 4; // A press that moves no farther is a click.
 
 const $ = (id) => document.getElementById(id);
 const stage = $("stage");
+const hint = $("pixel").firstElementChild;
 
 let view; // as the server last returned it
 let changes = {}; // to the view, not yet sent
@@ -37,6 +38,7 @@ function report(error) {
 
 function invalidate() {
   stale = true;
+  if (!hint.isConnected) $("pixel").replaceChildren(hint);
   stage.dataset.state = "draft";
   interrupt();
 }
@@ -230,6 +232,11 @@ function fillPanel(choices) {
     $(name).append(...values.map((value) => new Option(value, value, false, value === view[name])));
     $(name).onchange = () => change({ [name]: values[$(name).selectedIndex] });
   }
+  $("up").addEventListener("change", () => {
+    if (!view.placement.eye) return; // An eye that was placed by hand may now look along up.
+    $("view").value = "view 0";
+    $("view").onchange();
+  });
   $("fov").oninput = () => push({ fov: Number($("fov").value) });
   $("copy-command").onclick = ({ target }) => copy(target, shown.command);
   $("copy-python").onclick = ({ target }) => copy(target, shown.python);

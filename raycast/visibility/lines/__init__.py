@@ -38,10 +38,11 @@ from raycast.visibility.lines.view import make_view, view_volume
 def line_drawing(
     scene: Scene, camera: Camera, *, crease: float = 30.0, fill: bool = False
 ) -> Drawing:
-    """Silhouettes, creases and boundaries, cut where they pass behind a surface.
+    """Find the silhouettes, creases and boundaries that a camera sees, and return a `Drawing`.
 
-    A crease is an edge where the surface turns by more than `crease` degrees. With `fill`, the
-    drawing also holds the faces, as coloured polygons from back to front.
+    Each line is cut where it passes behind a surface. A crease is an edge where the surface turns
+    by more than `crease` degrees. With `fill`, the drawing also holds the faces, as coloured
+    polygons from back to front.
     """
     instance(scene, "scene", Scene), instance(camera, "camera", Camera)
     if not camera.is_linear:
