@@ -34,7 +34,7 @@ def photograph_viewer() -> None:
     with viewing("example:table", size=(1100, 720)) as page:
         page.press("#stage", "ArrowLeft")
         at_rest(page)
-        page.mouse.click(600, 215)
+        page.mouse.click(560, 270)
         page.wait_for_selector("#pixel dt")
         page.screenshot(path=IMAGES / "viewer.png")
 

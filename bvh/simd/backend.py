@@ -159,6 +159,5 @@ class KernelLibrary(codegen.JITCodeLibrary):
 
     def _optimize_final_module(self) -> None:
         """One run of LLVM's usual passes. Numba makes three, to find its reference counts."""
-        passes = self._codegen._module_pass_manager()
-        manager, *builder = passes if isinstance(passes, tuple) else [passes]
-        manager.run(self._final_module, *builder)
+        manager, builder = self._codegen._module_pass_manager()
+        manager.run(self._final_module, builder)
