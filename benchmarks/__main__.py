@@ -15,7 +15,7 @@ from raycast import RaycastError
 from raycast.scaling.machine import hardware
 
 HOMES = {
-    "peers": "frame build rays zbuffer",
+    "peers": "frame build whole rays zbuffer",
     "jobs": "maps lens small coherent",
     "instances": "moving forest spheres",
     "cliffs": "cliffs",

@@ -8,6 +8,7 @@ import numpy as np
 import raycast
 from benchmarks.timing import Table, one_core
 from benchmarks.workloads import Workload
+from raycast.arrays import Array
 
 RAYS = 300_000
 
@@ -45,6 +46,24 @@ def build(workloads: list[Workload]) -> None:
     for name, scene, _ in workloads:
         jobs = (partial(make, scene.vertices, scene.faces) for make in (built, Embree))
         table.race(name, *jobs, note=f"{len(scene.faces):,} triangles")
+    table.conclude()
+
+
+@one_core()
+def whole(workloads: list[Workload]) -> None:
+    """From arrays to one frame at 1920x1080, with the build."""
+    from benchmarks.embree import Embree
+
+    def ours(scene: raycast.Scene, camera: raycast.Camera) -> Array:
+        return raycast.render(raycast.Scene.from_arrays(scene.vertices, scene.faces), camera).face
+
+    def theirs(scene: raycast.Scene, camera: raycast.Camera) -> Array:
+        return Embree(scene.vertices, scene.faces).render(camera)
+
+    table = Table("raycast", "Embree")
+    for name, *view in workloads:
+        jobs = partial(ours, *view), partial(theirs, *view)
+        table.race(name, *jobs, difference(jobs[0](), jobs[1]()))
     table.conclude()
 
 

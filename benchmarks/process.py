@@ -1,6 +1,7 @@
 """Whole processes: how long they take to start, and how they grow."""
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -52,15 +53,26 @@ def startup(workloads: list[Workload]) -> None:
             np.savetxt(file, scene.vertices, "v %.9g %.9g %.9g")
             np.savetxt(file, scene.faces + 1, "f %d %d %d")
         np.save(grid, raycast.Camera.framing(scene).ray_grid)
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(Path(folder, "cache"))}
-        run = partial(subprocess.run, check=True, capture_output=True, env=environment)
-        ours = partial(run, [sys.executable, "-m", "raycast", "render", mesh, "-o", out])
-        start = time.perf_counter()
-        ours()
-        print(f"{name}, with an empty cache: {time.perf_counter() - start:.1f} s")
-        theirs = partial(run, [sys.executable, "-c", _PEER, mesh, grid, out])
-        warm, peer = map(min, turns(ours, theirs, least=5))
-    print(f"with a warm one: {warm:.2f} s against {peer:.2f} s, {peer / warm:.2f} times as fast")
+        theirs = partial(_run, folder, "-c", _PEER, mesh, grid, out)
+        ours = "-m", "raycast", "render", mesh, "-o", out
+        warm = partial(_run, str(Path(folder, "cache")), *ours)
+        times = turns(lambda: _run(tempfile.mkdtemp(dir=folder), *ours), warm, theirs, least=5)
+        cold, warm_time, peer = map(statistics.median, times)
+        print(f"{name}, medians; the script takes {peer:.2f} s")
+        print(f"with an empty cache: {cold:.1f} s, {cold / peer:.1f} times as long")
+        print(f"with a warm one: {warm_time:.2f} s, {peer / warm_time:.2f} times as fast")
+        for words in "render example:table", "compile":
+            start = time.perf_counter()
+            _run(tempfile.mkdtemp(dir=folder), "-m", "raycast", *words.split())
+            print(f"raycast {words}, with an empty cache: {time.perf_counter() - start:.0f} s")
+
+
+def _run(cache: str, *arguments: str | Path) -> None:
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+    command = [sys.executable, *arguments]
+    subprocess.run(
+        command, check=True, capture_output=True, env=environment, cwd=Path(cache).parent
+    )
 
 
 def large(_: list[Workload]) -> None:

@@ -26,7 +26,9 @@ def toy(tmp_path):
 
 @pytest.fixture
 def run(script, toy):
-    return lambda **more: script(MAIN, NUMBA_CACHE_DIR="", PYTHONDONTWRITEBYTECODE="1", **more)
+    return lambda source=MAIN, **more: script(
+        source, NUMBA_CACHE_DIR="", PYTHONDONTWRITEBYTECODE="1", **more
+    )
 
 
 COMPILED = "compiling toy.outer.answer\n"
@@ -58,7 +60,8 @@ def test_no_folder_is_writable(run, toy, tmp_path):
 
 
 def test_four_processes_start_on_an_empty_cache(run, toy):
-    for process in [run() for _ in range(4)]:
-        assert process.communicate() in [(COMPILED + "42\n", ""), ("42\n", "")]
+    counting = MAIN + "    print(len(answer.stats.cache_misses))\n"
+    outputs = [own.communicate()[0] for own in [run(counting) for _ in range(4)]]
+    assert sorted(own.split()[-2:] for own in outputs) == [["42", "0"]] * 3 + [["42", "1"]]
     assert run().communicate() == ("42\n", "")
     assert [path.suffix for path in (toy / "__pycache__").iterdir()] == [".nbc"]
