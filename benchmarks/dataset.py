@@ -52,10 +52,8 @@ def _theirs(vertices, faces, poses, cameras, folder: Path) -> None:
     alone, together = RayMeshIntersector(mesh), RayMeshIntersector(world)
     normals, corners = world.face_normals, trimesh.bounds.corners(mesh.bounds)
     offsets = np.einsum("ij,ij->i", normals, world.triangles[:, 0])
-    pixels, annotations = (
-        np.dstack([*np.mgrid[:HEIGHT, :WIDTH][::-1], np.ones((HEIGHT, WIDTH))]),
-        [],
-    )
+    pixels = np.dstack([*np.mgrid[:HEIGHT, :WIDTH][::-1], np.ones((HEIGHT, WIDTH))])
+    annotations = []
     for index, (K, R, t) in enumerate(camera.to_opencv() for camera in cameras):
         eye, rays = -t @ R, pixels @ (np.linalg.inv(K).T @ R)
         flat = rays.reshape(-1, 3)

@@ -34,10 +34,8 @@ class Mesa:
     def __init__(self, scene: Scene, camera: Camera) -> None:
         gl, self.size = _context(), (camera.width, camera.height)
         diagonal = np.linalg.norm(np.ptp(scene.bounds, axis=0))
-        self.near, self.far = (
-            camera.near or diagonal / 500,
-            camera.far if camera.near else diagonal * 4,
-        )
+        self.near = camera.near or diagonal / 500
+        self.far = camera.far if camera.near else diagonal * 4
         self.is_perspective = camera.is_perspective
         view, projection = camera.to_opengl(near=self.near, far=self.far)
         program = gl.program(vertex_shader=_VERTEX, fragment_shader=_FRAGMENT)

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.timing import turns
-from benchmarks.workloads import Workload
+from benchmarks.workloads import Workload, write_obj
 
 _PEER = """
 import sys, numpy, trimesh, PIL.Image
@@ -48,10 +48,8 @@ def startup(workloads: list[Workload]) -> None:
 
     name, scene, _ = workloads[0]
     with tempfile.TemporaryDirectory() as folder:
-        mesh, grid, out = (Path(folder, file) for file in ("mesh.obj", "grid.npy", "out.png"))
-        with mesh.open("w") as file:
-            np.savetxt(file, scene.vertices, "v %.9g %.9g %.9g")
-            np.savetxt(file, scene.faces + 1, "f %d %d %d")
+        grid, out = Path(folder, "grid.npy"), Path(folder, "out.png")
+        mesh = write_obj(scene, folder)
         np.save(grid, raycast.Camera.framing(scene).ray_grid)
         theirs = partial(_run, folder, "-c", _PEER, mesh, grid, out)
         ours = "-m", "raycast", "render", mesh, "-o", out

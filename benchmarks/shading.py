@@ -2,7 +2,6 @@
 
 import tempfile
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import drjit
@@ -11,7 +10,7 @@ import numpy as np
 
 import raycast
 from benchmarks.timing import Table, one_core
-from benchmarks.workloads import Workload
+from benchmarks.workloads import Workload, write_obj
 from raycast import Camera, Light, Look, Material, Scene
 
 WIDTH, HEIGHT, SAMPLES, FOV = 320, 240, 16, 40
@@ -45,9 +44,7 @@ def _theirs(scene: Scene, look: str) -> Any:
     mitsuba.set_variant("llvm_ad_rgb")
     place = mitsuba.ScalarTransform4f()
     with tempfile.TemporaryDirectory() as folder:
-        with (path := Path(folder, "mesh.obj")).open("w") as file:
-            np.savetxt(file, scene.vertices, "v %.9g %.9g %.9g")
-            np.savetxt(file, scene.faces + 1, "f %d %d %d")
+        path = write_obj(scene, folder)
         matt = {"type": "twosided", "side": {"type": "diffuse", "reflectance": ALBEDO}}
         film = {"type": "hdrfilm", "width": WIDTH, "height": HEIGHT, "rfilter": {"type": "box"}}
         lens = {"fov": FOV, "fov_axis": "y", "to_world": place.look_at(EYE, TARGET, (0, 1, 0))}

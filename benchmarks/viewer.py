@@ -7,13 +7,12 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from benchmarks.timing import Unavailable
-from benchmarks.workloads import Workload
+from benchmarks.workloads import Workload, write_obj
 from raycast.viewer.navigation import fov_of
 
 if TYPE_CHECKING:
@@ -68,9 +67,7 @@ def viewer(workloads: list[Workload]) -> None:
     """Pictures a second while the mouse orbits, in a 1280x720 window of headless Chromium."""
     for name, scene, camera in workloads:
         with tempfile.TemporaryDirectory() as folder:
-            with (path := Path(folder, "mesh.obj")).open("w") as file:
-                np.savetxt(file, scene.vertices, "v %.9g %.9g %.9g")
-                np.savetxt(file, scene.faces + 1, "f %d %d %d")
+            path = write_obj(scene, folder)
             points = (
                 camera.eye,
                 camera.eye - camera.basis[2] * np.ptp(scene.bounds, axis=0).min() / 2,

@@ -6,7 +6,6 @@ import statistics
 import time
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import psutil
@@ -104,6 +103,6 @@ def sharing(workloads: list[Workload]) -> None:
 def prediction(_: list[Workload]) -> None:
     """The schedules on scenes/lopsided.toml, measured and predicted."""
     need_cores()
-    scene = raycast.load(Path(__file__).parents[1] / "scenes" / "lopsided.toml")
+    scene = raycast.load("example:lopsided")
     camera = scene.cameras["front"].resized(3840, 2160)
     print(raycast.scale(scene, camera, workers=2, modes="strong", repeats=20))

@@ -75,3 +75,11 @@ def crowd(mesh: Scene, side: int) -> Workload:
     faces = np.concatenate([mesh.faces + k * len(unit) for k in range(side**2)])
     camera = Camera.look_at((-0.8, 0.9, -0.7), (side / 2, -0.6, side / 2))
     return Workload("crowd", Scene.from_arrays(vertices, faces), camera)
+
+
+def write_obj(scene: Scene, folder: str) -> Path:
+    """Its triangles, for a program that reads only files."""
+    with (path := Path(folder, "mesh.obj")).open("w") as file:
+        np.savetxt(file, scene.vertices, "v %.9g %.9g %.9g")
+        np.savetxt(file, scene.faces + 1, "f %d %d %d")
+    return path

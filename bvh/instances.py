@@ -26,7 +26,7 @@ from bvh.simd.lanes import Lanes
 from bvh.simd.memory import Pointer, at, gather, load, prefetch
 from bvh.simd.shelf import Shelf, item
 from bvh.simd.shuffles import convert
-from bvh.simd.vectors import Triangle, Vector
+from bvh.simd.vectors import Triangle, Vector, load_lanes
 from bvh.tree import (
     Tree,
     first_id,
@@ -102,17 +102,12 @@ def _prefetch_leaf(tree: PlacedTree, link: int) -> None:
         prefetch(tree.corners, (4 if holds_spheres(tree) else 9) * first + 8 * line)
 
 
-@inline
-def _lanes_at(rows: Pointer, n: int) -> Vector:
-    return load(rows, 0, 8), load(rows, n, 8), load(rows, 2 * n, 8)
-
-
 @overload(leaf_triangles)
 def _leaf_triangles(tree: PlacedTree, link: int) -> Triangle:
     (first, n), (second, third) = leaf_range(link), corner_order(tree.placement)
     a = at(tree.corners, 9 * first)
     b, c = at(a, 3 * n * second), at(a, 3 * n * third)
-    return place_triangle(tree.placement, (_lanes_at(a, n), _lanes_at(b, n), _lanes_at(c, n)))
+    return place_triangle(tree.placement, (load_lanes(a, n), load_lanes(b, n), load_lanes(c, n)))
 
 
 @inline
@@ -147,7 +142,7 @@ def leaf_spheres(tree: PlacedTree, link: int) -> Sphere:
     """A leaf's spheres, one a lane. The lanes past its count hold other finite numbers."""
     first, n = leaf_range(link)
     rows = at(tree.corners, 4 * first)
-    return place_sphere(tree.placement, (_lanes_at(rows, n), load(rows, 3 * n, 8)))
+    return place_sphere(tree.placement, (load_lanes(rows, n), load(rows, 3 * n, 8)))
 
 
 @inline

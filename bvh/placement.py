@@ -101,11 +101,9 @@ def place_box(placement: Placement, low: Vector, high: Vector) -> tuple[Vector, 
     uneven, by a thousandth at most, and so may reach that much farther."""
     for index in range(placement.words[STEPS]):
         step = at(placement.chain, STEP * index)
-        x, y, z = (
-            _ends(step, low, high),
-            _ends(at(step, 4), low, high),
-            _ends(at(step, 8), low, high),
-        )
+        x = _ends(step, low, high)
+        y = _ends(at(step, 4), low, high)
+        z = _ends(at(step, 8), low, high)
         own = max(magnitude(low), magnitude(high)) * step[SCALE]
         low, high = (x[0], y[0], z[0]), (x[1], y[1], z[1])
         if placement.words[SPHERES]:

@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -35,3 +35,14 @@ def frozen(array: NDArray[_Scalar]) -> NDArray[_Scalar]:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def starts_of(counts: Integers | Sequence[int]) -> Indices:
+    """Where each of some runs starts, and where they end."""
+    return np.concatenate([[0], np.cumsum(counts, dtype=np.intp)])
+
+
+def runs(starts: Integers, lengths: Integers, step: int = 1) -> Integers:
+    """start, start + step, … for each start and length, joined."""
+    before = np.cumsum(lengths) - lengths
+    return np.repeat(starts - before * step, lengths) + np.arange(lengths.sum()) * step

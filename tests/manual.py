@@ -46,10 +46,8 @@ def view(arguments):
     command = [COMMAND, *arguments, "--no-browser", "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as viewer:
         try:
-            address, opener = (
-                viewer.stdout.readline().strip(),
-                urllib.request.build_opener(urllib.request.ProxyHandler({})),
-            )
+            address = viewer.stdout.readline().strip()
+            opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
             for name in "", "viewer.js", "viewer.css":
                 assert opener.open(address + name).read()
             body = json.dumps({"view": json.load(opener.open(address + "choices"))["start"]})

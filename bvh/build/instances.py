@@ -56,11 +56,9 @@ def make_guides(instances: Instances, reach: _Floats, radius: _Floats) -> _Float
     A placed sphere is not quite the image of its own, as far as the matrix is not quite even.
     """
     count = len(instances.words)
-    linear, shift, scale = (
-        np.tile(np.eye(3), (count, 1, 1)),
-        np.zeros((count, 3, 1)),
-        np.ones(count),
-    )
+    linear = np.tile(np.eye(3), (count, 1, 1))
+    shift = np.zeros((count, 3, 1))
+    scale = np.ones(count)
     size, bound = reach[..., None], linear
     for step in instances.chains.swapaxes(0, 1):
         turn, move = np.split(step[:, :SCALE].reshape(-1, 3, 4), [3], axis=2)

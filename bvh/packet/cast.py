@@ -196,11 +196,9 @@ def _start(stack: Stack, blocks: int) -> Stack:
 
 @inline
 def _empty_stack() -> Stack:
-    links, blocks, pixels = (
-        scratch(np.int32, STACK),
-        scratch(np.int32, STACK),
-        scratch(np.int32, STACK),
-    )
+    links = scratch(np.int32, STACK)
+    blocks = scratch(np.int32, STACK)
+    pixels = scratch(np.int32, STACK)
     return Stack(links, blocks, pixels, scratch(np.float32, STACK), scratch(np.int32, STACK))
 
 

@@ -27,6 +27,7 @@ from bvh.simd.vectors import (
     add,
     cross,
     dot,
+    in_lanes,
     length,
     magnitude,
     scale,
@@ -69,11 +70,6 @@ def _store_term(rows: Pointer, offset: Vector, direction: Vector) -> None:
 
 
 @inline
-def _spread(vector: Vector) -> Vector:
-    return splat(vector[0], 8), splat(vector[1], 8), splat(vector[2], 8)
-
-
-@inline
 def _set_up(packet: Packet, offset: Vector, radius: Lanes, rows: Pointer) -> float:
     """Returns the error of a. Bounds use u = 2^-53.
 
@@ -83,14 +79,14 @@ def _set_up(packet: Packet, offset: Vector, radius: Lanes, rows: Pointer) -> flo
     steps, reach = packet.steps, total(absolute(offset))
     if packet.beam.perspective:
         pace = steps.span
-        _store_term(rows, offset, _spread(steps.middle))
-        _store_term(at(rows, 8), offset, _spread(steps.per_x))
-        _store_term(at(rows, 16), offset, _spread(steps.per_y))
+        _store_term(rows, offset, in_lanes(steps.middle))
+        _store_term(at(rows, 8), offset, in_lanes(steps.per_x))
+        _store_term(at(rows, 16), offset, in_lanes(steps.per_y))
     else:
         reach, pace = reach + steps.span, total(absolute(steps.direction))
-        _store_term(rows, sub(offset, steps.middle), _spread(steps.direction))
-        _store_term(at(rows, 8), _spread(scale(steps.per_x, -1.0)), _spread(steps.direction))
-        _store_term(at(rows, 16), _spread(scale(steps.per_y, -1.0)), _spread(steps.direction))
+        _store_term(rows, sub(offset, steps.middle), in_lanes(steps.direction))
+        _store_term(at(rows, 8), in_lanes(scale(steps.per_x, -1.0)), in_lanes(steps.direction))
+        _store_term(at(rows, 16), in_lanes(scale(steps.per_y, -1.0)), in_lanes(steps.direction))
     error, width = reach * (pace * 2.0**-48), radius * pace
     store(rows, _SQUARE, radius * radius)
     store(rows, _SQUARE_ERROR, 2.0 * error * (width + error) + width * width * 2.0**-46)

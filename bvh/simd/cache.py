@@ -1,7 +1,8 @@
 """The one place where compiled code is cached.
 
 Numba's own cache goes stale when a callee in another file changes, fails at import when no
-folder is writable, and lets racing processes mix up its index. This one does none of that.
+folder is writable, ignores one that is read-only, and lets racing processes mix up its index.
+This one does none of that.
 """
 
 import contextlib
@@ -15,11 +16,12 @@ import re
 import sys
 import time
 import uuid
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numba
-from numba.core import caching, serialize
+from numba.core import caching, config, serialize
 from numba.core.base import BaseContext
 from numba.core.codegen import Codegen
 from numba.core.compiler import CompileResult
@@ -100,6 +102,24 @@ def _without_collecting() -> Iterator[None]:
             gc.enable()
 
 
+@functools.lru_cache(1)  # A file is looked at once to see that it is sound, and again to load it.
+def _unpickled(path: Path) -> tuple[object, ...]:
+    return pickle.loads(path.read_bytes())
+
+
+def _write(path: Path, data: bytes) -> None:
+    draft = path.with_name(f"{path.name}.{uuid.uuid4().hex}")
+    try:
+        draft.write_bytes(data)
+        os.replace(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+class NotKeptWarning(RuntimeWarning):
+    """A kernel could not be written to the cache."""
+
+
 class KernelCache(caching.NullCache):
     """One file for each signature and processor, named by its sources and written atomically."""
 
@@ -119,22 +139,36 @@ class KernelCache(caching.NullCache):
         except RuntimeError:
             return None
 
-    def path(self, signature: Signature, codegen: Codegen) -> Path:
+    def _folders(self) -> Iterator[Path]:
+        """Where to look: the folder that Numba tries first, even if it is read-only; then ours."""
+        first = caching.UserProvidedCacheLocator if config.CACHE_DIR else caching.InTreeCacheLocator
+        yield Path(first(self.function, self.function.__code__.co_filename).get_cache_path())
+        if self.folder:
+            yield self.folder
+
+    def _file_name(self, signature: Signature, codegen: Codegen) -> str:
         variant = _hash((str(signature), codegen.magic_tuple(), numba.__version__, sys.version))
-        name = f"{self.name}.{source_digest(self.function.__module__)}.{variant}.nbc"
-        return Path(self.store.locator.get_cache_path(), name)
+        return f"{self.name}.{source_digest(self.function.__module__)}.{variant}.nbc"
+
+    def _stored(self, signature: Signature, codegen: Codegen) -> tuple[object, ...] | None:
+        for folder in self._folders():
+            # A missing, unreadable or damaged file only costs a compilation.
+            with contextlib.suppress(Exception):
+                return _unpickled(folder / self._file_name(signature, codegen))
+        return None
 
     def one_at_a_time(self, compile: Compile, context: BaseContext) -> Compile:
         """So that of several processes that need a kernel, one compiles it and the rest load it."""
 
         def compile_once(signature: Signature) -> object:
-            try:
-                path = self.path(signature, context.codegen())
-            except (OSError, RuntimeError):
-                path = None
-            if path and path.exists():
-                return compile(signature)
             with global_compiler_lock:
+                if self._stored(signature, context.codegen()):
+                    return compile(signature)
+                path = None
+                with contextlib.suppress(OSError):  # Its sources may not be there to read.
+                    path = self.folder and self.folder / self._file_name(
+                        signature, context.codegen()
+                    )
                 log.info("compiling %s", self.name, extra={"folder": self.folder})
                 with _locked(path), _without_collecting():
                     return compile(signature)
@@ -142,19 +176,21 @@ class KernelCache(caching.NullCache):
         return compile_once
 
     def load_overload(self, sig: Signature, target_context: BaseContext) -> CompileResult | None:
-        try:
-            payload = pickle.loads(self.path(sig, target_context.codegen()).read_bytes())
-            return self.store.rebuild(target_context, payload)
-        except Exception:  # A missing, unreadable or damaged file only costs a compilation.
-            return None
+        if stored := self._stored(sig, target_context.codegen()):
+            with contextlib.suppress(Exception):
+                return CompileResult._rebuild(target_context, *stored)
+        return None
 
     def save_overload(self, sig: Signature, cres: CompileResult) -> None:
-        with contextlib.suppress(OSError, RuntimeError):
-            path = self.path(sig, cres.codegen)
-            for other in path.parent.glob(f"{self.name}.*.nbc"):
-                if source_digest(self.function.__module__) not in other.name:
+        if not self.folder or not self.store.check_cachable(cres):
+            return
+        try:
+            digest = source_digest(self.function.__module__)
+            for other in self.folder.glob(f"{self.name}.*.nbc*"):
+                if digest not in other.name:
                     other.unlink(missing_ok=True)
-            if self.store.check_cachable(cres):
-                partial = path.with_suffix(f".{uuid.uuid4().hex}")
-                partial.write_bytes(serialize.dumps(self.store.reduce(cres)))
-                os.replace(partial, path)
+            path = self.folder / self._file_name(sig, cres.codegen)
+            _write(path, serialize.dumps(self.store.reduce(cres)))
+        except OSError as error:
+            cause = f"compiled code cannot be kept in {self.folder}: {error.strerror}"
+            warnings.warn(cause, NotKeptWarning, stacklevel=1)

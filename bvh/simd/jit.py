@@ -46,7 +46,10 @@ def kernel(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """A step of a kernel, merged into its caller. Its arguments are all positional."""
+    """A step of a kernel, merged into its caller.
+
+    Its arguments are all positional. It must not raise, since its caller would not notice.
+    """
     return _step(function, "alwaysinline")
 
 
@@ -75,10 +78,8 @@ def overload(
     """
 
     def register(function: Function) -> Function:
-        kind, attribute = (
-            next(iter(function.__annotations__.values())),
-            "noinline" if stays_a_call else "alwaysinline",
-        )
+        kind = next(iter(function.__annotations__.values()))
+        attribute = "noinline" if stays_a_call else "alwaysinline"
         _VERSIONS[step, kind] = function, attribute
         return _step(function, attribute)
 

@@ -4,7 +4,8 @@ from typing import TypeAlias
 
 from bvh.simd.jit import inline
 from bvh.simd.lanes import Lanes, maximum, minimum, mul_add, select, sqrt
-from bvh.simd.memory import Pointer, at, gather
+from bvh.simd.memory import Pointer, at, gather, load
+from bvh.simd.shuffles import splat
 
 Vector: TypeAlias = tuple[Lanes, Lanes, Lanes]
 Triangle: TypeAlias = tuple[Vector, Vector, Vector]
@@ -22,6 +23,18 @@ def put(array: Pointer, index: int, vector: Vector) -> None:
     """The opposite of `row`."""
     values = at(array, 3 * index)
     values[0], values[1], values[2] = vector
+
+
+@inline
+def in_lanes(vector: Vector) -> Vector:
+    """The same vector in each of eight lanes."""
+    return splat(vector[0], 8), splat(vector[1], 8), splat(vector[2], 8)
+
+
+@inline
+def load_lanes(rows: Pointer, pitch: int) -> Vector:
+    """Eight vectors, from rows of x, y and z that start `pitch` elements apart."""
+    return load(rows, 0, 8), load(rows, pitch, 8), load(rows, 2 * pitch, 8)
 
 
 @inline
@@ -43,6 +56,12 @@ def scale(a: Vector, factor: Lanes) -> Vector:
 def times(a: Vector, b: Vector) -> Vector:
     """Component by component."""
     return a[0] * b[0], a[1] * b[1], a[2] * b[2]
+
+
+@inline
+def greater(a: Vector, b: Vector) -> Vector:
+    """Component by component."""
+    return maximum(a[0], b[0]), maximum(a[1], b[1]), maximum(a[2], b[2])
 
 
 @inline

@@ -5,9 +5,9 @@ import numpy as np
 from bvh.instances import LINEAR, SHIFT, SLACK, PlacedTree
 from bvh.simd.jit import generic, inline, overload
 from bvh.simd.lanes import maximum
-from bvh.simd.memory import at, load
+from bvh.simd.memory import at
 from bvh.simd.shuffles import convert
-from bvh.simd.vectors import Vector, absolute, add, magnitude, row, scale, sub, turn
+from bvh.simd.vectors import Vector, absolute, add, load_lanes, magnitude, row, scale, sub, turn
 from bvh.tree import HIGH, LOW, NODE, Tree, space_number, space_of
 
 _FARTHEST = 1e18  # in a tree's space, so that a square fits in float32
@@ -16,7 +16,7 @@ _FARTHEST = 1e18  # in a tree's space, so that a square fits in float32
 @generic
 def _rows(tree: Tree, node: int, first: int) -> Vector:
     own = at(tree.nodes, NODE * node + first)
-    return load(own, 0, 8), load(own, 8, 8), load(own, 16, 8)
+    return load_lanes(own, 8)
 
 
 @inline

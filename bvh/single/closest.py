@@ -57,9 +57,8 @@ from bvh.tree import (
 _SQUARE, _FACE, _OFFSET, _BEST = 0, 1, 2, 5
 _ROOM = STACK + 8
 _LESS = 1 - 2.0**-20  # more than the roundings of a box's squared distance in float32
-_SLIVER = (
-    2.0**-52
-)  # A triangle whose squared sine is less has no sure normal, and is only its edges.
+# A triangle whose squared sine is less than this has no sure normal, and is only its edges.
+_SLIVER = 2.0**-52
 _BESIDE = 1e-150  # the distance of a point that is off a face by less than rounding can tell
 
 
@@ -109,17 +108,13 @@ def _nearer(a: Vector, b: Vector) -> Vector:
 @inline
 def _to_triangle(triangle: Triangle, point: Vector) -> Vector:
     """The foot of the perpendicular if that is inside; otherwise the closest point of an edge."""
-    ab, bc, ca = (
-        sub(triangle[1], triangle[0]),
-        sub(triangle[2], triangle[1]),
-        sub(triangle[0], triangle[2]),
-    )
-    a, b, c, normal = (
-        sub(triangle[0], point),
-        sub(triangle[1], point),
-        sub(triangle[2], point),
-        cross(ab, bc),
-    )
+    ab = sub(triangle[1], triangle[0])
+    bc = sub(triangle[2], triangle[1])
+    ca = sub(triangle[0], triangle[2])
+    a = sub(triangle[0], point)
+    b = sub(triangle[1], point)
+    c = sub(triangle[2], point)
+    normal = cross(ab, bc)
     inside = minimum(dot(cross(a, ab), normal), dot(cross(b, bc), normal))
     inside = (minimum(inside, dot(cross(c, ca), normal)) > 0.0) & (
         dot(normal, normal) > dot(ab, ab) * dot(bc, bc) * _SLIVER

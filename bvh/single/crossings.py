@@ -94,10 +94,8 @@ def _cross_triangles(tree: Tree, line: Line, link: int) -> None:
         k, pending = first_bit(pending), pending & pending - 1
         facing, above = lane(u, k), lane(height, k)
         if not plain >> k & 1:
-            triangle, way = (
-                leaf_triangle(tree, link, k),
-                (1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2)),
-            )
+            triangle = leaf_triangle(tree, link, k)
+            way = (1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2))
             facing = crossing(triangle, point, way, ZERO, 0.0)
             above = -exact_height(triangle, point) if facing else 0.0
         if facing:
@@ -129,10 +127,8 @@ def _next_leaf(tree: Tree, line: Line, stack: Pointer, size: int) -> tuple[int, 
         size, link = size - 1, as_int(stack[size - 1])
         if link < 0:
             return size, link
-        (x, y, _), words = (
-            _renamed(box_gaps(tree, link, line.point)[0], line.axis),
-            node_words(tree, link),
-        )
+        x, y, _ = _renamed(box_gaps(tree, link, line.point)[0], line.axis)
+        words = node_words(tree, link)
         met = bits(maximum(x, y) <= 0) & bits(load(words, COUNT, 8) > 0)
         store(stack, size, compress(load(words, LINK, 8), met))
         size += count_bits(met)

@@ -119,18 +119,14 @@ def _leaf_rows(tree: PlacedTree, link: int, areas: Pointer) -> tuple[Pointer, in
 def _aim(world: TwoLevelTree, state: State, rays: Rays, space: int) -> None:
     """Where the way back to the mesh blurs as much as the whole space, every box is met."""
     tree, (origin, direction) = node_tree(world, state), lines_of(rays, state)
-    t_min, t_max, blur = (
-        load(state.doubles, T_MIN, 1),
-        load(state.doubles, T_HIGH, 1),
-        splat(0.0, 1),
-    )
+    t_min = load(state.doubles, T_MIN, 1)
+    t_max = load(state.doubles, T_HIGH, 1)
+    blur = splat(0.0, 1)
     if state.words[ENTRY] != TOP_TREE:
         guide = at(world.guides, GUIDE * state.words[INSTANCE])
         offset, inverse = sub(origin, row(at(guide, SHIFT), 0)), at(guide, INVERSE)
-        rows, (centre, factor) = (
-            (row(inverse, 0), row(inverse, 1), row(inverse, 2)),
-            space_of(tree, space),
-        )
+        rows = (row(inverse, 0), row(inverse, 1), row(inverse, 2))
+        centre, factor = space_of(tree, space)
         origin, direction = turn(rows, offset), turn(rows, direction)
         blur = magnitude(offset) * guide[BLUR_RATE] + guide[BLUR]
         if not lane(blur, 0) * factor < 0.5:

@@ -9,8 +9,8 @@ from bvh.simd.compress import compress
 from bvh.simd.jit import generic, inline, routine
 from bvh.simd.lanes import maximum, minimum, select
 from bvh.simd.memory import Pointer, at, scratch, store
-from bvh.simd.shuffles import bits, count_bits, first_bit, iota, shuffle, splat
-from bvh.simd.vectors import Vector, cross, dot, magnitude, sub
+from bvh.simd.shuffles import bits, count_bits, first_bit, iota, shuffle
+from bvh.simd.vectors import Vector, cross, dot, in_lanes, magnitude, sub
 from bvh.single.ray import Ray, crossing, is_excused
 from bvh.single.rounding import exact_t
 from bvh.single.ties import astride, crossings, with_corner
@@ -60,7 +60,7 @@ def _screen(
     """
     a, b, c = leaf_triangles(tree, link)
     offset, ab, ac = sub(a, ray.origin), sub(b, a), sub(c, a)
-    normal, moment = cross(ab, ac), cross(offset, _spread(direction))
+    normal, moment = cross(ab, ac), cross(offset, in_lanes(direction))
     size, reach = maximum(magnitude(ab), magnitude(ac)), magnitude(offset)
     slope, error = dot(normal, direction), size * (reach + size) * (magnitude(direction) * 2.0**-45)
     v, w = dot(ac, moment), -dot(ab, moment)
@@ -79,11 +79,6 @@ def _screen(
     store(rows, _FACING, select(sure, select(slope > 0.0, 1.0, -1.0), 0.0))
     possible &= bits((high > ray.t_min) & (low <= t_max))
     return possible, bits(((least > error) | (most < -error)) & sure)
-
-
-@inline
-def _spread(vector: Vector) -> Vector:
-    return splat(vector[0], 8), splat(vector[1], 8), splat(vector[2], 8)
 
 
 @inline

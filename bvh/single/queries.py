@@ -296,10 +296,8 @@ def _round_placed(
 ) -> None:
     for entry in range(start, stop):
         own = at(results.hits, 4 * entry)
-        hit, number = (
-            Hit(as_int(own[0]), as_int(own[1]), as_int(own[2]), 0.0, np.inf),
-            as_int(own[3]),
-        )
+        hit = Hit(as_int(own[0]), as_int(own[1]), as_int(own[2]), 0.0, np.inf)
+        number = as_int(own[3])
         results.t[number if by_ray else entry] = exact_hit(world, ray_of(rays, number), hit).low
 
 

@@ -6,8 +6,8 @@ from bvh.exact.spheres import sphere_t
 from bvh.placement import Sphere
 from bvh.simd.jit import inline, routine
 from bvh.simd.lanes import Lanes, maximum, select, sqrt
-from bvh.simd.shuffles import bits, splat
-from bvh.simd.vectors import Vector, absolute, cross, dot, length, magnitude, sub, total
+from bvh.simd.shuffles import bits
+from bvh.simd.vectors import Vector, absolute, cross, dot, in_lanes, length, magnitude, sub, total
 from bvh.single.ray import ON_SURFACE, Ray
 
 
@@ -20,7 +20,7 @@ def screen_spheres(spheres: Sphere, ray: Ray) -> tuple[int, Lanes, Lanes, Lanes]
     (centre, radius), (x, y, z) = spheres, sub(ray.tip, ray.tail)
     offset, pace = sub(centre, ray.origin), total(absolute((x, y, z)))
     a, b = dot((x, y, z), (x, y, z)), dot(offset, (x, y, z))
-    aside = cross(offset, (splat(x, 8), splat(y, 8), splat(z, 8)))
+    aside = cross(offset, in_lanes((x, y, z)))
     square, width = radius * radius * a - dot(aside, aside), radius * pace
     error = total(absolute(offset)) * (pace * 2.0**-48)
     square_error = 2.0 * error * (width + error) + width * width * 2.0**-46

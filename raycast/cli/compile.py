@@ -9,7 +9,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import click
 
@@ -19,6 +19,8 @@ from raycast.cores import usable_cores
 from raycast.errors import FileError, WorkerError, plain
 
 if TYPE_CHECKING:
+    from multiprocessing.context import DefaultContext
+
     from raycast.scene.scene import Scene
 
 _MOST_WORKERS = 8  # Each takes up to 1 GB, and more would only wait for each other.
@@ -44,17 +46,38 @@ def compile_kernels(workers: int | None) -> None:
     workers = workers or min(usable_cores(), _MOST_WORKERS)
     say(f"Compiling what is not yet compiled, with {counted(workers, 'worker')}.", err=True)
     pool = futures.ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _as_helper)
-    with pool, progress_bar("Compiling", len(jobs)) as advance:
-        try:
-            for done in futures.as_completed([pool.submit(job) for job in jobs]):
+    try:
+        with _starting("spawn"):
+            pending = [pool.submit(_compile_for, job) for job in jobs]
+        with progress_bar("Compiling", len(jobs)) as advance:
+            for done in futures.as_completed(pending):
                 done.result()
                 advance(1)
-        except futures.BrokenExecutor:
-            raise WorkerError(
-                "a worker died, perhaps for want of memory; try --workers 1"
-            ) from None
+    except futures.BrokenExecutor:
+        raise WorkerError("a worker died, perhaps for want of memory; try --workers 1") from None
+    finally:
+        for worker in multiprocessing.active_children():
+            worker.kill()
+        pool.shutdown(cancel_futures=True)
     seconds = time.perf_counter() - start
     say(plain(f"The kernels are compiled, and kept {_place(folder)} ({seconds:.0f} s)"))
+
+
+def _compile_for(job: Callable[[], object]) -> None:
+    from bvh.simd.cache import NotKeptWarning
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", NotKeptWarning)
+        job()
+    if caught:
+        raise FileError(str(caught[0].message))
+
+
+def _starting(method: str) -> contextlib.AbstractContextManager[None]:
+    """Keep Ctrl-C from a child until it can ignore it."""
+    from raycast.parallel.processes import starting
+
+    return starting(method) if os.name == "posix" else contextlib.nullcontext()
 
 
 def _place(folder: os.PathLike[str]) -> str:
@@ -80,16 +103,15 @@ def compiling_ahead(
 
         if folder is None or usable_cores() == 1:
             return
-        # A forked helper starts at once, but that is safe only while no other thread is at work.
-        forks = sys.platform == "linux" and threading.current_thread() is threading.main_thread()
-        make = (
-            multiprocessing.get_context("fork").Process
-            if forks
-            else multiprocessing.get_context("spawn").Process
+        # A forked helper starts at once, but is safe only if the one other thread is the one that
+        # waits for Ctrl-C.
+        start_method = (
+            "fork" if sys.platform == "linux" and threading.active_count() <= 2 else "spawn"
         )
+        make = cast("DefaultContext", multiprocessing.get_context(start_method)).Process
         instanced = rehearsals.is_instanced(scene)
         jobs = [(rehearsals.faces, instanced, method) for method in methods]
-        with contextlib.suppress(OSError):  # The job can do without them.
+        with contextlib.suppress(OSError), _starting(start_method):  # The job can do without them.
             for job in [*jobs, *[(rehearsals.rays, instanced)] * casts_rays]:
                 (helper := make(target=_rehearse, args=job, daemon=True)).start()
                 helpers.append(helper)

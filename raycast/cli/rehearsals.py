@@ -55,6 +55,9 @@ def rays(instanced: bool) -> None:
 
 
 def _looks(instanced: bool) -> None:
+    from raycast.shading.film import add_guides
+    from raycast.shading.waves import empty_wave
+
     image = Texture(np.full((4, 4, 4), 200, np.uint8))
     rich = Material(texture=image, emission=(1, 1, 1), glass=0.5, metallic=0.5, roughness=0.5)
     for material in None, Material(texture=image), Material(glass=1), rich:
@@ -63,6 +66,7 @@ def _looks(instanced: bool) -> None:
             raycast.render(scene, camera, workers=2, executor="thread", look=Look(name, samples=2))
     sky = Light.environment(np.ones((2, 4, 3)))
     raycast.render(scene.with_lights(sky), camera, look=Look("path", samples=1, aperture=0.1))
+    add_guides(empty_wave(), 0, np.zeros((1, 6)))  # The denoiser itself may not be installed.
 
 
 def _cutouts(instanced: bool) -> None:

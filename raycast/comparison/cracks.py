@@ -43,10 +43,8 @@ def _uses(geometry: Geometry, edges: Floats) -> Indices:
 
 def _hold_any(points: Floats, boxes: Floats) -> Mask:
     """Whether each box holds one of the points, which are sorted by x."""
-    first, last = (
-        points[:, 0].searchsorted(boxes[:, 0, 0]),
-        points[:, 0].searchsorted(boxes[:, 1, 0], "right"),
-    )
+    first = points[:, 0].searchsorted(boxes[:, 0, 0])
+    last = points[:, 0].searchsorted(boxes[:, 1, 0], "right")
     held = last > first
     for k in np.flatnonzero(held):
         own = points[first[k] : last[k]]

@@ -44,7 +44,8 @@ class Candidate:
     Attributes:
         face: Its id.
         reason: Why it wins or loses, such as "wins", "farther" or "top_left".
-        depth: The depth at which the line meets it.
+        depth: The depth at which the line meets it, as in a frame. It is None if the face is
+            edge-on, has no area or is only touched.
         front: Whether the ray meets its front.
         on_edge: Whether the line passes exactly through one of its edges or corners.
         object: The name of its object.
@@ -52,9 +53,7 @@ class Candidate:
 
     face: int
     reason: str
-    depth: float | None = (
-        None  # as in a frame; None if it is edge-on, has no area or is only touched
-    )
+    depth: float | None = None
     front: bool | None = None
     on_edge: bool = False
     object: str = ""

@@ -140,13 +140,13 @@ def _is_mirrored(geometry: Geometry, face: Ids) -> Mask:
     """Then its last two corners are swapped."""
     if not isinstance(geometry, Assembly):
         return np.zeros(len(face), bool)
-    return geometry.placed.mirrored[geometry.placed.starts.searchsorted(face, "right") - 1]
+    return geometry.placed.mirrored[geometry.placed.holding(face)]
 
 
 def _frames(geometry: Geometry, spheres: Ids) -> tuple[Floats, Floats]:
     """Their centres, and axes as long as their radii, which turn with their nodes."""
     placed, found = as_assembly(geometry).placed, geometry.spheres_of(spheres)
-    axes = placed.whole_linear[placed.starts.searchsorted(spheres, "right") - 1]
+    axes = placed.whole_linear[placed.holding(spheres)]
     lengths = np.maximum(np.linalg.norm(axes[..., 0], axis=1), 1e-300)
     return found[:, :3], axes * (found[:, 3] / lengths)[:, None, None]
 
@@ -164,17 +164,13 @@ def _is_seen(
     seen = (x >= 0) & (x < camera.width) & (y >= 0) & (y < camera.height) & (depth > 0)
     face, points, depth = face[seen], points[seen], depth[seen]
     if camera.is_perspective:
-        origins, directions = (
-            np.tile(camera.eye, (len(face), 1)),
-            (points - camera.eye) / depth[:, None],
-        )
+        origins = np.tile(camera.eye, (len(face), 1))
+        directions = (points - camera.eye) / depth[:, None]
     else:
         directions = np.tile(camera.ray_grid[3], (len(face), 1))
         origins = points - directions * depth[:, None]
-    world, cutouts = (
-        (geometry[TREE], geometry[PRIMITIVES]),
-        options.holes.get(geometry) if options.holes else None,
-    )
+    world = (geometry[TREE], geometry[PRIMITIVES])
+    cutouts = options.holes.get(geometry) if options.holes else None
     met, t = first_hits(*world, camera, origins, directions, options.cull_backfaces, cutouts)
     slack = _TIED * depth + 2.0**-46 * np.abs(points).max(axis=1)
     seen[seen] = (met == face) & (face < geometry.face_count) | (np.abs(t - depth) <= slack)

@@ -124,10 +124,8 @@ def save_labels(
     frame: Frame, scene: Scene, job: Job, target: Path, pictures: Sequence[Path]
 ) -> None:
     """Of one frame. It may have been cut short, so it leaves no note for a later job."""
-    [output], [take] = (
-        label_files([target], [frame.camera], job, pictures),
-        job.takes([(frame.camera, scene)]),
-    )
+    [output] = label_files([target], [frame.camera], job, pictures)
+    [take] = job.takes([(frame.camera, scene)])
     bench = Workbench(frame, scene, None, job.options)
     output.records[0] = output.plan(take).make(bench, atomic_write)
     output.finish()

@@ -111,10 +111,8 @@ def diameter(points: Floats) -> float:
     cells, best = make_cells(points - points.mean(axis=0)), 0.0
     low, high = cells.boxes[:, 0, :3], cells.boxes[:, 1, :3]
     for cell in np.argsort(-length(low + high)):
-        own, reach = (
-            cells.points[cells.members[cell]],
-            length(np.maximum(high - low[cell], high[cell] - low)),
-        )
+        own = cells.points[cells.members[cell]]
+        reach = length(np.maximum(high - low[cell], high[cell] - low))
         if len(others := cells.points[cells.members[reach > best]].reshape(-1, 3)):
             others = others[length(np.maximum(others - low[cell], high[cell] - others)) >= best]
             squares = inner(own, own)[:, None] - 2 * own @ others.T + inner(others, others)

@@ -56,10 +56,12 @@ class Frame:
 
     Attributes:
         face: The id of the face that each pixel shows, as int32. The background is -1.
-        depth: The distance along the viewing axis, as float32. The background is inf.
+        depth: The distance along the viewing axis, as float32. For a fisheye or a panorama it is
+            the distance along the ray. The background is inf.
         camera: The camera that saw it.
         scene: The scene that it shows, or None if the frame was read from a file.
-        color: Linear, premultiplied RGBA (H, W, 4), or None if there was no look.
+        color: Linear, premultiplied RGBA (H, W, 4), or None if neither a look nor this map was
+            asked for.
         work: The `Work` that the method did, or None if the camera is not linear.
         heat: The boxes and triangles that the ray caster tested on each pixel's block of 4×4, or
             None if that was not asked for.
@@ -181,10 +183,8 @@ def _with_plain_mesh(geometry: Geometry, window: Window) -> tuple[Window, Triang
     """One mesh with the triangles that a window shows, and their corners' ids in the scene."""
     if isinstance(geometry, Mesh):
         return window, Triangles(*geometry.indexed()), geometry.indexed()[1]
-    shown, face = (
-        (window.face >= 0) & (window.face < geometry.face_count),
-        np.full_like(window.face, -1),
-    )
+    shown = (window.face >= 0) & (window.face < geometry.face_count)
+    face = np.full_like(window.face, -1)
     ids, face[shown] = np.unique(window.face[shown], return_inverse=True)
     index = geometry.vertex_ids(ids)
     return window._replace(face=face), soup(geometry.points(index)), frozen(index)

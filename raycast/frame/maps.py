@@ -48,7 +48,7 @@ MAPS = {
         np.float32, (), np.inf, derived.distance, usual=True,
     ),
     "axial_depth": Map(
-        "how far the surface is along the viewing axis, for a fisheye or a panorama too",
+        "the distance along the viewing axis for any lens, which is negative behind the eye",
         np.float32, (), np.inf, derived.axial_depth, picture=pictures.axial_depth,
     ),
     "position": Map(

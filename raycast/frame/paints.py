@@ -81,8 +81,6 @@ def depth_steps(face: Ids, depth: Floats32, scale: float, out: NDArray[np.uint16
     for k in range(len(face)):
         steps = np.rint(depth[k] * scale)
         fits = (steps >= 1) & (steps <= 65535)
-        out[k], misfits = (
-            np.int32(steps if fits & (face[k] >= 0) else 0.0),
-            misfits + ((face[k] >= 0) > fits),
-        )
+        out[k] = np.int32(steps if fits & (face[k] >= 0) else 0.0)
+        misfits = misfits + ((face[k] >= 0) > fits)
     return not misfits

@@ -92,11 +92,9 @@ def _is_cancelled() -> bool:
 
 
 def _draw(pickled: bytes, tile: Tile, holders: list[str]) -> Result:
-    task, plugins, deadline = (
-        pickle.loads(pickled),
-        get_worker().plugins,
-        time.monotonic() + PATIENCE_SECONDS,
-    )
+    task = pickle.loads(pickled)
+    plugins = get_worker().plugins
+    deadline = time.monotonic() + PATIENCE_SECONDS
     while not plugins.keys() >= set(holders) and time.monotonic() < deadline:
         if _is_cancelled():
             return Result(error="it was cancelled")

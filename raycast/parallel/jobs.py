@@ -125,9 +125,8 @@ class HandedOut(Job):
         return self._hand(tiles.pop(), worker) if tiles else None
 
     def settle(self, order: Order, result: Result | None, executor: Executor) -> None:
-        if not isinstance(tile := order.work, Tile) or order.worker not in self.holders.get(
-            tile, ()
-        ):
+        tile = order.work
+        if not isinstance(tile, Tile) or order.worker not in self.holders.get(tile, ()):
             return
         holders, self.news = self.holders[tile], time.perf_counter()
         began = holders.pop(order.worker)
@@ -261,10 +260,8 @@ class OnBoard(Job):
             count and own in self.board[:, OWNER] for own, count in self._sweeping.items()
         ):
             return False
-        self.board, self.layers = (
-            self.board.copy(),
-            {k: v for k, v in self.layers.items() if k != BOARD},
-        )
+        self.board = self.board.copy()
+        self.layers = {k: v for k, v in self.layers.items() if k != BOARD}
         sums, counted = self.board[:, COUNTERS:].sum(axis=0), self.board[0, COUNTED]
         self.counters = sums[:counted] if counted else int(sums[0])
         return True

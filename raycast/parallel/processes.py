@@ -187,7 +187,7 @@ class Processes(Executor):
             weakref.finalize(link, ours.close)
             arguments = theirs, inherited, logs.levels(), forked, self._is_lasting_parent()
             process = context.Process(None, serve, f"raycast-{number}", arguments, daemon=True)
-            with theirs, _starting(self.start_method):
+            with theirs, starting(self.start_method):
                 process.start()
         except (OSError, EOFError) as error:
             scarce = getattr(error, "errno", None) in _SCARCE
@@ -219,7 +219,7 @@ class Processes(Executor):
 
 
 @contextlib.contextmanager
-def _starting(method: str) -> Iterator[None]:
+def starting(method: str) -> Iterator[None]:
     """Keep Ctrl-C from a child that cannot ignore it yet, and leave the start method unfixed."""
     chosen = multiprocessing.get_start_method(allow_none=True)
     if method == "spawn":

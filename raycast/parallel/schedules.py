@@ -4,7 +4,6 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -22,12 +21,11 @@ TileSize = tuple[int, int]
 Deal = dict[int, list[Tile]]
 
 
-def as_tile_size(value: Any) -> TileSize | None:
+def as_tile_size(value: object) -> TileSize | None:
     """A side, or a width and a height; None leaves the choice to each task."""
     if value is None:
         return None
-    pair = isinstance(value, tuple | list) and len(value) == 2
-    width, height = value if pair else (value, value)
+    width, height = value if isinstance(value, tuple | list) and len(value) == 2 else (value, value)
     return whole(width, "tile_size"), whole(height, "tile_size")
 
 

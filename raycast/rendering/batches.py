@@ -106,10 +106,9 @@ def suits(renderer: Renderer, cameras: Iterable[Camera], options: FrameOptions) 
         or (look and look.denoise)
     ):
         return False
-    workers = renderer._dispatcher.executor.count_workers()
-    return (workers > 1 or renderer._dispatcher.executor.can_stall) and len(views) >= workers * (
-        _SHADED if look else 2
-    )
+    executor, each = renderer._dispatcher.executor, _SHADED if look else 2
+    workers = executor.count_workers()
+    return (workers > 1 or executor.can_stall) and len(views) >= workers * each
 
 
 def products(
@@ -154,10 +153,8 @@ def products(
     for job in renderer._run(batches()):
         if isinstance(made := cast(list[list[Product]] | RaycastError, job.value), RaycastError):
             raise made
-        count, weight = (
-            counts.popleft(),
-            sum(len(k) for own in itertools.chain(*made) for k in own.files.values()),
-        )
+        count = counts.popleft()
+        weight = sum(len(k) for own in itertools.chain(*made) for k in own.files.values())
         size = int(
             count * min(executor.batch_seconds / max(job.longest, 1e-6), _MOST_BYTES / (weight + 1))
         )

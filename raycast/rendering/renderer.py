@@ -18,7 +18,7 @@ from raycast.parallel.executor import Serial
 from raycast.parallel.task import Resources, Task
 from raycast.rendering.denoising import denoised
 from raycast.rendering.options import FrameOptions
-from raycast.rendering.rounds import Picture, Rounds, takes_rounds
+from raycast.rendering.rounds import Exposure, Rounds, takes_rounds
 from raycast.rendering.shipping import Shipper
 from raycast.rendering.task import GUIDES, FrameTask
 from raycast.scene.look import Look
@@ -270,7 +270,7 @@ class Renderer:
         for job in self._run(tasks(), progress):
             task = cast(FrameTask, job.task)
             samples = task.shading.samples if task.shading else None
-            yield _frame(task, scenes.popleft(), Picture(job.layers, job.counters, samples))
+            yield _frame(task, scenes.popleft(), Exposure(job.layers, job.counters, samples))
 
     def _in_rounds(self, shot: Shot, options: FrameOptions, progress: Progress | None) -> Frame:
         task = self._task(shot[1], shot[0], options)
@@ -281,7 +281,7 @@ class Renderer:
             if (so_far := rounds.picture()) is None:
                 raise
             raise Interrupted(_frame(task, shot[1], so_far)) from None
-        return _frame(task, shot[1], cast(Picture, rounds.picture()))
+        return _frame(task, shot[1], cast(Exposure, rounds.picture()))
 
     def _run(self, tasks: Iterable[Task], progress: Progress | None = None) -> Iterator[Job]:
         with contextlib.closing(self._dispatcher.run(tasks, progress)) as jobs:
@@ -292,7 +292,7 @@ class Renderer:
         raise InputError("this Renderer is closed; make another")
 
 
-def _frame(task: FrameTask, scene: Scene, picture: Picture) -> Frame:
+def _frame(task: FrameTask, scene: Scene, picture: Exposure) -> Frame:
     camera, look, layers = task.camera, task.options.look, dict(picture.layers)
     if GUIDES in layers:
         layers["color"] = denoised(layers["color"], layers.pop(GUIDES))

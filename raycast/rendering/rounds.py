@@ -23,7 +23,9 @@ _PATH = 8  # A traced path costs about as much as so many other samples,
 _PASS = 1 << 13  # and starting a pass as so many pixels.
 
 
-class Picture(NamedTuple):
+class Exposure(NamedTuple):
+    """A picture's layers, after so many samples."""
+
     layers: Layers
     counters: Counters
     samples: int | None
@@ -64,13 +66,13 @@ class Rounds:
             self.done = count + size, sums
         self._advance(self.samples * self.pixels)
 
-    def picture(self) -> Picture | None:
+    def picture(self) -> Exposure | None:
         """So far."""
         count, sums = self.done
         if not count or self.first is None:
             return None
         means = {name: (own / count).astype(np.float32) for name, own in sums.items()}
-        return Picture({**self.first.layers, **means}, self.first.counters, count)
+        return Exposure({**self.first.layers, **means}, self.first.counters, count)
 
     def _next_size(self, pace: float) -> int:
         """The first is one sample. Later ones are at most an eighth of what is done, or a round."""

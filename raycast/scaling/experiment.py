@@ -103,10 +103,8 @@ def scale(
         return FrameTask.prepare(scene, view, options, resources)
 
     grown(counts[-1] if "weak" in modes else 1).warm_up(resources)
-    unbuilt, start = (
-        scene_of(scene.geometry.unbuilt(), {}, scene.lights, scene.settings),
-        time.perf_counter(),
-    )
+    unbuilt = scene_of(scene.geometry.unbuilt(), {}, scene.lights, scene.settings)
+    start = time.perf_counter()
     FrameTask.prepare(unbuilt, camera, options, {})
     job = {
         "scene": str(name or _name_of(scene)),
@@ -167,10 +165,11 @@ def _carry_out(
 
 def _unfinished(folder: PathLike | None, job: Row) -> dict[tuple[object, ...], Row]:
     """The runs of the same experiment, if it was stopped."""
+    if folder is None:
+        return {}
     with contextlib.suppress(FileError):
-        if folder is not None and not (stored := ScalingReport.load(folder)).job.get(
-            "complete", True
-        ):
+        stored = ScalingReport.load(folder)
+        if not stored.job.get("complete", True):
             if stored.job.get("fingerprint") == job["fingerprint"]:
                 return {key_of(run): run for run in stored.runs}
             warn(f"{folder}: its unfinished experiment had other settings, and is replaced")
@@ -179,9 +178,8 @@ def _unfinished(folder: PathLike | None, job: Row) -> dict[tuple[object, ...], R
 
 def _check_tiles(camera: Camera, sharings: list[tuple[str, TileSize | None]]) -> None:
     for width, height in (size for _, size in sharings if size):
-        if (
-            count := math.ceil(camera.width / width) * math.ceil(camera.height / height)
-        ) > _MOST_TILES:
+        count = math.ceil(camera.width / width) * math.ceil(camera.height / height)
+        if count > _MOST_TILES:
             raise InputError(
                 f"tiles of {width}x{height} would be {count:,} a frame; "
                 f"an experiment takes at most {_MOST_TILES:,}"

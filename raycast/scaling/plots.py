@@ -94,10 +94,8 @@ def _frames(series: dict[str, Rows]) -> Figure:
 
 def _laws(report: Results) -> Figure:
     figure, (axes,) = _figure()
-    counts, colors = (
-        np.linspace(1, 2 * max(run["workers"] for run in report.runs)),
-        itertools.count(),
-    )
+    counts = np.linspace(1, 2 * max(run["workers"] for run in report.runs))
+    colors = itertools.count()
     for mode in "strong", "frames":
         runs = _by_series(report.runs, mode)
         for label, fits in _by_series(report.fits, mode).items():

@@ -52,7 +52,7 @@ class ScalingReport(Results):
     def save(self, folder: PathLike) -> None:
         """Write results.json, results.csv, index.html and, if matplotlib is installed, the plots.
 
-        The plots of an earlier report are removed. A report that is not `complete` gets none.
+        The plots of an earlier report are removed. An unfinished experiment gets none.
         """
         folder, plots, writes = make_folder(folder), {}, Writes()
 

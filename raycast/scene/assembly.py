@@ -6,14 +6,25 @@ from typing import cast
 
 import numpy as np
 
-from raycast.arrays import Array, Floats, Floats32, Ids, Indices, Integers, Mask, cached, frozen
+from raycast.arrays import (
+    Array,
+    Floats,
+    Floats32,
+    Ids,
+    Indices,
+    Integers,
+    Mask,
+    cached,
+    frozen,
+    starts_of,
+)
 from raycast.errors import InputError
 from raycast.scene.animation import Rig
 from raycast.scene.extents import box_corners, place, sphere_outline
 from raycast.scene.geometry import MAX_IDS, BoxFilter, Geometry, in_batches
 from raycast.scene.graph import Graph, Row
 from raycast.scene.mesh import Mesh
-from raycast.scene.placements import flatten, in_order, starts_of
+from raycast.scene.placements import flatten, in_order
 from raycast.scene.posture import Posture
 from raycast.validation import LARGEST
 

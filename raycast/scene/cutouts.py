@@ -8,7 +8,7 @@ from bvh.cutouts import COLUMNS, CUTOFF, FIRST_TEXEL, ONE_SIDED, AnyCutouts, Cut
 from raycast.arrays import Bytes, Floats, Indices, frozen
 from raycast.errors import InputError
 from raycast.scene.geometry import Geometry
-from raycast.scene.material import WRAPS, Material, Picture, Texture, source_of
+from raycast.scene.material import WRAPS, Material, Texture, decoded, source_of
 from raycast.scene.mesh import MAX_TRIANGLES, Mesh
 from raycast.scene.resources import Resource, shared
 from raycast.scene.tables import stored
@@ -26,9 +26,8 @@ class _Alphas:
 
     def columns(self, texture: Texture) -> tuple[int, ...]:
         if id(source := source_of(texture)) not in self._firsts:
-            pixels = source.decoded() if isinstance(source, Picture) else source
             self._firsts[id(source)] = self._size
-            self.parts.append(pixels[..., 3].flatten())
+            self.parts.append(decoded(texture)[..., 3].flatten())
             self._size += len(self.parts[-1])
         height, width = source.shape[:2]
         return (

@@ -27,12 +27,12 @@ from bvh.placement import (
     Instances,
 )
 from bvh.triangles import Runs
-from raycast.arrays import Array, Ids, Mask, frozen
+from raycast.arrays import Array, Ids, Mask, frozen, runs, starts_of
 from raycast.scene.assembly import Assembly
 from raycast.scene.extents import IDENTITY
 from raycast.scene.graph import Graph
 from raycast.scene.mesh import Mesh
-from raycast.scene.placements import Placements, flatten, spans, starts_of
+from raycast.scene.placements import Placements, flatten
 from raycast.scene.resources import Parcel, Resource, Shelving, shared
 
 TINY = 64  # faces in a mesh that is baked
@@ -103,7 +103,7 @@ def _baked(assembly: Assembly) -> tuple[Mask, Mesh]:
     digest.update("".join(mesh.token for mesh in own.meshes).encode())
     key, baked = history.key, history.baked
     if baked is None or key != digest.digest():
-        ids = frozen(spans(placed.starts[:-1][chosen], own.sizes).astype(np.int32))
+        ids = frozen(runs(placed.starts[:-1][chosen], own.sizes).astype(np.int32))
         baked = flatten(own).marked(scene_ids=ids, part_starts=own.vertex_starts, is_fleeting=True)
         history.key, history.baked = digest.digest(), baked
     return chosen, baked
@@ -115,10 +115,8 @@ def _instancing(assembly: Assembly) -> Instancing:
     pieces = [piece for piece in baked.pieces if piece.id_count or not kept.any()]
     placed = _with_pieces(whole.only(kept), pieces)
     tables: list[Array] = [np.arange(len(placed.materials)), *placed.material_ids]
-    firsts, words = (
-        starts_of([*map(len, tables)])[1:],
-        np.zeros((len(placed.mesh), WORDS), np.int32),
-    )
+    firsts = starts_of([*map(len, tables)])[1:]
+    words = np.zeros((len(placed.mesh), WORDS), np.int32)
     words[: kept.sum(), FIRST_ID] = whole.starts[:-1][kept]
     words[:, MESH], words[:, STEPS], words[:, MIRRORED] = placed.mesh, placed.steps, placed.mirrored
     words[:, SPHERES], words[:, FIRST_OBJECT] = placed.of_spheres, placed.first_object

@@ -1,12 +1,11 @@
 """Lights. A white matt surface under irradiance E has the radiance E/π; 1 is a white pixel."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raycast.arrays import Floats
+from raycast.camera.vectors import as_tuple
 from raycast.errors import InputError
 from raycast.files import PathLike
 from raycast.scene.environment import Environment
@@ -68,7 +67,7 @@ class Light:
     @classmethod
     def point(cls, position: ArrayLike, color: ArrayLike, *, radius: float = 0) -> "Light":
         """Make a bulb with the irradiance `color` at a distance of 1. `radius` softens shadows."""
-        place = _point(shaped(position, "position", 3))
+        place = as_tuple(shaped(position, "position", 3))
         return cls("point", as_color(color, "color"), place, size=number(radius, "radius", 0))
 
     @classmethod
@@ -94,8 +93,10 @@ class Light:
         `color` is its radiance. The camera does not see the panel itself.
         """
         u, v = shaped(u, "u", 3), shaped(v, "v", 3)
-        place, direction = _point(shaped(position, "position", 3)), _unit(np.cross(u, v), "u × v")
-        return cls("area", as_color(color, "color"), place, direction, edges=(_point(u), _point(v)))
+        place, direction = as_tuple(shaped(position, "position", 3)), _unit(np.cross(u, v), "u × v")
+        return cls(
+            "area", as_color(color, "color"), place, direction, edges=(as_tuple(u), as_tuple(v))
+        )
 
     @classmethod
     def environment(
@@ -111,12 +112,8 @@ class Light:
         return cls("environment", tint, image=Environment(image), rotation=angle)
 
 
-def _point(vector: Floats) -> Any:
-    return tuple(vector.tolist())
-
-
 def _unit(vector: ArrayLike, name: str = "direction") -> Point:
     vector = shaped(vector, name, 3)
     if not (length := np.linalg.norm(vector)):
         raise InputError(f"{name} must not be zero")
-    return _point(vector / length)
+    return as_tuple(vector / length)

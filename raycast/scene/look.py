@@ -59,7 +59,8 @@ class Look:
         aperture: The diameter of a thin lens in scene units, for depth of field. It raises the
             usual number of samples to 64.
         focus: The depth that is sharp. By default it is that of the picture's middle.
-        up: The way that the ground and the look's own lights face. By default it is the scene's.
+        up: The way that the ground and the look's own lights face: "y", "z" or a vector. By default
+            it is the scene's.
         tone: The curve that fits bright light into 8 bits: "clip", "neutral", "aces" or "reinhard".
         denoise: Whether Intel Open Image Denoise removes the noise. That needs the extra `denoise`.
         time_limit: The seconds after which no more samples are taken.

@@ -96,6 +96,12 @@ class _Pixels:
         vars(texture)["pixels"] = given
 
 
+def decoded(texture: "Texture") -> Bytes:
+    """Its pixels. Unlike `texture.pixels`, those of a picture are not kept."""
+    source = source_of(texture)
+    return source.decoded() if isinstance(source, Picture) else source
+
+
 def source_of(texture: "Texture") -> Bytes | Picture:
     """Its pixels, or the picture that they would be decoded from."""
     return vars(texture)["pixels"]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from raycast.arrays import Array, Floats, Ids, Indices, Integers, Mask, cached
+from raycast.arrays import Array, Floats, Ids, Indices, Integers, Mask, cached, starts_of
 from raycast.scene.attributes import Attribute
 from raycast.scene.extents import IDENTITY, farthest, place, place_boxes
 from raycast.scene.material import Material
@@ -23,9 +23,7 @@ class Placements:
     object_names: tuple[str, ...]
     materials: tuple[Material, ...]
     mesh: Indices  # (P,) into meshes
-    chains: (
-        Floats  # (P, D, 13), as `extents` describes them. Unused steps come last, and do nothing
-    )
+    chains: Floats  # (P, D, 13), as in `extents`. Unused steps come last, and do nothing.
     first_object: Indices  # (P,)
     paint: Indices  # (P,) the material that replaces the mesh's own, and its colours; or -1
 
@@ -34,6 +32,10 @@ class Placements:
         used, mesh = np.unique(self.mesh[kept], return_inverse=True)
         own = {name: getattr(self, name)[kept] for name in ("chains", "first_object", "paint")}
         return replace(self, meshes=[self.meshes[k] for k in used.tolist()], mesh=mesh, **own)
+
+    def holding(self, face: Integers) -> Indices:
+        """The placement that each id belongs to."""
+        return self.starts.searchsorted(face, "right") - 1
 
     def per_mesh(self, name: str) -> Indices:
         """(P,): a count that each one's mesh has."""
@@ -121,17 +123,6 @@ class Placements:
         return bounds
 
 
-def starts_of(counts: Integers | Sequence[int]) -> Indices:
-    """Where each of some runs starts, and where they end."""
-    return np.concatenate([[0], np.cumsum(counts, dtype=np.intp)])
-
-
-def spans(starts: Integers, counts: Integers) -> Indices:
-    """Runs of consecutive numbers, one after another."""
-    own = starts_of(counts)
-    return np.arange(own[-1]) + np.repeat(starts - own[:-1], counts)
-
-
 def is_mirror(linear: Floats) -> Mask:
     with np.errstate(all="ignore"):  # A plain determinant would underflow.
         return np.linalg.slogdet(linear).sign < 0
@@ -150,16 +141,12 @@ def flatten(placed: Placements) -> Mesh:
     faces = np.empty((triangles, 3), np.int32)
     polygons, objects, materials = np.empty((3, starts[-1]), np.int32)
     for number, own in placed.groups():
-        mesh, chains, paint = (
-            placed.meshes[number],
-            placed.chains[own, None],
-            placed.paint[own, None],
-        )
+        mesh = placed.meshes[number]
+        chains = placed.chains[own, None]
+        paint = placed.paint[own, None]
         ids = starts[own, None] + np.arange(mesh.id_count)
-        polygons[ids], objects[ids] = (
-            mesh.source_face,
-            mesh.face_object + placed.first_object[own, None],
-        )
+        polygons[ids] = mesh.source_face
+        objects[ids] = mesh.face_object + placed.first_object[own, None]
         materials[ids] = np.where(paint < 0, placed.material_ids[number][mesh.face_material], paint)
         if mesh.sphere_count:
             spheres[ids - triangles] = place(chains, mesh.spheres)

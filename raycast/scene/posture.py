@@ -6,13 +6,13 @@ from typing import cast
 
 import numpy as np
 
-from raycast.arrays import Floats, Indices, cached
+from raycast.arrays import Floats, Indices, cached, runs, starts_of
 from raycast.errors import InputError, warn
 from raycast.scene.animation import Weights, play, product
 from raycast.scene.extents import IDENTITY
 from raycast.scene.graph import Graph
 from raycast.scene.mesh import Mesh
-from raycast.scene.placements import Placements, spans, starts_of
+from raycast.scene.placements import Placements
 from raycast.validation import suggestion
 
 _UNEVEN = 1e-3  # how far a sphere's scale may differ between directions; matrices are rounded
@@ -69,9 +69,8 @@ class Posture:
         meshes = tuple(
             own.at(seconds, clips) if isinstance(own, Posture) else own for own in self.meshes
         )
-        return Posture(
-            self.graph, transforms, meshes, self.mesh, frozenset(given), weights
-        )._shaped(self)
+        posed = Posture(self.graph, transforms, meshes, self.mesh, frozenset(given), weights)
+        return posed._shaped(self)
 
     def find(self, name: str) -> _Found:
         if len(found := self._find_all(name)) > 1:
@@ -111,9 +110,8 @@ class Posture:
                 name, joint = (self.graph.names[k] for k in (own_mesh.node, own_mesh.joints[0]))
                 warn(f"the skin of {name!r} follows only its joints, such as {joint!r}; move those")
         played = self.played - {found[0] for found in matrices if len(found) == 1}
-        return Posture(self.graph, transforms, tuple(meshes), mesh, played, self.weights)._shaped(
-            self
-        )
+        posed = Posture(self.graph, transforms, tuple(meshes), mesh, played, self.weights)
+        return posed._shaped(self)
 
     def _shaped(self, before: "Posture") -> "Posture":
         """With those meshes deformed again whose weights or joints have changed."""
@@ -130,7 +128,7 @@ class Posture:
     def placements(self) -> Placements:
         graph, (inner, counts) = self.graph, self._contents()
         holder = np.repeat(np.arange(len(self.mesh)), counts[self.mesh])
-        own = spans(starts_of(counts)[self.mesh], counts[self.mesh])
+        own = runs(starts_of(counts)[self.mesh], counts[self.mesh])
         order = np.argsort(inner.of_spheres[own], kind="stable")
         holder, own = holder[order], own[order]
         steps, paint = _as_steps(self.world[graph.holders]), graph.paint[holder]
@@ -170,9 +168,8 @@ class Posture:
             chains[where, : own_chains.shape[1]] = own_chains
         mesh, firsts, paint = np.array(rows, np.intp).reshape(-1, 3).T
         labels = graph.object_names, graph.materials
-        return Placements([*pieces], *labels, mesh, chains, firsts, paint), np.array(
-            counts, np.intp
-        )
+        placed = Placements([*pieces], *labels, mesh, chains, firsts, paint)
+        return placed, np.array(counts, np.intp)
 
     def _check_even(self, holders: Indices) -> None:
         rows = self.graph.holders[holders]

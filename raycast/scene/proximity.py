@@ -51,11 +51,9 @@ class PointQuery:
         array = np.atleast_2d(array) if array.size else array.reshape(0, 3)
         if array.shape[-1] != 3:
             raise InputError(f"points must have the shape (N, 3), not {array.shape}")
-        self.geometry, self.shape, self.workers = (
-            geometry,
-            array.shape[:-1],
-            whole(workers, "workers"),
-        )
+        self.geometry = geometry
+        self.shape = array.shape[:-1]
+        self.workers = whole(workers, "workers")
         self.points = frozen(rows(array.reshape(-1, 3), "points", "point").view())
 
     def closest(self) -> ClosestPoints:

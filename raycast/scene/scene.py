@@ -178,7 +178,8 @@ class Scene:
         """Return the same scene, in which "y", "z" or a vector points up.
 
         No vertex moves. Framed views, sheets, turntables, the ground and the sky all follow the
-        scene's `up`, so you need to say it only once.
+        scene's `up`, so you need to say it only once. `Camera.look_at` is given no scene, and so
+        takes its own `up`. `Scene.from_nodes` makes a new scene, in which y is up again.
         """
         axis(up, "up")
         kept = up if isinstance(up, str) else as_tuple(np.array(up, float))
@@ -212,10 +213,8 @@ class Scene:
         Before the first key and after the last, the scene holds still. `clip` is one of `clips` by
         name or by number, a list of those to play together, or "all". The default is the first.
         """
-        seconds, names = (
-            number(seconds, "seconds"),
-            None if clip is None else clips_named(self, clip),
-        )
+        seconds = number(seconds, "seconds")
+        names = None if clip is None else clips_named(self, clip)
         return (
             self._in(as_assembly(self.geometry).posture.at(seconds, names)) if self.clips else self
         )

@@ -78,10 +78,8 @@ def _build(
     kept = ~_join_pairs(leaves, normals)
     leaves, power = leaves[kept], power[kept] * 2 * leaves[kept, FILL]
     a, ab, ac = np.split(leaves[:, :RADIUS], 3, axis=1)
-    corners, reach = (
-        [a, a + ab, a + ac, a + (ab + ac) * leaves[:, FILL, None]],
-        leaves[:, RADIUS, None],
-    )
+    corners = [a, a + ab, a + ac, a + (ab + ac) * leaves[:, FILL, None]]
+    reach = leaves[:, RADIUS, None]
     low, high = np.minimum.reduce(corners) - reach, np.maximum.reduce(corners) + reach
     order = _tree_order((low + high) / 2)
     places = order.argsort()[kept.cumsum() - 1]

@@ -16,7 +16,19 @@ from bvh.simd.jit import inline, routine
 from bvh.simd.lanes import Lanes, maximum, minimum, select, sqrt
 from bvh.simd.memory import Pointer, at, gather, scratch
 from bvh.simd.shuffles import bits, convert, first_bit, lane
-from bvh.simd.vectors import Vector, add, choose, cross, dot, length, scale, sub, times, unit
+from bvh.simd.vectors import (
+    Vector,
+    add,
+    choose,
+    cross,
+    dot,
+    greater,
+    length,
+    scale,
+    sub,
+    times,
+    unit,
+)
 from bvh.triangles import run_of
 from raycast.arrays import Floats, Ids
 from raycast.shading import palette
@@ -70,17 +82,10 @@ def _gather3(table: Floats, first: Lanes) -> Vector:
 def _importance(nodes: Floats, node: Lanes, place: Vector) -> Lanes:
     """The mean of 1/r² from its box's near side to its far one is 1/(near·far)."""
     first = node * NODE
-    under, over = (
-        sub(_gather3(nodes, first + LOW), place),
-        sub(place, _gather3(nodes, first + HIGH)),
-    )
-    near, size = length(_greater(_greater(under, over), black())), gather(nodes, first + SIZE)
+    under = sub(_gather3(nodes, first + LOW), place)
+    over = sub(place, _gather3(nodes, first + HIGH))
+    near, size = length(greater(greater(under, over), black())), gather(nodes, first + SIZE)
     return gather(nodes, first + POWER) / ((near + size * _INSIDE) * (near + size))
-
-
-@inline
-def _greater(a: Vector, b: Vector) -> Vector:
-    return maximum(a[0], b[0]), maximum(a[1], b[1]), maximum(a[2], b[2])
 
 
 @inline
@@ -103,15 +108,13 @@ def _cone(centre: Vector, radius: Lanes, place: Vector) -> Lanes:
 
 
 @inline
-def _spread(
+def _solid_angle(
     leaves: Floats, first: Lanes, place: Vector, direction: Vector, distance: Lanes
 ) -> Lanes:
     """The inverse of the density with which a point on a leaf is seen; not positive on its back."""
     normal = cross(_gather3(leaves, first + EDGE_B), _gather3(leaves, first + EDGE_C))
-    area, radius = (
-        dot(normal, direction) * -gather(leaves, first + FILL),
-        gather(leaves, first + RADIUS),
-    )
+    area = dot(normal, direction) * -gather(leaves, first + FILL)
+    radius = gather(leaves, first + RADIUS)
     angle = area / (distance * distance)
     if bits(radius > 0.0):
         return select(radius > 0.0, math.tau * _cone(_gather3(leaves, first), radius, place), angle)
@@ -181,7 +184,7 @@ def sample(
         inside = sqrt(maximum(radius * radius - distance * distance * drop * (2.0 - drop), 0.0))
         direction = choose(radius > 0.0, unit(around(direction, 1.0 - drop, v)), direction)
         distance = select(radius > 0.0, distance * (1.0 - drop) - inside, distance)
-    angle = maximum(_spread(leaves, first, place, direction, distance) / chance, 0.0)
+    angle = maximum(_solid_angle(leaves, first, place, direction, distance) / chance, 0.0)
     irradiance = scale(_radiance(emitters, own, first, b, c, wanted), angle)
     density = all_lanes(CERTAIN) if emitters.is_partial else 1.0 / angle
     return LightSample(direction, distance, irradiance, density)
@@ -207,5 +210,5 @@ def density(
         left, goes_left = _left_chance(emitters.nodes, node, place), leaf & bit == 0
         chance *= select(goes_left, left, 1.0 - left)
         node, bit = node * 2 + select(goes_left, 0, 1), bit >> 1
-    angle = _spread(emitters.leaves, leaf * LEAF, place, direction, distance)
+    angle = _solid_angle(emitters.leaves, leaf * LEAF, place, direction, distance)
     return select((get(found, 0) >= 0.0) & (angle > 0.0), chance / angle, 0.0)

@@ -138,10 +138,8 @@ def _fetch_block(
             continue
         material = len(table) - 1
         if face >= 0:
-            soon, later = (
-                at(met.face, min(index + 8, last))[0],
-                at(met.face, min(index + 16, last))[0],
-            )
+            soon = at(met.face, min(index + 8, last))[0]
+            later = at(met.face, min(index + 16, last))[0]
             prefetch_faces(surfaces, max(as_int(soon), 0), max(as_int(later), 0))
             material = fetch_face(surfaces, table, face, met.t[index], at(block, k), own)
         elif read(at(block, k), SIGHT) == BACKDROP and fetch_ground(uniforms, at(block, k), own):

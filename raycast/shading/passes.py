@@ -161,10 +161,8 @@ def start_paths(one: Pass, pixels: Indices, t: Floats, wave: Floats) -> None:
     """A path for each of these pixels. Directions get unit length, and t is scaled."""
     for number in range(len(wave)):
         own = convert(_pixels(LANES * number, len(t) - 1), np.int32)
-        block, pixel = (
-            block_at(wave, number),
-            convert(convert(gather(pixels, own), np.int32), np.float64),
-        )
+        block = block_at(wave, number)
+        pixel = convert(convert(gather(pixels, own), np.int32), np.float64)
         origin, direction = _camera_rays(one, pixel)
         pace = maximum(length(direction), 1e-300)
         for field in range(waves.BOUNCES, waves.PAYLOAD):

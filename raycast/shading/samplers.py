@@ -23,9 +23,7 @@ from raycast.shading.waves import KEY, LANES, get
 LENS, LOBE, DIRECTION, SKY, FIRST_LAMP = range(5)
 """What a pair is for. Each lamp has its own."""
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_SINE = tuple((-1) ** k * math.tau ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(7))[
-    ::-1
-]
+_SINE = tuple((-1) ** (k // 2) * math.tau**k / math.factorial(k) for k in range(13, 0, -2))
 
 
 class Sampler(NamedTuple):

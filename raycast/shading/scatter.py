@@ -84,14 +84,10 @@ def _branch(block: Pointer, bounce: Bounce, spread: float, out: Pointer) -> None
     An opaque face is only ever passed if it is culled, and then the path starts beyond it.
     """
     normal, passes, distance = get3(block, NORMAL), bounce.passes, get(block, DISTANCE)
-    origin, direction = (
-        before(block),
-        choose(passes, get3(block, DIRECTION), unit(bounce.direction)),
-    )
-    origin, fall = (
-        choose(get(block, FRONT) == CULLED, beyond(block), origin),
-        -dot(direction, normal),
-    )
+    origin = before(block)
+    direction = choose(passes, get3(block, DIRECTION), unit(bounce.direction))
+    origin = choose(get(block, FRONT) == CULLED, beyond(block), origin)
+    fall = -dot(direction, normal)
     put3(out, ORIGIN, origin)
     put3(out, DIRECTION, direction)
     put(out, REACH, select(passes, get(block, REACH) - distance, np.inf))
@@ -184,10 +180,8 @@ def _walk(uniforms: Uniforms, block: Pointer, sampler: Sampler, spread: float, o
     alpha, is_face = get(block, ALPHA), get(block, FACE) >= 0.0
     if not bits(is_face & (is_lit(uniforms, block) | (alpha < 1.0))):
         return 0
-    (choice, luck), (u, v) = (
-        in_square(sampler, samplers.LOBE),
-        in_square(sampler, samplers.DIRECTION),
-    )
+    choice, luck = in_square(sampler, samplers.LOBE)
+    u, v = in_square(sampler, samplers.DIRECTION)
     passes = choice >= alpha
     way, share, density, sight, _ = _by_any_lobe(block, choice / alpha, u, v, passes)
     share = choose(passes, grey(all_lanes(1.0)), share)

@@ -103,10 +103,8 @@ def look_up(sky: Sky, direction: Vector, roughness: Lanes, wanted: int) -> tuple
     while wanted:
         k, wanted = first_bit(wanted), wanted & wanted - 1
         x, y, z = lane(direction[0], k), lane(direction[1], k), lane(direction[2], k)
-        u, v = (
-            _within(0.5 + math.atan2(x, -z) / math.tau),
-            math.acos(min(max(y, -1.0), 1.0)) / math.pi,
-        )
+        u = _within(0.5 + math.atan2(x, -z) / math.tau)
+        v = math.acos(min(max(y, -1.0), 1.0)) / math.pi
         write3(at(out, k), 0, _radiance(sky, u, _within(v), _within(lane(roughness, k))))
         row, column = int(_within(v) * len(sky.cells)), int(u * (sky.cells.shape[1] - 1))
         write(at(out, k), 3, _density(sky, row, column))
@@ -131,10 +129,8 @@ def sample(sky: Sky, first: Lanes, second: Lanes, wanted: int) -> tuple[Vector, 
         k, wanted = first_bit(wanted), wanted & wanted - 1
         row, down = _invert(at(sky.rows, 0), len(sky.cells), lane(first, k))
         column, along = _invert(at(sky.cells, row * (width + 1)), width, lane(second, k))
-        y, u = (
-            sky.heights[row] + down * (sky.heights[row + 1] - sky.heights[row]),
-            (column + along) / width,
-        )
+        y = sky.heights[row] + down * (sky.heights[row + 1] - sky.heights[row])
+        u = (column + along) / width
         level, angle = math.sqrt(max(1 - y * y, 0.0)), math.tau * (u - 0.5)
         write3(at(out, k), 0, _radiance(sky, u, math.acos(y) / math.pi, 0.0))
         write(at(out, k), 3, _density(sky, row, column))

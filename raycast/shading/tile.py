@@ -75,10 +75,8 @@ class Shader:
 
     def warm_up(self) -> None:
         """Run the kernels that one pixel may not need."""
-        one, met = (
-            make_pass(self.plan, self.camera, (0, 0), 1, 0),
-            Met(np.full(1, -1, np.int32), np.ones(1)),
-        )
+        one = make_pass(self.plan, self.camera, (0, 0), 1, 0)
+        met = Met(np.full(1, -1, np.int32), np.ones(1))
         self.sums, self.guides = np.zeros((1, 4)), np.zeros((1, 6))
         self._follow(one, np.arange(1), met)
         lighting = self.plan.lighting

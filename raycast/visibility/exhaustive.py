@@ -105,10 +105,8 @@ def _meet_triangles(
                 pending &= pending - 1
                 facing = crossing(triangle_of(mesh, own), origin, direction, ZERO, 0.0)
                 if facing < 0 or (facing > 0 and not rays.cull_backfaces):
-                    t, face = (
-                        exact_t(triangle_of(mesh, own), origin, direction, ZERO),
-                        scene_id(mesh, own),
-                    )
+                    t = exact_t(triangle_of(mesh, own), origin, direction, ZERO)
+                    face = scene_id(mesh, own)
                     rank = face | BACK * (facing > 0)
                     if _wins(out, rays, ray, t, rank) and is_solid(
                         scene, cutouts, face, origin, direction
@@ -133,10 +131,8 @@ def _meet_instances(scene: Placed, rays: Rays, cutouts: AnyCutouts | None, out: 
     """A ray skips only an instance whose whole box it clearly passes."""
     for instance in range(len(scene.instances.boxes)):
         mesh, box = placed_mesh(scene, instance), at(scene.instances.boxes, 6 * instance)
-        middle, size = (
-            scale(add(row(box, 0), row(box, 1)), 0.5),
-            length(sub(row(box, 1), row(box, 0))),
-        )
+        middle = scale(add(row(box, 0), row(box, 1)), 0.5)
+        size = length(sub(row(box, 1), row(box, 0)))
         for ray in range(len(rays.tips)):
             origin, direction = row(rays.origins, ray), row(rays.tips, ray)
             if not _may_meet(middle, size / 2, origin, direction):
@@ -150,10 +146,8 @@ def _meet_instances(scene: Placed, rays: Rays, cutouts: AnyCutouts | None, out: 
                     else 0
                 )
                 for side in range(sides):
-                    t, rank = (
-                        sphere_t(sphere, origin, direction, ZERO, side == 1),
-                        scene_id(mesh, own) | BACK * side,
-                    )
+                    t = sphere_t(sphere, origin, direction, ZERO, side == 1)
+                    rank = scene_id(mesh, own) | BACK * side
                     if _wins(out, rays, ray, t, rank):
                         out[0][ray], out[1][ray] = rank, t
 

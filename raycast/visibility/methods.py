@@ -10,10 +10,9 @@ from bvh.cutouts import AnyCutouts
 from bvh.grid import Grid
 from bvh.simd.shelf import Shelf
 from bvh.triangles import Triangles, sphere_boxes
-from raycast.arrays import Floats32, Ids, Indices
+from raycast.arrays import Floats32, Ids, Indices, starts_of
 from raycast.scene.geometry import Geometry
 from raycast.scene.mesh import Mesh
-from raycast.scene.placements import starts_of
 from raycast.scene.resources import Resource, Store
 from raycast.scene.tables import PRIMITIVES, TREE, each_mesh, stored
 

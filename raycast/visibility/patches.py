@@ -47,10 +47,8 @@ def in_pixels(
     """What lies within `reach` pixels, across and down, of the centres of flat pixel indices."""
     found = np.empty((len(face), 5))
     for batch in in_batches(0, len(face)):
-        (y, x), is_sphere = (
-            np.divmod(pixel[batch], camera.width),
-            face[batch] >= geometry.face_count,
-        )
+        y, x = np.divmod(pixel[batch], camera.width)
+        is_sphere = face[batch] >= geometry.face_count
         x, y, own = x + 0.5, y + 0.5, np.empty((np.count_nonzero(~is_sphere), 5))
         windows = _windows(camera, x[~is_sphere], y[~is_sphere], reach, reach)
         _cut(geometry[PRIMITIVES], face[batch[~is_sphere]].astype(np.int64), windows, MIDDLE, own)

@@ -1,5 +1,8 @@
 """The example scenes, and the wait for the compiler."""
 
+import os
+import signal
+import time
 from pathlib import Path
 
 import psutil
@@ -17,11 +20,6 @@ LOGGED = """
     if __name__ == "__main__":
         main()
 """
-
-
-@pytest.fixture(autouse=True)
-def in_a_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
 
 
 def test_examples_are_listed_and_copied_but_never_over_a_file(capsys):
@@ -77,12 +75,39 @@ def test_the_notice_says_when_nothing_can_be_kept(script):
     )
 
 
+@pytest.mark.parametrize("seconds", [0, 2])
+def test_ctrl_c_stops_compile_quietly(script, tmp_path, seconds):
+    process = script(LOGGED, "compile", NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+    assert process.stderr.readline().startswith("Compiling")
+    time.sleep(seconds + 0.1)
+    os.killpg(process.pid, signal.SIGINT)
+    assert len(process.communicate()[1].strip().splitlines()) == 1 and process.returncode == 130
+
+
+def test_compile_fails_if_nothing_is_kept(script, tmp_path):
+    source = """
+        import pathlib, raycast.cli, raycast.cli.rehearsals, bvh.simd.cache
+        def full(path, data):
+            raise OSError(28, "No space left on device")
+        def job():
+            pathlib.Path("a.obj").write_text("v 0 0 0\\nv 1 0 0\\nv 0 1 0\\nf 1 2 3")
+            raycast.load("a.obj")
+        bvh.simd.cache._write, raycast.cli.rehearsals.everything = full, lambda: [job]
+        if __name__ == "__main__":
+            raycast.cli.main()
+    """
+    process = script(source, "compile", NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+    out, err = process.communicate()
+    assert process.returncode == 2 and not out and "No space left on device" in err
+
+
 def test_after_compile_the_usual_jobs_do_not(script):
     """It shares the cache with the other tests, which have done most of the work."""
     assert "The kernels are compiled" in script(LOGGED, "compile").communicate()[0]
     lines = [
         *(f"render example:{name} --size 16x16 --samples 1" for name in ("glass", "molecule")),
         "render example:table --size 16x16 --turntable 2 -o #.png -o #.mask.png -o a.coco.json",
+        "render example:cornell --size 16x16 --samples 1 --look path --aperture 0.1",
         "check example:house --size 16x16",
         "lines example:cornell --fill",
     ]

@@ -5,23 +5,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from raycast.cli import run
 from tests.formats.gltf.test_animation import two_clips
 
 FRONT = "--eye 4,4,9 --target 4,4,0 --view-height 8 --size 32x32"
 
 
-@pytest.fixture
-def call(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture(autouse=True)
+def files(in_a_folder):
     Path("a.glb").write_bytes(two_clips().glb())
     Path("cloud.obj").write_text("v 0 0 0\nv 3 0 0\n")
-
-    def call(command, code=0):
-        assert run(command.split()) == code
-        return "".join(capsys.readouterr())
-
-    return call
 
 
 def corner(path, face):

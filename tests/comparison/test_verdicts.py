@@ -144,10 +144,8 @@ def test_a_rasteriser_is_never_wrong(azimuth, elevation, parallel, cull):
 @pytest.mark.parametrize("segments", [12, 400])
 @pytest.mark.parametrize("make", [Camera.look_at, Camera.orthographic, Camera.fisheye])
 def test_every_planted_fault_is_found_even_among_tiny_triangles(make, segments, names):
-    scene, camera = (
-        sphere(segments),
-        make((0.3, 0.4, 2), (0, 0, 0), width=64, height=48),
-    )
+    scene = sphere(segments)
+    camera = make((0.3, 0.4, 2), (0, 0, 0), width=64, height=48)
     frame = render(scene, camera)
     y, x = np.nonzero(frame.face >= 0)
     rays = camera.rays(x + 0.5, y + 0.5)

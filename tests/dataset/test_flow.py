@@ -78,10 +78,11 @@ def test_a_frame_flows_onto_itself():
 
 
 def test_its_files(tmp_path):
-    scene, cameras = (
-        card(-9, 9, bottom=0),
-        [above(), Camera.orthographic((2, 0, 9), (2, 0, 0), view_height=16, width=16, height=16)],
-    )
+    scene = card(-9, 9, bottom=0)
+    cameras = [
+        above(),
+        Camera.orthographic((2, 0, 9), (2, 0, 0), view_height=16, width=16, height=16),
+    ]
     motion = raycast.flow(raycast.render(scene, cameras[0]), cameras[1])
     names = "#.flo", "#.flow.npz", "#.flow.png"
     with raycast.Renderer(scene, 1) as renderer:

@@ -54,10 +54,8 @@ def box_of(mask):
 
 
 def check(scene, camera, **options):
-    frame, labels = (
-        raycast.render(scene, camera, **options),
-        raycast.annotate(scene, camera, **options),
-    )
+    frame = raycast.render(scene, camera, **options)
+    labels = raycast.annotate(scene, camera, **options)
     found, count = {label.object: label for label in labels}, scene.face_count
     assert list(found) == sorted(found)
     for number, name in enumerate(scene.object_names):

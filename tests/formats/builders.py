@@ -106,3 +106,11 @@ class Gltf(dict):
         chunks = (b"JSON", text + b" " * (-len(text) % 4)), (b"BIN\0", self.data)
         body = b"".join(struct.pack("<I", len(data)) + kind + data for kind, data in chunks)
         return b"glTF" + struct.pack("<II", 2, 12 + len(body)) + body
+
+
+def slots(value):
+    """Each container within some JSON, with each of its keys."""
+    if isinstance(value, dict | list):
+        for key in value if isinstance(value, dict) else range(len(value)):
+            yield value, key
+            yield from slots(value[key])

@@ -20,7 +20,17 @@ import raycast
 from raycast.comparison import read_theirs
 from raycast.comparison.case import read_case
 from raycast.formats.cameras.storage import read_storage
-from tests.formats.builders import INDICES, SAMPLES, SQUARE, TRIANGLE, XYZ, binary_stl, ply, png
+from tests.formats.builders import (
+    INDICES,
+    SAMPLES,
+    SQUARE,
+    TRIANGLE,
+    XYZ,
+    binary_stl,
+    ply,
+    png,
+    slots,
+)
 from tests.formats.cameras.writers import FORMATS as CAMERA_FILES
 from tests.formats.gltf.test_animation import animate
 from tests.formats.gltf.test_gltf import textured
@@ -112,14 +122,6 @@ def mutated(data, chance):
                 end = len(data)
         data = data[:start] + new + data[end:]
     return data
-
-
-def slots(value):
-    """Each container within some JSON, with each of its keys."""
-    if isinstance(value, dict | list):
-        for key in value if isinstance(value, dict) else range(len(value)):
-            yield value, key
-            yield from slots(value[key])
 
 
 @pytest.mark.parametrize("name", SEEDS)

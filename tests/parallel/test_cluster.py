@@ -163,8 +163,7 @@ def test_a_killed_client_leaves_no_scene_behind(dask, script):
 
 
 def test_the_command_line_and_the_laboratory(dask, tmp_path):
-    table = str(Path(__file__).parents[2] / "scenes" / "table.toml")
-    view = [table, "--size", "160x120", "--scheduler", dask.address]
+    view = ["example:table", "--size", "160x120", "--scheduler", dask.address]
     assert run(["check", *view]) == 0
     assert run(["scale", *view, "-o", str(tmp_path), "--workers", "2", "--repeats", "1"]) == 0
     assert {own["executor"] for own in raycast.ScalingReport.load(tmp_path).runs} == {"dask"}
@@ -195,7 +194,7 @@ def test_a_stalled_worker(dask, monkeypatch):
 
 
 def test_a_scheduler_that_dies_gives_one_line(tmp_path, script):
-    dask, table = Dask(tmp_path), Path(__file__).parents[2] / "scenes" / "table.toml"
+    dask, table = Dask(tmp_path), "example:table"
     try:
         dask.staff(1)
         dask.client.close()

@@ -30,10 +30,8 @@ def test_the_same_frame_by_any_route(executor, schedule, workers, tile_size):
 
 @pytest.mark.parametrize("method", ["fork", "forkserver", "spawn"])
 def test_every_start_method_with_resources_that_come_later(method):
-    look, lens = (
-        Look("studio", samples=3),
-        Camera.fisheye((1, 1, 1), (0, 0, 0), width=37, height=23),
-    )
+    look = Look("studio", samples=3)
+    lens = Camera.fisheye((1, 1, 1), (0, 0, 0), width=37, height=23)
     with Renderer(SCENE, 2, start_method=method, tile_size=32) as pool:
         assert pool.render(CAMERAS[1], "zbuffer") == raycast.render(SCENE, CAMERAS[1])
         assert pool.render(CAMERAS[1], look=look) == raycast.render(SCENE, CAMERAS[1], look=look)

@@ -76,10 +76,8 @@ def hosts():
 
 def test_one_of_two_hosts_is_lost_half_way(hosts, tmp_path):
     (folder := tmp_path / "remote").mkdir()
-    dask, hidden = (
-        (sys.executable, "-m", "dask"),
-        ("sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"', folder),
-    )
+    dask = (sys.executable, "-m", "dask")
+    hidden = ("sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"', folder)
     hosts(0, *dask, "scheduler", "--port", 8786, "--no-dashboard")
     options = "--nthreads", 1, "--no-nanny", "--no-dashboard"
     workers = [

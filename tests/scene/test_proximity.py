@@ -65,10 +65,8 @@ def test_a_box_on_a_lattice_through_its_faces_edges_and_corners(size, offset):
 @given(st.integers(0, 2**32), st.booleans())
 def test_the_sign_is_exact_within_rounding_of_the_surface(seed, placed):
     chance = np.random.default_rng(seed)
-    corners, faces = (
-        chance.normal(size=(4, 3)),
-        np.array([(1, 2, 3), (0, 2, 3), (0, 1, 3), (0, 1, 2)]),
-    )
+    corners = chance.normal(size=(4, 3))
+    faces = np.array([(1, 2, 3), (0, 2, 3), (0, 1, 3), (0, 1, 2)])
     scene = Scene.from_arrays(corners, faces)  # Its faces do not even agree on their winding.
     scene = Scene.from_nodes([Node("a", scene, transform=MATRICES[0])]) if placed else scene
     weights = chance.dirichlet([1] * 4, 24) * (chance.random((24, 4)) < 0.6) + np.eye(4)[0] * 1e-17

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from raycast import RaycastError, shapes
+from tests.formats.builders import areas
 
 # A shape for some segments, its volume, half its extent, and its Euler characteristic.
 SOLIDS = {
@@ -17,11 +18,6 @@ SOLIDS = {
 }
 ELL = [(0, 0), (4, 0), (4, 2), (2, 2), (2, 4), (0, 4)]
 HOLE = [(0.5, 0.5), (1.5, 0.5), (1.5, 1.5), (0.5, 1.5)]
-
-
-def areas(scene):
-    a, b, c = scene.vertices[scene.faces].transpose(1, 0, 2)
-    return np.cross(b - a, c - a) / 2
 
 
 def volume(scene):

@@ -75,10 +75,8 @@ def test_a_mirror_image():
 
 def reflectance(angle, ior):
     inner = np.arcsin(np.sin(angle) / ior)
-    s, p = (
-        np.sin(angle - inner) / np.sin(angle + inner),
-        np.tan(angle - inner) / np.tan(angle + inner),
-    )
+    s = np.sin(angle - inner) / np.sin(angle + inner)
+    p = np.tan(angle - inner) / np.tan(angle + inner)
     return (s * s + p * p) / 2
 
 

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -30,7 +29,7 @@ def assert_like_copies(scene, camera, **options):
 
 @pytest.mark.parametrize("name", ["table", "glass", "cornell"])
 def test_the_example_scenes(name):
-    scene = raycast.load(Path(__file__).parents[2] / "scenes" / f"{name}.toml")
+    scene = raycast.load(f"example:{name}")
     assert_like_copies(
         scene, next(iter(scene.cameras.values())).resized(96, 64), look=Look("studio", samples=2)
     )

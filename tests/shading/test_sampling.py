@@ -1,7 +1,6 @@
 """Anti-aliasing, the thin lens, and the looks."""
 
 import tracemalloc
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -58,10 +57,8 @@ def test_the_size_of_a_blur_circle(focus, radius):
     """At 100 pixels a unit of tangent, its diameter is 100·aperture·|1/depth - 1/focus|."""
     camera = Camera.from_plane((0, 0, 10), (0, 0, 9), (1, 0, 0), (0, 1, 0), 100, 32, 32)
     dot = stage(card(-0.1, 0.1, 0, glowing(1), -0.1, 0.1))  # 2×2 pixels
-    color, distance = (
-        shade(dot, camera, samples=8192 if radius else 256, aperture=2, focus=focus)[..., 0],
-        np.hypot(*centres(32)),
-    )
+    color = shade(dot, camera, samples=8192 if radius else 256, aperture=2, focus=focus)[..., 0]
+    distance = np.hypot(*centres(32))
     assert not color[distance > radius + (2.2 if radius else 1)].any()
     if radius:
         assert_allclose(color[distance < radius - 2.2], 4 / (np.pi * radius**2), 0.35)
@@ -72,7 +69,7 @@ def test_the_size_of_a_blur_circle(focus, radius):
 
 @pytest.mark.parametrize("aperture", [0, 0.2])
 def test_the_picture_depends_on_the_seed_alone(aperture):
-    scene = raycast.load(Path(__file__).parents[2] / "scenes" / "glass.toml")
+    scene = raycast.load("example:glass")
     look = Look("studio", samples=5, aperture=aperture)
     camera = scene.cameras["low"].resized(140, 80)
     frame = raycast.render(scene, camera, look=look)

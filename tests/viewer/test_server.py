@@ -31,7 +31,7 @@ from tests.formats.builders import SAMPLES
 from tests.formats.test_fuzz import VALUES, rich_gltf, slots
 
 SHED = str(SAMPLES / "shed.obj")
-HOUSE = str(Path(__file__).parents[2] / "scenes" / "house.toml")
+HOUSE = "example:house"
 
 
 @contextlib.contextmanager

@@ -119,10 +119,8 @@ def closed_mesh() -> Staged:
 def edge_on() -> Staged:
     """Faces seen exactly edge-on lie along a row and a column of pixel centres, and cover nothing;
     this usually fails through a division by zero, or a NaN that passes the depth test."""
-    row, column = (
-        [(4, 20.5, 2), (60, 20.5, 2), (30, 20.5, 8)],
-        [(40.5, 4, 2), (40.5, 60, 4), (40.5, 30, 8)],
-    )
+    row = [(4, 20.5, 2), (60, 20.5, 2), (30, 20.5, 8)]
+    column = [(40.5, 4, 2), (40.5, 60, 4), (40.5, 30, 8)]
     return in_picture(STRAIGHT, row, column, backdrop(STRAIGHT))
 
 

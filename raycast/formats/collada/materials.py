@@ -42,9 +42,8 @@ class Materials:
         if (use := slot.find("texture")) is not None:
             try:
                 texture = self._texture(effect, use)
-                return Material(name=name, color=(1, 1, 1), texture=texture), use.get(
-                    "texcoord", ""
-                )
+                material = Material(name=name, color=(1, 1, 1), texture=texture)
+                return material, use.get("texcoord", "")
             except (FileError, InputError) as fault:
                 warn(self._document.path, f"{place(use)} is left out: {fault}")
         if (parameter := slot.find("param")) is not None:  # The material's value comes first.

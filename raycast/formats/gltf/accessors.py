@@ -2,7 +2,6 @@
 
 import base64
 from pathlib import Path
-from typing import Any
 from urllib.parse import unquote_to_bytes
 
 import numpy as np
@@ -63,11 +62,9 @@ class Buffers:
 
     def _unpack(self, packed: Item) -> memoryview:
         decoder = require("meshopt", "meshopt", f"{self.path}: its meshopt compression")
-        data, count, size = (
-            self._range(packed),
-            packed["count"].whole(),
-            packed["byteStride"].whole(),
-        )
+        data = self._range(packed)
+        count = packed["count"].whole()
+        size = packed["byteStride"].whole()
         self.spend(packed, count * max(size // 4, 1))
         steps = packed["mode"].get(str), packed["filter"].get(str, "NONE")
         try:
@@ -82,7 +79,7 @@ class Buffers:
             raise view.error(f"ends at byte {end:,}, but {buffer.path} has only {len(data):,}")
         return data[start:end]
 
-    def floats(self, reference: Item, *widths: int, decoded: Any = None) -> Floats:
+    def floats(self, reference: Item, *widths: int, decoded: Array | None = None) -> Floats:
         """(count, width) values of an accessor. `decoded` stands in for its stored values."""
         accessor = reference.follow("accessors")
         stored = self._array(accessor, widths) if decoded is None else decoded

@@ -1,10 +1,10 @@
 """Materials and their textures."""
 
 import math
-from typing import Any
 
 import numpy as np
 
+from raycast.arrays import Floats
 from raycast.errors import FileError, InputError
 from raycast.files import warn
 from raycast.formats.gltf.accessors import Buffers
@@ -49,10 +49,8 @@ class Materials:
             roughness = max(roughness, _TEXTURED * bool(glossy["specularGlossinessTexture"]))
         texture = self._texture(base, sets)
         packed = None if glossy else self._texture(pbr["metallicRoughnessTexture"], sets)
-        glow, rgba = (
-            self._texture(item["emissiveTexture"], sets),
-            factor.numbers(1, 1, 1, 1).clip(0, 1),
-        )
+        glow = self._texture(item["emissiveTexture"], sets)
+        rgba = factor.numbers(1, 1, 1, 1).clip(0, 1)
         strength = max(extension("emissive_strength")["emissiveStrength"].number(1), 0)
         strength *= bool(glow or not item["emissiveTexture"])  # Without its mask, all would glow.
         mode = item["alphaMode"].option(_ALPHA_MODES, "OPAQUE")
@@ -87,10 +85,8 @@ class Materials:
         if not info:
             return None
         try:
-            texture, transform = (
-                info["index"].follow("textures"),
-                info["extensions"]["KHR_texture_transform"],
-            )
+            texture = info["index"].follow("textures")
+            transform = info["extensions"]["KHR_texture_transform"]
             if (own := (transform["texCoord"] or info["texCoord"]).whole(0)) not in sets:
                 if len(sets) == 2:
                     raise InputError("a material may use only two sets of texture coordinates")
@@ -123,7 +119,7 @@ def _share(item: Item, default: float) -> float:
     return min(max(item.number(default), 0), 1)
 
 
-def _transform(item: Item) -> Any:
+def _transform(item: Item) -> Floats:
     """Scale, turn and offset, for UVs whose v runs up."""
     (du, dv), (su, sv) = item["offset"].numbers(0, 0), item["scale"].numbers(1, 1)
     cos, sin = (of(item["rotation"].number(0)) for of in (math.cos, math.sin))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raycast.arrays import Floats, Indices
+from raycast.arrays import Array, Floats, Indices
 from raycast.errors import require
 from raycast.files import reason
 from raycast.formats.gltf.accessors import Buffers
@@ -124,7 +124,7 @@ def _corners(primitive: Item, mode: str, indices: Integers, count: int) -> Integ
 
 
 def _vertices(
-    primitive: Item, uv_sets: list[int], needs: Needs, buffers: Buffers, decoded: dict[str, Any]
+    primitive: Item, uv_sets: list[int], needs: Needs, buffers: Buffers, decoded: dict[str, Array]
 ) -> Vertices:
     attributes = primitive["attributes"]
     positions = buffers.floats(attributes["POSITION"], 3, decoded=decoded.get("POSITION"))
@@ -148,10 +148,8 @@ def _vertices(
                 None if normals is None else read(target, "NORMAL", 3),
             )
     while needs.joints and attributes[name := f"JOINTS_{len(influences) // 4}"]:
-        joints, weights = (
-            read(attributes, name, 4),
-            read(attributes, name.replace("JOINTS", "WEIGHTS"), 4),
-        )
+        joints = read(attributes, name, 4)
+        weights = read(attributes, name.replace("JOINTS", "WEIGHTS"), 4)
         if weights is None or not np.isin(joints[weights != 0], range(needs.joints)).all():
             raise attributes[name].error("needs weights, and joints that its skin has")
         influences += zip(joints.T.astype(np.intp), weights.T, strict=True)
@@ -160,7 +158,7 @@ def _vertices(
     return Vertices(positions, normals, uvs, second_uvs, colors, targets, influences)
 
 
-def _decompress(primitive: Item, buffers: Buffers) -> tuple[Integers | None, dict[str, Any]]:
+def _decompress(primitive: Item, buffers: Buffers) -> tuple[Integers | None, dict[str, Array]]:
     """Draco's faces and attributes, unless the file also holds them uncompressed."""
     draco = primitive["extensions"]["KHR_draco_mesh_compression"]
     if not draco or primitive["attributes"]["POSITION"].follow("accessors")["bufferView"]:

@@ -100,9 +100,8 @@ class _Graph:
         weights = tuple(weight.number() for weight in (node["weights"] or item["weights"]).each())
         morphs = row in self.morphing
         radius = radius / _scale(own) if radius and has_points(item) else None
-        if (
-            key := (item.path, weights, skin.path if skin else "", row if morphs else -1, radius)
-        ) not in self.meshes:
+        key = item.path, weights, skin.path if skin else "", row if morphs else -1, radius
+        if key not in self.meshes:
             self.meshes[key] = self._mesh(row, item, weights, skin, radius)
         if not (mesh := self.meshes[key]):
             return

@@ -72,10 +72,8 @@ class Shape:
             values = finite(np.concatenate([own for own in tables if own is not None]))
             return Attribute(values, np.where(has, np.cumsum(has) - 1, -1)[corners])
 
-        vertices, any_faces = (
-            np.concatenate([part.positions for part in parts]),
-            len(self.faces) > 0,
-        )
+        vertices = np.concatenate([part.positions for part in parts])
+        any_faces = len(self.faces) > 0
         return Mesh(
             vertices=vertices if any_faces else vertices[:0],
             faces=self.faces,

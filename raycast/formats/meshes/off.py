@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from raycast.arrays import runs
 from raycast.errors import InputError
 from raycast.files import read_bytes
 from raycast.formats.meshes.polygons import Corners, file_colors, no_surface, polygon_scene
-from raycast.formats.meshes.triangulate import Integers, runs
+from raycast.formats.meshes.triangulate import Integers
 from raycast.formats.text.decode import as_utf8
 from raycast.formats.text.records import Lines
 from raycast.scene.scene import Scene

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from raycast.arrays import Array
+from raycast.arrays import Array, runs
 from raycast.errors import InputError
 from raycast.files import warn, warn_of_rest
 from raycast.formats.meshes.ply_header import Element, Property
-from raycast.formats.meshes.triangulate import Integers, runs
+from raycast.formats.meshes.triangulate import Integers
 
 if TYPE_CHECKING:  # It needs Numba, which binary files do without.
     from raycast.formats.text.records import Lines

@@ -16,9 +16,8 @@ def read(path: Path) -> Scene:
     for module in "lxml", "networkx":
         require(module, "trimesh", purpose)
     try:
-        with (
-            warnings.catch_warnings()
-        ):  # An older NumPy only warns of a number that it cannot read.
+        with warnings.catch_warnings():
+            # An older NumPy only warns of a number that it cannot read.
             warnings.filterwarnings("error", "string or file could not be read")
             scene = Scene.from_mesh(trimesh.load(str(path.absolute()), suffix[1:], process=False))
     except (InputError, MemoryError):

@@ -1,23 +1,17 @@
 """Polygons and strips into triangles that keep their winding."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
-from raycast.arrays import Floats, Integers
+from raycast.arrays import Floats, Integers, Mask, runs
 from raycast.errors import InputError
 from raycast.scene.ears import MAX_CORNERS, clip_ears, completed, flattened
 
 Place: TypeAlias = Callable[[int], str]  # says where in its file a polygon is
 
 _BATCH = 1 << 14  # polygons examined at once, which bounds temporary memory
-
-
-def runs(starts: Integers, lengths: Integers, step: int = 1) -> Integers:
-    """start, start + step, … for each start and length, joined."""
-    before = np.cumsum(lengths) - lengths
-    return np.repeat(starts - before * step, lengths) + np.arange(lengths.sum()) * step
 
 
 def strip(count: int) -> Integers:
@@ -59,7 +53,7 @@ def triangulate(
     return triangles, source
 
 
-def _examine(vertices: Floats, fans: Integers, counts: Integers) -> tuple[Floats, Any]:
+def _examine(vertices: Floats, fans: Integers, counts: Integers) -> tuple[Floats, Mask]:
     """Each polygon's normal, and whether any triangle of its fan faces the other way."""
     a, b, c = vertices.take(fans.T, axis=0)
     areas, first = np.cross(b - a, c - a), np.cumsum(counts) - counts

@@ -100,10 +100,8 @@ class Notes:
     def keep(
         self, frame: int, settings: str, records: list[dict[str, object]], files: list[Path]
     ) -> None:
-        text, names = (
-            json.dumps(records),
-            [own.relative_to(self.path.parent).as_posix() for own in files],
-        )
+        text = json.dumps(records)
+        names = [own.relative_to(self.path.parent).as_posix() for own in files]
         with _appending(self.path) as entry:
             entry.update(version=NOTES_VERSION, frame=frame, records=text, files=names)
             entry["seal"] = self._seal(settings, text, names)

@@ -52,10 +52,8 @@ def write_png(pixels: Array, file: BinaryIO, texts: Mapping[str, str] | None = N
     chunk(b"IHDR", struct.pack(">IIBBxxx", width, height, depth, color_type))
     for key, text in (texts or {}).items():
         chunk(b"tEXt", f"{key}\0{text}".encode("ascii"))
-    packer, above = (
-        zlib_ng.compressobj(1, strategy=zlib_ng.Z_RLE),
-        np.zeros(width * channels * pixels.itemsize, np.uint8),
-    )
+    packer = zlib_ng.compressobj(1, strategy=zlib_ng.Z_RLE)
+    above = np.zeros(width * channels * pixels.itemsize, np.uint8)
     for top in range(0, height, step := max(_BAND // width, 1)):
         rows = np.ascontiguousarray(pixels[top : top + step], pixels.dtype.newbyteorder(">"))
         rows = rows.reshape(len(rows), -1).view(np.uint8)

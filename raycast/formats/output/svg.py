@@ -155,9 +155,8 @@ def _chains(segments: Indices) -> Iterator[list[Point]]:
         if (ax, ay) != (bx, by):
             neighbours[ax, ay].append((bx, by))
             neighbours[bx, by].append((ax, ay))
-    for start in sorted(
-        neighbours, key=lambda point: len(neighbours[point]) % 2 == 0
-    ):  # ends first
+    ends_first = sorted(neighbours, key=lambda point: len(neighbours[point]) % 2 == 0)
+    for start in ends_first:
         while neighbours[start]:
             chain = [start]
             while onward := neighbours[chain[-1]]:

@@ -8,6 +8,7 @@ Larsson and Källberg's DiTO (2011).
 
 import numpy as np
 
+from bvh.exact.products import ZERO
 from bvh.simd.jit import as_int, inline, kernel
 from bvh.simd.lanes import maximum, minimum
 from bvh.simd.memory import Pointer, at, scratch
@@ -20,7 +21,6 @@ from raycast.arrays import Floats, frozen
 # across a flat box; and along each, the box's middle and half its size.
 AXES, MIDDLE, HALF, BOX = 0, 9 * WIDTH, 12 * WIDTH, 15 * WIDTH
 _ROUNDING = 2.0**-48  # of a corner's distance: the axes' own error, and that of two products
-_ZERO = (0.0, 0.0, 0.0)
 
 
 def oriented_boxes(tree: Tree, origin: Vector) -> Floats:
@@ -63,12 +63,12 @@ def _farthest(tree: Tree, link: int, point: Vector, along: Vector) -> Vector:
 
 @inline
 def _axes(tree: Tree, link: int, origin: Vector) -> Triangle:
-    a = _farthest(tree, link, origin, _ZERO)
-    b = _farthest(tree, link, a, _ZERO)
-    a = _farthest(tree, link, b, _ZERO)
+    a = _farthest(tree, link, origin, ZERO)
+    b = _farthest(tree, link, a, ZERO)
+    a = _farthest(tree, link, b, ZERO)
     u = unit(sub(b, a)) if magnitude(sub(b, a)) > 1e-100 else (1.0, 0.0, 0.0)
     normal = cross(u, sub(_farthest(tree, link, a, u), a))
-    v = cross(unit(normal), u) if magnitude(normal) > 1e-100 else _ZERO
+    v = cross(unit(normal), u) if magnitude(normal) > 1e-100 else ZERO
     if dot(v, v) < 0.5:  # They lie on a line.
         v = (u[1], -u[0], 0.0) if abs(u[2]) < 0.6 else (0.0, u[2], -u[1])
     return u, unit(v), cross(u, unit(v))

@@ -11,7 +11,7 @@ from raycast.camera.vectors import inner, length, unit_rows
 from raycast.errors import InputError
 from raycast.frame.srgb import srgb_bytes
 from raycast.scene.geometry import Geometry
-from raycast.scene.material import Material, Picture, linear_from_srgb, source_of
+from raycast.scene.material import Material, decoded, linear_from_srgb
 from raycast.visibility.lines.bsp import back_to_front
 from raycast.visibility.lines.polygons import Polygons, clip, process, select
 from raycast.visibility.lines.trim import visible_parts
@@ -147,7 +147,6 @@ def _base_colors(geometry: Geometry, ids: Ids) -> Floats:
 def _mean_color(material: Material) -> Floats:
     if material.texture is None:
         return np.array(material.color)
-    source = source_of(material.texture)
-    pixels = source.decoded() if isinstance(source, Picture) else source
+    pixels = decoded(material.texture)
     few = pixels[:: 1 + pixels.shape[0] // 64, :: 1 + pixels.shape[1] // 64, :3]
     return linear_from_srgb(few / 255).mean(axis=(0, 1)) * material.color

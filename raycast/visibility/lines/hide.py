@@ -13,7 +13,7 @@ from bvh.simd.jit import as_int, inline, kernel
 from bvh.simd.lanes import Lanes, select
 from bvh.simd.memory import Pointer, at, load, scratch, store
 from bvh.simd.shuffles import bits, iota, lane
-from bvh.simd.vectors import Triangle, Vector, add, cross, dot, magnitude, row, scale, sub
+from bvh.simd.vectors import Triangle, Vector, add, cross, dot, magnitude, row, scale, sub, unit
 from bvh.tree import STACK, WIDTH, leaf_range, leaf_triangle
 from raycast.arrays import Floats
 from raycast.visibility.lines.boxes import AXES, BOX, HALF, MIDDLE
@@ -28,7 +28,7 @@ from raycast.visibility.lines.region import (
     push_children,
     set_plane,
 )
-from raycast.visibility.lines.view import View, line_of_sight, rounding, slack, unit
+from raycast.visibility.lines.view import View, line_of_sight, rounding, slack
 
 # The fan's planes: its own, both ways; through its two outer rays; through the edge; near.
 _ABOVE, _BELOW, _START, _END, _FRONT, _NEAR = range(PLANES)

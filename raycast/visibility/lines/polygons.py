@@ -8,7 +8,7 @@ import numpy as np
 from bvh.simd.jit import inline, kernel, routine
 from bvh.simd.memory import Pointer, at, load, scratch, store
 from bvh.simd.vectors import Vector, dot, row
-from raycast.arrays import Floats, Ids
+from raycast.arrays import Floats, Ids, runs
 from raycast.errors import InputError
 
 START, COUNT, SOURCE, NEXT = range(4)
@@ -65,8 +65,7 @@ def process(polygons: Polygons, run: Callable[[Pool], int], room: int) -> Polygo
 
 def select(points: Floats, starts: Ids, counts: Ids, source: Ids) -> Polygons:
     """The polygons at some ranges of points."""
-    index = np.repeat(starts + counts - np.cumsum(counts), counts) + np.arange(counts.sum())
-    return Polygons(points[index], counts, source)
+    return Polygons(points[runs(starts, counts)], counts, source)
 
 
 @inline

@@ -9,7 +9,7 @@ from bvh.simd.jit import inline
 from bvh.simd.lanes import Lanes, mul_add
 from bvh.simd.memory import Pointer, at, load
 from bvh.simd.shuffles import bits, first_bit
-from bvh.simd.vectors import Vector, absolute, dot, total
+from bvh.simd.vectors import Vector, absolute, dot, load_lanes, total
 from bvh.tree import COUNT, LINK, WIDTH, Tree, node_words
 from raycast.arrays import Floats
 from raycast.visibility.lines.boxes import AXES, BOX, HALF, MIDDLE, oriented_boxes
@@ -54,7 +54,7 @@ def heights(planes: Pointer, point: Vector) -> Lanes:
 
 @inline
 def box_rows(box: Pointer, first: int) -> Vector:
-    return load(box, first, 8), load(box, first + WIDTH, 8), load(box, first + 2 * WIDTH, 8)
+    return load_lanes(at(box, first), WIDTH)
 
 
 @inline

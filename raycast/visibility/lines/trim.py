@@ -14,7 +14,7 @@ import numpy as np
 
 from bvh.simd.jit import inline, kernel
 from bvh.simd.memory import at, scratch
-from bvh.simd.vectors import dot, magnitude, row, sub
+from bvh.simd.vectors import dot, magnitude, row, sub, unit
 from raycast.arrays import Mask
 from raycast.visibility.lines.polygons import (
     ABOVE,
@@ -31,7 +31,6 @@ from raycast.visibility.lines.polygons import (
     side_of,
     tally,
 )
-from raycast.visibility.lines.view import unit
 
 _SAMPLE = 64  # polygons that a side is tried on; a list of under half as many is not halved
 _CANDIDATES = 8  # polygons whose sides are tried

@@ -13,7 +13,7 @@ import numpy as np
 
 from bvh.simd.jit import inline
 from bvh.simd.lanes import Lanes
-from bvh.simd.vectors import Vector, dot, scale
+from bvh.simd.vectors import Vector
 from raycast.arrays import Floats
 from raycast.camera import grids
 from raycast.camera.camera import Camera
@@ -117,8 +117,3 @@ class EdgeSlack(NamedTuple):
 def line_of_sight(view: View, point: Any) -> Any:
     """The direction of the ray through a point in view space. Arrays will do too."""
     return point if view.perspective else view.direction
-
-
-@inline
-def unit(vector: Vector) -> Vector:
-    return scale(vector, 1.0 / np.sqrt(dot(vector, vector)))

@@ -21,11 +21,13 @@ from bvh.simd.vectors import (
     absolute,
     cross,
     dot,
+    greater,
     highest,
     lowest,
     row,
     scale,
     sub,
+    turn,
 )
 
 PLACE_ERROR = 2.0**-49  # five roundings to project, and a few to compare
@@ -74,11 +76,7 @@ def make_screen(grid: Grid, canvas: Canvas) -> Screen:
 
 @inline
 def project(screen: Screen, vector: Vector) -> Vector:
-    return (
-        dot(vector, screen.matrix[0]),
-        dot(vector, screen.matrix[1]),
-        dot(vector, screen.matrix[2]),
-    )
+    return turn(screen.matrix, vector)
 
 
 @inline
@@ -88,16 +86,11 @@ def projected_size(screen: Screen, size: Vector) -> Vector:
 
 
 @inline
-def _greater(a: Vector, b: Vector) -> Vector:
-    return maximum(a[0], b[0]), maximum(a[1], b[1]), maximum(a[2], b[2])
-
-
-@inline
 def project_corners(screen: Screen, triangles: Triangle) -> tuple[Triangle, Vector]:
     """The corners in ray space, and one size for all three."""
     a, b, c = triangles
     a, b, c = sub(a, screen.origin), sub(b, screen.origin), sub(c, screen.origin)
-    size = projected_size(screen, _greater(_greater(absolute(a), absolute(b)), absolute(c)))
+    size = projected_size(screen, greater(greater(absolute(a), absolute(b)), absolute(c)))
     return (project(screen, a), project(screen, b), project(screen, c)), size
 
 

@@ -137,10 +137,8 @@ def _solid(
 def _fill(target: Target, face: int, rows: Pointer, first: int, last: int, y: int) -> int:
     """Draw pixels that the triangle surely covers. Returns how many it won."""
     canvas, grid, won = target.canvas, target.grid, 0
-    rank, nearest = (
-        np.int32(scene_id(target.mesh, face) | BACK * (rows[FACING] > 0)),
-        np.float32(rows[NEAREST]),
-    )
+    rank = np.int32(scene_id(target.mesh, face) | BACK * (rows[FACING] > 0))
+    nearest = np.float32(rows[NEAREST])
     line = (y - canvas.top) * canvas.pitch - canvas.left
     limit = canvas.left + canvas.width - SPAN
     for start in range(first, last + 1, SPAN):

@@ -144,11 +144,9 @@ def _span(parabola: Vector, error: float, width: float) -> tuple[int, int]:
 @inline
 def _depths(outline: _Outline, a: Lanes, b: Lanes, d: Lanes, side: float) -> tuple[Lanes, Lanes]:
     """The least and greatest float32 that the front's (-1) or back's (+1) depths may be."""
-    (d_error, a_error, b_error), root, inverse = (
-        outline.errors,
-        sqrt(abs(d) * outline.size),
-        NUDGE / a,
-    )
+    d_error, a_error, b_error = outline.errors
+    root = sqrt(abs(d) * outline.size)
+    inverse = NUDGE / a
     depth = mul_add(root, side, b) * inverse
     error = (abs(depth) * a_error + b_error + d_error * outline.size / root) * (2.0 * abs(inverse))
     return convert(depth - error, np.float32), convert(depth + error, np.float32)
@@ -175,10 +173,8 @@ def _draw_exactly(target: Target, face: int, x: int, y: int, pending: int) -> in
 def scan_sphere(target: Target, face: int, bounds: Bounds) -> int:
     """Returns how many pixels it won."""
     grid, canvas, left, won = target.grid, target.canvas, int(bounds.left), 0
-    outline, front = (
-        _outline(grid, sphere_of(target.mesh, face), bounds),
-        np.int32(scene_id(target.mesh, face)),
-    )
+    outline = _outline(grid, sphere_of(target.mesh, face), bounds)
+    front = np.int32(scene_id(target.mesh, face))
     error, nearest = outline.errors[0], np.float32(bounds.nearest)
     for y in range(int(bounds.top), int(bounds.bottom) + 1):
         down, line = y - bounds.top, (y - canvas.top) * canvas.pitch - canvas.left
@@ -186,10 +182,8 @@ def scan_sphere(target: Target, face: int, bounds: Bounds) -> int:
         first, last = _span(parabola, error, bounds.right - bounds.left)
         for start in range(left + first, left + last + 1, SPAN):
             x = min(start, canvas.left + canvas.width - SPAN)
-            old_depth, old_rank = (
-                load(canvas.depth, line + x, SPAN),
-                load(canvas.face, line + x, SPAN),
-            )
+            old_depth = load(canvas.depth, line + x, SPAN)
+            old_rank = load(canvas.face, line + x, SPAN)
             wanted = (
                 (iota(SPAN) >= start - x) & (iota(SPAN) <= left + last - x) & (old_depth >= nearest)
             )

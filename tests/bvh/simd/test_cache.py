@@ -1,5 +1,7 @@
 """The kernel cache, on a package of two small files."""
 
+import fcntl
+
 import pytest
 
 MAIN = """
@@ -65,3 +67,34 @@ def test_four_processes_start_on_an_empty_cache(run, toy):
     assert sorted(own.split()[-2:] for own in outputs) == [["42", "0"]] * 3 + [["42", "1"]]
     assert run().communicate() == ("42\n", "")
     assert [path.suffix for path in (toy / "__pycache__").iterdir()] == [".nbc"]
+
+
+def test_a_read_only_folder_is_read(run, toy):
+    """Root may write anywhere, so the refusal is Numba's own test for a folder."""
+    run().communicate()
+    read_only = """
+    import numba.core.caching
+    def refuse(locator):
+        raise PermissionError
+    numba.core.caching._CacheLocator.ensure_cache_path = refuse"""
+    assert run(read_only + MAIN).communicate() == ("42\n", "")
+
+
+def test_a_full_disk_is_told_of_and_leaves_nothing(run, toy):
+    full = """
+    import resource, signal
+    signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"""
+    out, err = run(full + MAIN).communicate()
+    assert out == COMPILED + "42\n" and "cannot be kept in" in err and "too large" in err
+    assert not list((toy / "__pycache__").iterdir())
+
+
+def test_a_lock_that_is_never_released_only_delays(run, toy):
+    run().communicate()
+    [path] = toy.rglob("*.nbc")
+    path.unlink()
+    impatient = "\n    import bvh.simd.cache; bvh.simd.cache._PATIENCE = 0.2"
+    with open(f"{path}.lock", "wb") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        assert run(impatient + MAIN).communicate() == (COMPILED + "42\n", "")

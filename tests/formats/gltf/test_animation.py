@@ -28,11 +28,6 @@ def animate(document, path, times, values, how="LINEAR", node=0, name=None):
     return document
 
 
-@pytest.fixture
-def load(read):
-    return lambda document: read("a.glb", document.glb())
-
-
 @pytest.mark.parametrize(
     ("how", "expected"),
     [("STEP", [0, 0, 0, 8, 8, 4, 4]), ("LINEAR", [0, 0, 2, 8, 6, 4, 4])],

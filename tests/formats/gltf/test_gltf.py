@@ -15,11 +15,6 @@ QUARTER_ABOUT_Z = [0, 0, math.sqrt(0.5), math.sqrt(0.5)]
 close = np.testing.assert_allclose
 
 
-@pytest.fixture
-def load(read):
-    return lambda document: read("a.glb", document.glb())
-
-
 def test_the_three_containers(read, write):
     document = Gltf(SQUARE, [0, 1, 2, 0, 2, 3])
     write("my data/é.bin", document.data)

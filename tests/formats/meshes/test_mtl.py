@@ -11,15 +11,6 @@ MESH = "v 0 0 0\nv 1 0 0\nv 0 1 0\n"
 PIXELS = [[[255, 0, 0, 255]], [[0, 0, 255, 255]]]
 
 
-@pytest.fixture
-def material(read, write):
-    def material(statements):
-        write("a.mtl", "newmtl m\n" + statements)
-        return read("a.obj", f"mtllib a.mtl\n{MESH}usemtl m\nf 1 2 3\n").materials[0]
-
-    return material
-
-
 @pytest.mark.parametrize(
     ("statements", "expected"),
     [

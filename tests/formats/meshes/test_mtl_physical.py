@@ -9,17 +9,6 @@ from tests.formats.builders import png
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-@pytest.fixture
-def material(write, read):
-    def material(text):
-        write("a.mtl", f"newmtl m\n{text}")
-        return read(
-            "a.obj", "mtllib a.mtl\nusemtl m\nv 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3"
-        ).materials[0]
-
-    return material
-
-
 def test_the_physical_keys_replace_the_older_ones(material):
     own = material("Kd 0 0 0\nKs 1 1 1\nNs 900\nillum 3\nPR 0.25\npm 1\nPs 0.000\nPc 0")
     assert (own.roughness, own.metallic, own.specular, own.mirror) == (0.25, 1, (0, 0, 0), 0)

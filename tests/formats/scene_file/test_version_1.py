@@ -12,6 +12,7 @@ from PIL import Image
 
 import raycast
 from raycast import Camera, Light, Look
+from tests.formats.builders import slots
 
 VERSION_1 = """
 version = 1
@@ -232,14 +233,6 @@ def loads_or_is_refused_by_name(path):
         assert str(error).startswith(f"{path}: ")
         return False
     return True
-
-
-def slots(value):
-    """Every place in a document that holds a value."""
-    if isinstance(value, dict | list):
-        for key in value if isinstance(value, dict) else range(len(value)):
-            yield value, key
-            yield from slots(value[key])
 
 
 def small_document(rng):

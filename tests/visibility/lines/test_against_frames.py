@@ -2,7 +2,6 @@
 
 import itertools
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -145,7 +144,7 @@ def test_stacked_boxes(view):
 
 @pytest.mark.parametrize("view", ["perspective", "front"])
 def test_the_house(view):
-    scene = raycast.load(Path(__file__).parents[3] / "scenes" / "house.toml")
+    scene = raycast.load("example:house")
     assert check(scene, Camera.framing(scene, view, **SIZE))[1] > 0.99
 
 
