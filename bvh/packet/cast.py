@@ -48,7 +48,7 @@ from bvh.packet.spheres import intersect_spheres
 from bvh.packet.tiny import depth_limit, draw_tiny, is_small
 from bvh.simd.jit import as_int, generic, inline, kernel, overload
 from bvh.simd.lanes import lane_sum, select
-from bvh.simd.memory import Pointer, load, scratch, store
+from bvh.simd.memory import Pointer, load, scratch, scratch_record, store
 from bvh.simd.shelf import item
 from bvh.simd.shuffles import bits, count_bits, first_bit, iota, mask_of, reinterpret
 from bvh.tree import COUNT, LINK, STACK, Tree, node_words, prefetch_leaf, prefetch_node
@@ -65,6 +65,12 @@ class Stack(NamedTuple):
     pixels: Pointer
     nearest: Pointer
     triangles: Pointer
+
+
+_INTEGERS, _FLOATS = (np.int32, STACK), (np.float32, STACK)
+_empty_stack = scratch_record(Stack, _INTEGERS, _INTEGERS, _INTEGERS, _FLOATS, _INTEGERS)
+_empty_hits = scratch_record(Hits, (np.float32, RAYS), (np.int32, RAYS), (np.float32, BLOCK_COUNT))
+_empty_setup = scratch_record(Setup, (np.float64, PLANES), (np.float32, TESTS), (np.int32, WORDS))
 
 
 @inline
@@ -194,14 +200,6 @@ def _start(stack: Stack, blocks: int) -> Stack:
     return stack
 
 
-@inline
-def _empty_stack() -> Stack:
-    links = scratch(np.int32, STACK)
-    blocks = scratch(np.int32, STACK)
-    pixels = scratch(np.int32, STACK)
-    return Stack(links, blocks, pixels, scratch(np.float32, STACK), scratch(np.int32, STACK))
-
-
 @generic
 def _walk(
     tree: Tree, packet: Packet, bundle: Bundle | None, cutouts: AnyCutouts | None, blocks: int
@@ -236,13 +234,6 @@ def _traverse_instances(
             _walk(tree, packet, bundle, cutouts, as_int(stack.blocks[size]))
 
 
-@inline
-def _working_memory() -> tuple[Hits, Setup]:
-    depths, ranks = scratch(np.float32, RAYS), scratch(np.int32, RAYS)
-    setup = Setup(scratch(np.float64, PLANES), scratch(np.float32, TESTS), scratch(np.int32, WORDS))
-    return Hits(depths, ranks, scratch(np.float32, BLOCK_COUNT)), setup
-
-
 @kernel
 def cast_tile(
     tree: AnyTree,
@@ -256,7 +247,7 @@ def cast_tile(
 
     Unless `wanted` (h, w) is empty, the pixels that it leaves out become background.
     """
-    hits, setup = _working_memory()
+    hits, setup = _empty_hits(), _empty_setup()
     work, tests = scratch(np.int64, COUNTERS), scratch(np.int32, BLOCK_COUNT)
     for counter in range(COUNTERS):
         work[counter] = 0
@@ -286,7 +277,7 @@ def cast_bundles(
     tree: AnyTree, mesh: Primitives, source: Source, canvas: Canvas, cutouts: AnyCutouts | None
 ) -> int:
     """Fill a canvas with faces and float32 t. Returns how many rays have DOUBT for their face."""
-    hits, setup = _working_memory()
+    hits, setup = _empty_hits(), _empty_setup()
     points, rounded = scratch(np.float64, _POINTS), scratch(np.float32, _ROUNDED)
     work, rays, doubts = scratch(np.int64, COUNTERS), scratch(np.float64, 21), 0
     budget = scratch(np.int64, 1)

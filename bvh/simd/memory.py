@@ -1,11 +1,12 @@
 """Unchecked memory access for kernels. Positions count elements, as in a flattened array."""
 
 import math
+from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import from_dtype, types
 from numba.core import cgutils
 from numba.core.base import BaseContext
 from numba.core.typing import Context, Signature
@@ -19,6 +20,7 @@ Pointer: TypeAlias = Any
 
 CACHE_LINE = 64
 _Scalar = TypeVar("_Scalar", bound=np.generic)
+_Record = TypeVar("_Record")
 
 
 def aligned_empty(shape: tuple[int, ...], dtype: type[_Scalar]) -> NDArray[_Scalar]:
@@ -39,6 +41,23 @@ def _address(
     return builder.gep(start, [values[1]], inbounds=True)
 
 
+def _holds_pointer(kind: types.Type) -> bool:
+    if isinstance(kind, types.BaseTuple):
+        return any(map(_holds_pointer, kind))
+    return isinstance(kind, types.CPointer)
+
+
+def _on_stack(
+    context: BaseContext, builder: ir.IRBuilder, dtype: types.Type, count: int
+) -> ir.Value:
+    """The memory ends with its function, even one that is inlined. So it must not be returned."""
+    if _holds_pointer(context.fndesc.restype):
+        raise TypeError(f"{context.fndesc.qualname} has scratch memory, and returns a pointer")
+    memory = cgutils.alloca_once(builder, context.get_data_type(dtype), size=count)
+    memory.align = CACHE_LINE
+    return memory
+
+
 @intrinsic(prefer_literal=True)
 def scratch(typer: Context, dtype: types.NumberClass, count: types.IntegerLiteral) -> Intrinsic:
     """Uninitialised elements on the stack, valid until the calling function returns."""
@@ -46,12 +65,23 @@ def scratch(typer: Context, dtype: types.NumberClass, count: types.IntegerLitera
     def generate(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
     ) -> ir.Value:
-        element = context.get_data_type(dtype.instance_type)
-        memory = cgutils.alloca_once(builder, element, size=count.literal_value)
-        memory.align = CACHE_LINE
-        return memory
+        return _on_stack(context, builder, dtype.instance_type, count.literal_value)
 
     return types.CPointer(dtype.instance_type)(dtype, count), generate
+
+
+def scratch_record(record: type[_Record], *fields: tuple[type, int]) -> Callable[[], _Record]:
+    """A function that gives its caller a named tuple of `scratch`, with these types and counts."""
+    parts = [(from_dtype(np.dtype(dtype)), count) for dtype, count in fields]
+    kind = types.BaseTuple.from_types([types.CPointer(dtype) for dtype, _ in parts], record)
+
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
+    ) -> ir.Value:
+        memory = [_on_stack(context, builder, *own) for own in parts]
+        return context.make_tuple(builder, kind, memory)
+
+    return intrinsic(lambda typer: (kind(), generate))
 
 
 @intrinsic

@@ -23,7 +23,7 @@ from bvh.instances import (
 )
 from bvh.simd.jit import as_int, generic, inline, kernel, overload
 from bvh.simd.lanes import Lanes, maximum, minimum, select
-from bvh.simd.memory import Pointer, at, load, scratch, store
+from bvh.simd.memory import Pointer, at, load, scratch, scratch_record, store
 from bvh.simd.shelf import item
 from bvh.simd.shuffles import bits, convert, count_bits, first_bit, iota, lane, permute, reinterpret
 from bvh.simd.vectors import (
@@ -175,9 +175,7 @@ def _next_leaf(stack: Stack, size: int, tree: Tree, point: Vector, best: float) 
     return 0, 0
 
 
-@inline
-def _empty_stack() -> Stack:
-    return Stack(scratch(np.int32, _ROOM), scratch(np.float64, _ROOM))
+_empty_stack = scratch_record(Stack, (np.int32, _ROOM), (np.float64, _ROOM))
 
 
 @inline

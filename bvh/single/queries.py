@@ -14,7 +14,7 @@ from bvh.instances import AnyTree, TwoLevelTree
 from bvh.simd.compress import compress, first_lanes
 from bvh.simd.jit import as_int, generic, inline, kernel, overload, routine
 from bvh.simd.lanes import Lanes, minimum
-from bvh.simd.memory import Pointer, at, gather, load, prefetch, scratch, store
+from bvh.simd.memory import Pointer, at, gather, load, prefetch, scratch, scratch_record, store
 from bvh.simd.shuffles import bits, convert, count_bits, first_bit, iota, lane, splat
 from bvh.simd.vectors import gather_rows, scale
 from bvh.single.instances import exact_hit
@@ -78,9 +78,7 @@ class Group(NamedTuple):
     links: Pointer  # where each goes next
 
 
-@inline
-def _empty_group() -> Group:
-    return Group(scratch(np.int32, _LIST), scratch(np.int32, _LIST))
+_empty_group = scratch_record(Group, (np.int32, _LIST), (np.int32, _LIST))
 
 
 @inline

@@ -218,6 +218,7 @@ class Constructors:
     ) -> Self:
         """Make a named view that a scene, bounds (2, 3) or points (N, 3) just fill.
 
+        `view` is "perspective", "front", "top", "isometric", or any other that `--view` takes.
         `margin` is the share of the picture that stays free at each side. `fov`, `azimuth` and
         `elevation` replace the view's own; the azimuth runs from the front towards the right. `up`
         is by default the scene's, and otherwise y.

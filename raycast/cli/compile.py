@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
     from raycast.scene.scene import Scene
 
+_WAIT = "On two cores, that takes about a minute."
 _MOST_WORKERS = 8  # Each takes up to 1 GB, and more would only wait for each other.
 
 
@@ -44,7 +45,7 @@ def compile_kernels(workers: int | None) -> None:
     if (folder := KernelCache(usable_cores).folder) is None:
         raise FileError(NO_CACHE)
     workers = workers or min(usable_cores(), _MOST_WORKERS)
-    say(f"Compiling what is not yet compiled, with {counted(workers, 'worker')}.", err=True)
+    say(f"Compiling what is not yet compiled, with {counted(workers, 'worker')}. {_WAIT}", err=True)
     pool = futures.ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _as_helper)
     try:
         with _starting("spawn"):

@@ -41,7 +41,7 @@ def render(args: Arguments) -> None:
       .depth.png .normal.png .face.png .object.png maps, to look at
       .uv.png .shading_normal.png .axial_depth.png more of them
       .heat.png                                    where the ray caster's work goes
-      .npz .tif .depth16.png .ply                  maps, depth twice over, a point cloud
+      .npz .tif .depth16.png .ply                  all maps, float or 16-bit depth, points
       .mask.png .coco.json scene_gt.json           object ids, COCO labels, a BOP scene
       .flo .flow.npz .flow.png                     optical flow to the next frame
     With --turntable, --cameras or --animate, OUT is like frames/###.png, or a .gif or .webp.

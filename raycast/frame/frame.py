@@ -225,9 +225,7 @@ def _add_property(name: str) -> None:
 
     kind = MAPS[name]
     form = f"({', '.join(map(str, ('H', 'W', *kind.shape)))}) of {kind.dtype.__name__}"
-    make.__doc__ = (
-        f"This map is {kind.about}. It is {form}, and {kind.background} in the background."
-    )
+    make.__doc__ = f"The map of {kind.about}: {form}, with {kind.background} in the background."
     setattr(Frame, name, member := cached(make))
     member.__set_name__(Frame, name)
 

@@ -26,7 +26,8 @@ class ScalingReport(Results):
     Attributes:
         hardware: The machine that it ran on.
         job: The scene, the picture and the options.
-        runs: A dict for each run that was measured.
+        runs: A dict for each run that was measured, with keys such as "workers", "median_seconds"
+            and "median_speedup". The manual's page on scaling experiments lists them all.
         predictions: A dict for each run that was predicted.
         tile_costs: The seconds that each cell of the picture costs, and the borders of those cells.
         picture: A small grey PNG of the frame, in base64.
@@ -89,7 +90,7 @@ class ScalingReport(Results):
         lines.insert(0, " · ".join(f"{k}: {self.job[k]}" for k in _TITLE if k in self.job))
         lines.append(f"Times and speed-ups are medians, with {spread}; `fastest` is one frame's.")
         lines.append(
-            "Alone is one worker, and the ceiling unrelated ones, timed in turns with the run."
+            "`alone` is the time of one worker. `ceiling` is the speed-up of independent workers."
         )
         lines += ["* is more workers than cores."] * any(run["oversubscribed"] for run in self.runs)
         return "\n".join(

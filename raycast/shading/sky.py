@@ -89,8 +89,7 @@ def _within(share: float) -> float:
 
 
 @inline
-def _results() -> Pointer:
-    out = scratch(np.float64, _ROOM)
+def _cleared(out: Pointer) -> Pointer:
     for field in range(7):
         put(out, field, all_lanes(select(field == 3, 1.0, 0.0)))
     return out
@@ -99,7 +98,7 @@ def _results() -> Pointer:
 @routine
 def look_up(sky: Sky, direction: Vector, roughness: Lanes, wanted: int) -> tuple[Vector, Lanes]:
     """For the lanes whose bits are set: the radiance, and the density with which it is sampled."""
-    out = _results()
+    out = _cleared(scratch(np.float64, _ROOM))
     while wanted:
         k, wanted = first_bit(wanted), wanted & wanted - 1
         x, y, z = lane(direction[0], k), lane(direction[1], k), lane(direction[2], k)
@@ -124,7 +123,7 @@ def _invert(shares: Pointer, count: int, wanted: float) -> tuple[int, float]:
 @routine
 def sample(sky: Sky, first: Lanes, second: Lanes, wanted: int) -> tuple[Vector, Vector, Lanes]:
     """A direction, its radiance and its density."""
-    out, width = _results(), as_int(sky.cells.shape[1] - 1)
+    out, width = _cleared(scratch(np.float64, _ROOM)), as_int(sky.cells.shape[1] - 1)
     while wanted:
         k, wanted = first_bit(wanted), wanted & wanted - 1
         row, down = _invert(at(sky.rows, 0), len(sky.cells), lane(first, k))

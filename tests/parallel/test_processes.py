@@ -161,8 +161,9 @@ def test_too_little_shared_memory(script, monkeypatch):
 
 
 @pytest.mark.parametrize(("method", "pools"), [("fork", 50), ("forkserver", 2), ("spawn", 2)])
-def test_each_line_is_logged_whole_and_once(method, pools, tmp_path):
+def test_each_line_is_logged_whole_and_once(method, pools, tmp_path, monkeypatch):
     """A forked worker inherits the file's handler, and must not write to it too."""
+    monkeypatch.setattr("raycast.parallel.dispatch.PATIENCE", 60)  # No tile is drawn twice.
     logger, handler = logging.getLogger("chat"), logging.FileHandler(tmp_path / "log")
     handler.setFormatter(logging.Formatter("%(processName)s: %(message)s"))
     logger.setLevel(logging.INFO)

@@ -171,7 +171,7 @@ def test_branches_take_bounded_memory():
     veils = stage(
         *(card(z=z, material=Material(opacity=0.5, glass=1, mirror=0.3)) for z in range(30))
     )
-    shade(veils, above(2))
+    shade(veils, above(64), bounces=32, background=1)  # The compiler's memory must not count.
     tracemalloc.start()
     color = shade(veils, above(64), bounces=32, background=1)
     peak = tracemalloc.get_traced_memory()[1]

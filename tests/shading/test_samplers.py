@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from numba import njit
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bvh.simd.memory import at, load, store
@@ -16,9 +15,9 @@ from raycast.shading.samplers import Sampler, in_square
 from raycast.shading.surfaces import palette_of
 from raycast.shading.uniforms import Lighting
 from raycast.shading.waves import all_lanes, get3, put3, spread
+from tests.bvh.simd.test_jit import kernel
 from tests.shading.stage import card, glowing, stage
 
-kernel = njit(error_model="numpy")  # The cache would not see changes to raycast from here.
 COUNT, BINS, FINE = 1 << 17, 12, 64
 U, V = np.random.default_rng(0).uniform(size=(2, COUNT))
 NORMAL = 0.36, 0.48, 0.8
