@@ -70,8 +70,8 @@ def _compile_for(job: Callable[[], object]) -> None:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", NotKeptWarning)
         job()
-    if caught:
-        raise FileError(str(caught[0].message))
+    if lost := [own.message for own in caught if own.category is NotKeptWarning]:
+        raise FileError(str(lost[0]))
 
 
 def _starting(method: str) -> contextlib.AbstractContextManager[None]:

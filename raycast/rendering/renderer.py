@@ -32,6 +32,8 @@ Shot: TypeAlias = tuple[Camera, Scene]
 
 _REMEMBERED = 4  # frames of other scenes, whose resources the workers keep for the next
 
+_pictures = itertools.count()
+
 
 def render(
     scene: Scene,
@@ -223,9 +225,9 @@ class Renderer:
         is_plain = isinstance(stored(scene.geometry), Mesh)
         kind = (*task.tokens,), options.maps, camera.is_linear, is_plain
         executor, look = self._dispatcher.executor, task.options.look
-        gains = executor.shares_memory or (
-            look and (look.time_limit or isinstance(executor, Serial))
-        )
+        # One worker gains only in a process's first picture, while helpers may be compiling.
+        is_first = look and isinstance(executor, Serial) and not next(_pictures)
+        gains = executor.shares_memory or is_first or (look and look.time_limit)
         if gains and kind not in self._warm:
             self._warm.add(kind)
             task.warm_up(needed)

@@ -40,10 +40,13 @@ FIRST_LEG = -1.0  # for an owner: the next ray counts only as far as this one is
 
 
 class Shadows:
-    """`find_hits` fills a wave's hits, for rays that have no width."""
+    """`find_hits` fills a wave's hits, given the spread of its rays. Shadow rays have none."""
 
     def __init__(
-        self, obstacles: Obstacles, materials: Floats, find_hits: Callable[[Floats, Met], None]
+        self,
+        obstacles: Obstacles,
+        materials: Floats,
+        find_hits: Callable[[Floats, Met, float], None],
     ) -> None:
         self.obstacles, self.materials, self.find_hits = obstacles, materials, find_hits
         self.queue = Queue.empty(2 * WAVE, SHADOW_PAYLOAD)
@@ -80,7 +83,7 @@ class Shadows:
                 return
             rays, going, t = rays.only(met), going[met], t[met]
             _load(rays, t, wave := blocks_for(self.wave, len(met)))
-            self.find_hits(wave, Met(face[met], t))
+            self.find_hits(wave, Met(face[met], t), 0.0)
             _pass_faces(self.materials, wave, through_glass, rays, going, passed)
             more = passed[going].max(axis=1) > 1e-4
             rays, going = rays.only(more), going[more]

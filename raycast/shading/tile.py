@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -26,6 +27,10 @@ from raycast.shading.waves import BOUNCES, PAYLOAD, PIXEL, SKIP, WAVE, blocks_fo
 PART = 512, 128  # pixels that are shaded at once, at most
 _MOST_WAITING = WAVE  # paths that may branch, in one queue, before it is halved
 
+# glibc keeps twice as much freed memory as the largest block that it has seen freed, up to 32 MiB.
+# This one is never touched. After it, each tile reuses the pages of the last (see mallopt(3)).
+np.empty(31 << 20, np.uint8)
+
 
 class Shader:
     def __init__(self, plan: ShadingPlan, resources: Store, camera: Camera) -> None:
@@ -33,8 +38,11 @@ class Shader:
         self.surfaces, self.palette, emitters, trees = plan.prepared.get(resources)
         self.obstacles = Obstacles.of(trees or Trees(TREE.get(resources)))
         self.lights = Lights(plan.lighting, emitters, SKY.get(resources))
-        self.shadows = Shadows(self.obstacles, self.palette.materials, self._find_hits)
-        self.atlas = self.palette.atlas if self.palette.materials[:, IS_TEXTURED].any() else None
+        materials = self.palette.materials
+        atlas = self.palette.atlas if materials[:, IS_TEXTURED].any() else None
+        # A method would make a cycle, which keeps the queues until the garbage is collected.
+        self.find_hits = partial(find_hits, self.surfaces, materials, atlas, plan.uniforms)
+        self.shadows = Shadows(self.obstacles, materials, self.find_hits)
         self.branches = not plan.uniforms.traces_paths
         self.scatters = not (
             self.branches and self.obstacles.clear is None and is_plain(self.palette)
@@ -123,7 +131,7 @@ class Shader:
     def _step(self, one: Pass, wave: Floats, met: Met) -> None:
         """The integrator: one bounce of one wave."""
         lights, uniforms, shadows, count = self.lights, self.plan.uniforms, self.shadows, len(met.t)
-        self._find_hits(wave, met, one.cone[1])
+        self.find_hits(wave, met, one.cone[1])
         make_bsdfs(self.palette, wave)
         start_lighting(lights, uniforms, wave, one.number, shadows.queue)
         shadows.trace(wave, True)
@@ -136,11 +144,6 @@ class Shader:
             add_guides(wave, count, self.guides)
         if self.scatters:
             scatter(uniforms, wave, count, one.number, one.cone[1], self.onward)
-
-    def _find_hits(self, wave: Floats, met: Met, spread: float = 0.0) -> None:
-        find_hits(
-            self.surfaces, self.palette.materials, self.atlas, self.plan.uniforms, wave, met, spread
-        )
 
     def _cast(self, paths: Queue) -> Met:
         """Back faces are culled until a ray has bounced."""

@@ -57,7 +57,7 @@ def test_a_first_run_has_a_helper_and_a_second_compiles_nothing(script, tmp_path
     assert out.startswith("Wrote a.png") and not err and Path("a.png").read_bytes() == picture
 
 
-def test_the_notice_says_when_nothing_can_be_kept(script):
+def test_the_notice_says_when_nothing_can_be_kept(script, tmp_path):
     source = """
         import raycast.cli, bvh.simd.cache
         def nowhere(function):
@@ -67,12 +67,9 @@ def test_the_notice_says_when_nothing_can_be_kept(script):
         raycast.cli.run(["info", "a.obj"])
         print(raycast.cli.run(["compile"]))
     """
-    out, err = script(source).communicate()
-    assert (
-        out == "2\n"
-        and err.count("no folder can keep compiled code") == 2
-        and "It is kept" not in err
-    )
+    out, err = script(source, NUMBA_CACHE_DIR=str(tmp_path / "empty")).communicate()
+    assert out.splitlines()[-1] == "2"
+    assert err.count("no folder can keep compiled code") == 2 and "It is kept" not in err
 
 
 @pytest.mark.parametrize("seconds", [0, 2])

@@ -174,9 +174,9 @@ def test_branches_take_bounded_memory():
     shade(veils, above(64), bounces=32, background=1)  # The compiler's memory must not count.
     tracemalloc.start()
     color = shade(veils, above(64), bounces=32, background=1)
-    peak = tracemalloc.get_traced_memory()[1]
+    kept, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert peak < 30e6
+    assert peak < 30e6 and kept < 1e6  # A tile's queues go at once, without the collector.
     assert_array_equal(
         color, np.broadcast_to(shade(veils, above(1), bounces=32, background=1), color.shape)
     )

@@ -25,13 +25,14 @@ from raycast.camera.views import VIEWS
 from raycast.cli import run
 from raycast.cli.arguments import Arguments
 from raycast.cli.view import open_viewer
+from raycast.examples import example
 from raycast.viewer.export import as_command
 from raycast.viewer.server import listen
 from tests.formats.builders import SAMPLES
 from tests.formats.test_fuzz import VALUES, rich_gltf, slots
 
 SHED = str(SAMPLES / "shed.obj")
-HOUSE = "example:house"
+HOUSE = str(example("house"))
 
 
 @contextlib.contextmanager
