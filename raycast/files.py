@@ -30,6 +30,8 @@ def noting_inputs() -> Iterator[list[PathLike]]:
         yield paths
     finally:
         _opened.reset(token)
+        if (outer := _opened.get(None)) is not None:
+            outer += paths
 
 
 def as_path(path: object) -> Path:

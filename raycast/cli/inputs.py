@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ from raycast.arrays import Floats
 from raycast.camera.framing import points_of
 from raycast.cli.arguments import Arguments
 from raycast.errors import FileError, InputError
-from raycast.files import blame, noting_inputs
+from raycast.files import PathLike, blame, noting_inputs
 from raycast.formats.load import load
 from raycast.formats.meshes.points import Radius
 from raycast.scene.light import Light
@@ -39,11 +39,9 @@ def load_input(
         if args.environment is not None:
             kept = [own for own in scene.lights if own.kind not in ("ambient", "environment")]
             scene = scene.with_lights([*kept, Light.environment(args.environment)])
-    for index, path in enumerate(outputs := outputs or []):
-        if os.path.exists(path) and any(os.path.samefile(path, own) for own in inputs):
-            if not is_default:
-                raise FileError(f"{path}: is the input, or a part of it; choose another name")
-            outputs[index] = "{}-render{}".format(*os.path.splitext(path))
+    if outputs and is_default and _first_among(outputs, inputs):
+        outputs[:] = ["{}-render{}".format(*os.path.splitext(path)) for path in outputs]
+    spare_inputs(outputs or [], inputs)
     if args.given("time", "animate") and not scene.clips:
         raise FileError(f"{args.source}: has no animation for --time or --animate to play")
     if args.time is None:
@@ -51,6 +49,22 @@ def load_input(
     seconds, clips = number(args.time, "--time"), choose_clips(scene, args)
     with blame(args.source):
         return scene.at(seconds, clips)
+
+
+def spare_inputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike]) -> None:
+    if path := _first_among(outputs, inputs):
+        raise FileError(f"{path}: is the input, or a part of it; choose another name")
+
+
+def _first_among(paths: Iterable[PathLike], others: Iterable[PathLike]) -> PathLike | None:
+    """The first that is one of the other files, under any name."""
+
+    def identity(path: PathLike) -> tuple[int, int]:
+        status = os.stat(path)
+        return status.st_dev, status.st_ino
+
+    known = set(map(identity, filter(os.path.exists, others)))
+    return next((own for own in filter(os.path.exists, paths) if identity(own) in known), None)
 
 
 def choose_clips(scene: Scene, args: Arguments) -> list[str] | None:

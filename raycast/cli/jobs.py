@@ -11,16 +11,17 @@ from raycast.camera.views import MAX_TURNTABLE, aim_point, turntable
 from raycast.cli import choices, interrupt
 from raycast.cli.arguments import Arguments
 from raycast.cli.compile import compiling_ahead
-from raycast.cli.inputs import Poses, load_input
+from raycast.cli.inputs import Poses, load_input, spare_inputs
 from raycast.cli.messages import contents, counted, progress_bar, say
 from raycast.errors import FileError, InputError, plain
+from raycast.files import PathLike, noting_inputs
 from raycast.formats.output.atomic import Writes
 from raycast.formats.output.flow import is_flow
 from raycast.formats.output.frames import LABELS, check_output, extras_for, kind_of, write_frame
 from raycast.formats.output.sheet import check_sheet, save_sheet
 from raycast.frame.frame import Frame
 from raycast.parallel.dispatch import Progress
-from raycast.rendering.names import NUMBER, final_name, is_named
+from raycast.rendering.names import NUMBER, final_name, is_named, paths_for
 from raycast.rendering.options import FrameOptions
 from raycast.rendering.renderer import Interrupted, Renderer, frames, shots_of
 from raycast.rendering.rounds import takes_rounds
@@ -38,7 +39,8 @@ class Job(ABC):
         self.outputs = list(named or [self.usual_output(source)])
         files = self.check_outputs()
         self.kinds, self.extras = set(map(kind_of, files)), extras_for(files, args.maps)
-        self.scene = self.load()
+        with noting_inputs() as self.inputs:
+            self.scene = self.load()
         self.last_words = ""  # for when it is interrupted, once the progress bar is gone
 
     def load(self) -> Scene:
@@ -54,6 +56,10 @@ class Job(ABC):
     @abstractmethod
     def cameras(self) -> list[Camera]: ...
 
+    def files(self, count: int) -> Iterable[PathLike]:
+        """What will be written for so many cameras."""
+        return self.outputs
+
     @abstractmethod
     def write(
         self, renderer: Renderer, cameras: list[Camera], options: FrameOptions, bar: Progress
@@ -62,6 +68,8 @@ class Job(ABC):
 
     def run(self) -> str:
         scene, args, cameras = self.scene, self.args, self.cameras()
+        camera_files = args.given("cameras", "calibration").values()
+        spare_inputs(self.files(len(cameras)), [*self.inputs, *camera_files])
         look = choices.choose_look(scene, args, "color" in self.extras)
         self._point_out_idle_options(look)
         pixels = sum(camera.width * camera.height for camera in cameras)
@@ -205,6 +213,11 @@ class Sequence(Job):
     def adjusted(self, cameras: dict[str, Camera]) -> list[Camera]:
         self.names = list(cameras)
         return [choices.adjusted(camera, self.args) for camera in cameras.values()]
+
+    def files(self, count: int) -> Iterable[PathLike]:
+        names = self.names if len(self.names) == count else list(map(str, range(count)))
+        for output in self.outputs:
+            yield from paths_for(Path(final_name(output)), names)
 
     def scenes(self, count: int) -> Iterable[Scene] | None:
         return self.poses.frames(count) if self.poses else None

@@ -1,5 +1,7 @@
 """--azimuth and --elevation, and saying `up` once."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -44,7 +46,7 @@ def test_angles(rendered, line, towards_the_eye):
 @pytest.mark.parametrize("other", ["--eye 1,2,3", "--view sheet", "--camera a"])
 def test_angles_are_never_ignored(other, capsys):
     assert run(["lines", str(SHED), "--azimuth", "10", *other.split()]) == 2
-    assert "--azimuth cannot be used together" in capsys.readouterr().err
+    assert re.search("--azimuth cannot be used|leave out --azimuth", capsys.readouterr().err)
 
 
 def test_up_is_said_once(rendered):

@@ -24,6 +24,22 @@ def test_a_texture_is_never_replaced(call):
     assert Image.open("model.png").size == (2, 2)
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "scan1.ply --turntable 2 -o scan#.ply",
+        "scan1.ply --cameras named.coco.json -o {name}.ply",
+        "cube.obj --cameras named.coco.json -o named.coco.json",
+    ],
+)
+def test_no_frame_of_a_sequence_replaces_an_input(call, line):
+    call(f"render cube.obj {SMALL} -o scan1.ply")
+    Path("named.coco.json").write_text('{"cameras": {"scan1": {"eye": [3, 2, 1]}}}')
+    before = {path: path.read_bytes() for path in Path().glob("*.*")}
+    assert "is the input, or a part" in call(f"render {line} {SMALL}", 2)
+    assert {path: path.read_bytes() for path in Path().glob("*.*")} == before
+
+
 def test_options_reach_a_list_of_cameras(call):
     Path("list.json").write_text('[{"eye": [3, 2, 1]}]')
     call(f"render cube.obj {SMALL} --cameras list.json --up z --maps color,heat -o #.npz")
