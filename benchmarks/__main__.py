@@ -34,16 +34,25 @@ SCRIPTS = ("loading", "lines")
 NAMES = [*" ".join(HOMES.values()).split(), *SCRIPTS]
 
 
-def run(name: str, options: argparse.Namespace) -> int:
-    """Returns an exit code."""
+def command_for(name: str, options: argparse.Namespace) -> list[str]:
+    """Each has a process of its own, so that none meets the heap that another has left."""
     if name in SCRIPTS:
         paths = [mesh.partition("@")[0] for mesh in options.mesh] if name == "lines" else []
-        return subprocess.call([sys.executable, "-m", f"benchmarks.{name}", *paths])
+        return [sys.executable, "-m", f"benchmarks.{name}", *paths]
+    call = f"run({name!r}, {tuple(options.mesh)}, {options.crowd})"
+    return [sys.executable, "-c", f"from benchmarks.__main__ import run; {call}"]
+
+
+def run(name: str, meshes: tuple[str, ...], crowd: bool) -> None:
     home = next(home for home, names in HOMES.items() if name in names.split())
-    function = getattr(importlib.import_module(f"benchmarks.{home}"), name)
-    print(function.__doc__.splitlines()[0])
-    function(load_workloads(tuple(options.mesh), options.crowd))
-    return 0
+    try:
+        function = getattr(importlib.import_module(f"benchmarks.{home}"), name)
+        print(function.__doc__.splitlines()[0], flush=True)
+        function(load_workloads(meshes, crowd))
+    except (ImportError, Unavailable) as error:
+        print(f"skipped: {error}")
+    except RaycastError as error:
+        sys.exit(f"error: {error}")
 
 
 def main() -> None:
@@ -57,24 +66,17 @@ def main() -> None:
         help="instead of generated scenes; seen from outside, or from an eye towards a target",
     )
     parser.add_argument("--crowd", action="store_true", help="add 6×6 copies of the first mesh")
-    parser.add_argument("--avx2", action="store_true", help="hold our kernels and Embree to AVX2")
+    parser.add_argument("--avx2", action="store_true", help="hold us, Embree and Mitsuba to AVX2")
     options = parser.parse_args()
-    if options.avx2 and os.environ.get("NUMBA_CPU_NAME") != "haswell":  # Numba reads it once.
-        held = os.environ | {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
-        sys.exit(subprocess.call([sys.executable, "-m", "benchmarks", *sys.argv[1:]], env=held))
+    if options.avx2:
+        os.environ.update(NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="")
     if unknown := set(options.names) - set(NAMES):
         parser.error(f"there is no benchmark {unknown.pop()!r}")
     print(", ".join(f"{key}: {value}" for key, value in hardware().items()))
     failed = False
     for name in options.names or NAMES:
         print(f"\n== {name}", flush=True)
-        try:
-            failed |= bool(run(name, options))
-        except (ImportError, Unavailable) as error:
-            print(f"skipped: {error}")
-        except RaycastError as error:
-            sys.exit(f"error: {error}")
-        sys.stdout.flush()
+        failed |= bool(subprocess.call(command_for(name, options)))
     sys.exit(failed)
 
 

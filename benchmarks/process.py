@@ -15,7 +15,9 @@ from benchmarks.timing import turns
 from benchmarks.workloads import Workload, write_obj
 
 _PEER = """
-import sys, numpy, trimesh, PIL.Image
+import sys
+sys.modules.update(scipy=None, networkx=None, lxml=None)  # trimesh starts sooner without its extras
+import numpy, trimesh, PIL.Image
 mesh, grid = trimesh.load(sys.argv[1], force="mesh", process=False), numpy.load(sys.argv[2])
 y, x = numpy.indices((1080, 1920)).reshape(2, -1, 1)
 directions = grid[3] + x * grid[4] + y * grid[5]

@@ -1,7 +1,10 @@
 """Direct light and path tracing on a matt scene, against Mitsuba 3: the picture, and the time."""
 
+import ctypes
+import os
 import tempfile
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import drjit
@@ -9,7 +12,7 @@ import mitsuba
 import numpy as np
 
 import raycast
-from benchmarks.timing import Table, one_core
+from benchmarks.timing import Table, Unavailable, one_core
 from benchmarks.workloads import Workload, write_obj
 from raycast import Camera, Light, Look, Material, Scene
 
@@ -39,9 +42,19 @@ def _staged(mesh: Scene) -> Scene:
     return scene.with_lights([Light.area(PANEL, (2 * HALF, 0, 0), (0, 0, 2 * HALF), RADIANCE)])
 
 
+def _set_up_mitsuba() -> None:
+    """Where our kernels are held to AVX2, so are its. Python has no way to ask for that."""
+    mitsuba.set_variant("llvm_ad_rgb")
+    if drjit.detail.llvm_version()[0] < 17:  # It aborts on the path tracer's code.
+        raise Unavailable("Mitsuba needs a newer libLLVM; DRJIT_LIBLLVM_PATH names one")
+    drjit.set_thread_count(1)
+    if os.environ.get("NUMBA_CPU_NAME") == "haswell":
+        core = ctypes.CDLL(str(Path(drjit.__file__).with_name("libdrjit-core.so")))
+        core._Z19jit_llvm_set_targetPKcS0_j(b"haswell", b"+fma", 8)
+
+
 def _theirs(scene: Scene, look: str) -> Any:
     """For direct light, one sample of the light and none of the surface, as ours takes."""
-    mitsuba.set_variant("llvm_ad_rgb")
     place = mitsuba.ScalarTransform4f()
     with tempfile.TemporaryDirectory() as folder:
         path = write_obj(scene, folder)
@@ -89,7 +102,7 @@ def _compare(ours: Any, theirs: Any) -> None:
 @one_core()
 def shading(workloads: list[Workload]) -> None:
     """One area light, 320x240, 16 samples, one thread."""
-    drjit.set_thread_count(1)
+    _set_up_mitsuba()
     scenes = {name: _staged(scene) for name, scene, _ in workloads}
     for look in INTEGRATORS:
         table = Table(look, "Mitsuba")

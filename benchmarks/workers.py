@@ -93,7 +93,7 @@ def sharing(workloads: list[Workload]) -> None:
     print(f"The scene and its tree take {size / 2**20:.0f} MiB.")
     for method in "fork", "forkserver", "spawn":
         tiny, large = (
-            (_family_memory(own, camera, 4, method) - _family_memory(own, camera, 2, method)) / 2
+            (_family_memory(own, camera, 12, method) - _family_memory(own, camera, 2, method)) / 10
             for own in (raycast.shapes.box(), scene)
         )
         extra = f"{(large - tiny) / 2**20:.1f} MiB, or {(large - tiny) / size:.1%} of the scene"
