@@ -55,7 +55,7 @@ def warn(path: PathLike, message: str) -> None:
     errors.warn(f"{path}: {message}")
 
 
-def check_readable(path: PathLike, limit: float = MAX_FILE_BYTES) -> None:
+def check_readable(path: PathLike, limit: float = MAX_FILE_BYTES, is_input: bool = True) -> None:
     """Refuse all but an ordinary file with something in it. Opening a pipe could wait for ever."""
     try:
         status = os.stat(path)
@@ -69,7 +69,8 @@ def check_readable(path: PathLike, limit: float = MAX_FILE_BYTES) -> None:
             raise FileError(f"{path}: has {status.st_size:,} bytes; the limit is {limit:,}")
         with open(path, "rb") as file:
             head = file.read(64)
-        _opened.get([]).append(path)
+        if is_input:
+            _opened.get([]).append(path)
     except (OSError, ValueError) as error:
         if _REMOTE.match(str(path)):
             raise FileError(f"{path}: is a URL, and URLs are never opened") from None

@@ -68,8 +68,7 @@ class Job(ABC):
 
     def run(self) -> str:
         scene, args, cameras = self.scene, self.args, self.cameras()
-        camera_files = args.given("cameras", "calibration").values()
-        spare_inputs(self.files(len(cameras)), [*self.inputs, *camera_files])
+        self._spare_inputs(len(cameras))
         look = choices.choose_look(scene, args, "color" in self.extras)
         self._point_out_idle_options(look)
         pixels = sum(camera.width * camera.height for camera in cameras)
@@ -85,6 +84,15 @@ class Job(ABC):
             if self.last_words:
                 say(plain(self.last_words))
         return f"{done}, {counted(renderer.workers, 'worker')}"
+
+    def _spare_inputs(self, count: int) -> None:
+        inputs = [*self.inputs, *self.args.given("cameras", "calibration").values()]
+        spare_inputs(self.files(count), inputs)
+        for output in self.outputs:
+            if Path(output).name.lower() == "scene_gt.json":
+                from raycast.dataset.bop import files_beside
+
+                spare_inputs(files_beside(Path(output)), inputs)
 
     def _point_out_idle_options(self, look: Look | None) -> None:
         args, kinds = self.args, self.kinds

@@ -129,6 +129,12 @@ class Bop(LabelFile):
         write_json({key: own[1::2] for key, own in records}, self.target)
 
 
+def files_beside(target: Path) -> list[Path]:
+    """Those that are there already, and that writing this scene may replace."""
+    patterns = *_FILES, *(f"{name}/*" for name in _FOLDERS)
+    return [path for pattern in patterns for path in target.parent.glob(pattern)]
+
+
 def _is_filled(path: Path) -> bool:
     return path.is_file() or any(path.glob("[!.]*"))
 

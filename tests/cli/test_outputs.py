@@ -40,6 +40,15 @@ def test_no_frame_of_a_sequence_replaces_an_input(call, line):
     assert {path: path.read_bytes() for path in Path().glob("*.*")} == before
 
 
+def test_a_bop_scene_replaces_no_input_but_may_be_given_new_pictures(call):
+    call(f"render cube.obj {SMALL} --turntable 2 -o b/scene_gt.json")
+    for line in "cube.obj --cameras b/scene_camera.json", "b/models/obj_000001.ply --turntable 3":
+        assert "is the input, or a part" in call(f"render {line} {SMALL} -o b/scene_gt.json", 2)
+    shutil.rmtree("b/rgb")
+    line = f"render b {SMALL} -o b/rgb/{{name:06}}.png"
+    assert "already" not in call(line) and "2 were already done" in call(line)
+
+
 def test_options_reach_a_list_of_cameras(call):
     Path("list.json").write_text('[{"eye": [3, 2, 1]}]')
     call(f"render cube.obj {SMALL} --cameras list.json --up z --maps color,heat -o #.npz")

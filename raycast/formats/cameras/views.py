@@ -52,7 +52,7 @@ def size_of_image(names: Iterable[Path]) -> Size | None:
 
     for path in names:
         with contextlib.suppress(FileError, OSError, ValueError, Image.DecompressionBombError):
-            check_readable(path)
+            check_readable(path, is_input=False)  # It may be a frame of the job that goes on.
             formats = "PNG", "JPEG", "TIFF", "BMP", "WEBP", "PPM"
             with warnings.catch_warnings(action="ignore"), Image.open(path, "r", formats) as image:
                 return image.size
