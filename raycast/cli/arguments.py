@@ -110,6 +110,10 @@ class Arguments:
         """Those of them that were given, so that a function keeps its defaults for the rest."""
         return {name: value for name in names if (value := getattr(self, name)) is not None}
 
+    def refuse_any(self, names: Iterable[str], cause: str) -> None:
+        for name in self.given(*names):
+            raise InputError(f"{cause}; leave out --{name.replace('_', '-')}")
+
     def refuse_with(self, name: str, others: Iterable[str]) -> None:
         """An option is never ignored."""
         if self.given(name) and (clash := list(self.given(*others))):

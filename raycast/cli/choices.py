@@ -85,8 +85,7 @@ def listed_cameras(path: str, scene: Scene, args: Arguments) -> dict[str, Camera
 
 def choose_panes(scene: Scene, args: Arguments) -> dict[str, Camera]:
     """--size is that of the whole sheet."""
-    for name in args.given("camera", "calibration", *PLACING[1:]):
-        raise InputError(f"--view sheet has its own cameras; leave out --{name.replace('_', '-')}")
+    args.refuse_any(("camera", "calibration", *PLACING[1:]), "--view sheet has its own cameras")
     width, height = args.size or scene.settings.size or (1920, 1080)
     sides = (side // 2 if side > 1 else side for side in (width, height))
     panes = views.sheet_cameras(scene, scene.up, *sides)

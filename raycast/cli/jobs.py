@@ -223,9 +223,12 @@ class Sequence(Job):
         return [choices.adjusted(camera, self.args) for camera in cameras.values()]
 
     def files(self, count: int) -> Iterable[PathLike]:
-        names = self.names if len(self.names) == count else list(map(str, range(count)))
         for output in self.outputs:
-            yield from paths_for(Path(final_name(output)), names)
+            yield from paths_for(Path(final_name(output)), self._names(count))
+
+    def _names(self, count: int) -> list[str]:
+        """Those of the cameras if each frame has one, and otherwise the frames' numbers."""
+        return self.names if len(self.names) == count else list(map(str, range(count)))
 
     def scenes(self, count: int) -> Iterable[Scene] | None:
         return self.poses.frames(count) if self.poses else None
@@ -238,11 +241,7 @@ class Sequence(Job):
         chosen = options.method, options.cull_backfaces
         storing = self.args.given("fps", "depth_scale", "maps", "cutouts", "single_sided")
         storing["scenes"] = self.scenes(len(cameras))
-        named = (
-            dict(zip(self.names, cameras, strict=True))
-            if len(self.names) == len(cameras)
-            else cameras
-        )
+        named = dict(zip(self._names(len(cameras)), cameras, strict=True))
         kept = len(cameras) - render_to_files(
             renderer, named, self.outputs, *chosen, look=options.look, progress=bar, **storing
         )
@@ -270,10 +269,7 @@ class BopScene(Sequence):
 
         args = self.args
         placing = "turntable", "cameras", "animate", "camera", "calibration", *choices.PLACING
-        for name in args.given(*placing):
-            raise InputError(
-                f"a BOP scene has its own cameras; leave out --{name.replace('_', '-')}"
-            )
+        args.refuse_any(placing, "a BOP scene has its own cameras")
 
         def read() -> Scene:
             self.own_cameras, self.own_scenes = load_bop(args.source, args.models, args.size)

@@ -1,7 +1,6 @@
 """A test case for a renderer, and the OBJ and JSON files that carry it to other languages."""
 
 import contextlib
-import json
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -19,6 +18,7 @@ from raycast.formats.output.atomic import atomic_write
 from raycast.formats.scene_file.document import (
     CASE_FORMAT,
     MAX_BYTES,
+    as_json,
     check_version,
     parse_document,
 )
@@ -71,10 +71,9 @@ class Case:
         lines = [f"# {line}" for line in f"{self.name}: {self.about}".splitlines()]
         lines += ["v {!r} {!r} {!r}".format(*vertex) for vertex in values["vertices"]]
         lines += [f"f {a + 1} {b + 1} {c + 1}" for a, b, c in values["faces"]]
-        entries = (f"  {json.dumps(key)}: {json.dumps(own)}" for key, own in values.items())
         with atomic_write(path) as mesh, atomic_write(path.with_suffix(".json")) as table:
             mesh.write("\n".join([*lines, ""]).encode())
-            table.write(("{\n" + ",\n".join(entries) + "\n}\n").encode())
+            table.write(as_json(values).encode())
 
     def __str__(self) -> str:
         return self.name

@@ -1,7 +1,6 @@
 """A view as a command line, as Python and as a camera file. Each gives the frame on the page."""
 
 import dataclasses
-import json
 import os
 import shlex
 import subprocess
@@ -10,7 +9,7 @@ from raycast.camera.camera import Camera
 from raycast.camera.placement import Placement
 from raycast.formats.load import CLOUDS
 from raycast.formats.scene_file.cameras import TYPES
-from raycast.formats.scene_file.document import VERSION
+from raycast.formats.scene_file.document import VERSION, as_json
 from raycast.scene.look import Look, usual_look
 from raycast.viewer.view import Source, View
 
@@ -74,8 +73,7 @@ def as_camera_file(source: Source, view: View, camera: Camera) -> str:
         constructor, keywords = view.placement.call(source.scene, view.up, view.width, view.height)
         kind = next(kind for kind, make in TYPES.items() if make.__name__ == constructor)
         table = {"type": kind, **keywords, **source.limits}
-    entries = {"version": VERSION, **table}.items()
-    return "{\n" + ",\n".join(f'  "{key}": {json.dumps(own)}' for key, own in entries) + "\n}\n"
+    return as_json({"version": VERSION, **table})
 
 
 def _camera_in_python(source: Source, view: View) -> str:

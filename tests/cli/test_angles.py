@@ -1,7 +1,5 @@
 """--azimuth and --elevation, and saying `up` once."""
 
-import re
-
 import numpy as np
 import pytest
 
@@ -15,9 +13,7 @@ HALF = np.sqrt(0.5)
 
 
 @pytest.fixture
-def rendered(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
+def rendered():
     def render(line):
         assert run(["render", str(SHED), "--size", "40x30", "-o", "a.npz", *line.split()]) == 0
         return raycast.load_frame("a.npz")
@@ -43,10 +39,17 @@ def test_angles(rendered, line, towards_the_eye):
         assert np.allclose(frame.camera.project([0, 1, 0])[0, :2], (20, 15))
 
 
-@pytest.mark.parametrize("other", ["--eye 1,2,3", "--view sheet", "--camera a"])
-def test_angles_are_never_ignored(other, capsys):
+@pytest.mark.parametrize(
+    ("other", "words"),
+    [
+        ("--eye 1,2,3", "--eye and --azimuth cannot be used together"),
+        ("--view sheet", "--view sheet has its own cameras; leave out --azimuth"),
+        ("--camera a", "--camera and --azimuth cannot be used together"),
+    ],
+)
+def test_angles_are_never_ignored(other, words, capsys):
     assert run(["lines", str(SHED), "--azimuth", "10", *other.split()]) == 2
-    assert re.search("--azimuth cannot be used|leave out --azimuth", capsys.readouterr().err)
+    assert words in capsys.readouterr().err
 
 
 def test_up_is_said_once(rendered):

@@ -53,6 +53,12 @@ def parse_document(text: str, syntax: str) -> object:
     return document
 
 
+def as_json(table: dict[str, object]) -> str:
+    """With a line for each key, so that people can read it however long its lists are."""
+    entries = (f"  {json.dumps(key)}: {json.dumps(own)}" for key, own in table.items())
+    return "{\n" + ",\n".join(entries) + "\n}\n"
+
+
 def check_version(document: object) -> None:
     version = document.get("version", VERSION) if isinstance(document, dict) else VERSION
     if type(version) not in (int, float):
